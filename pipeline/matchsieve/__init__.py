@@ -1,0 +1,1 @@
+"""Solve assignment problems in bulk."""

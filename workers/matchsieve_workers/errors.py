@@ -1,0 +1,9 @@
+"""Errors that reach the user as one sentence."""
+
+
+class InputError(ValueError):
+    """The job cannot start: a path, an option, a file or the cluster is not as it must be."""
+
+
+class RunError(RuntimeError):
+    """The job started and could not go on. What finished is stored."""

@@ -1,0 +1,40 @@
+"""Limits on size, checked against what a file declares before any memory is allocated."""
+
+import math
+from collections.abc import Sequence
+
+from matchsieve_workers.errors import InputError
+
+MAX_SIDE = 50_000_000
+MAX_CELLS = 10**12
+MAX_CHUNK_BYTES = 2**31
+MAX_CHUNKS = 50_000_000
+MAX_INSTANCES = 10_000_000
+
+
+def check_shape(name: str, shape: Sequence[int]) -> None:
+    """Refuse a matrix, or a stack of matrices, that is past the limits."""
+    *stack, rows, cols = (int(side) for side in shape)
+    if max(rows, cols) > MAX_SIDE:
+        raise InputError(f"{name} is {rows:,} x {cols:,}, past the limit of {MAX_SIDE:,} rows or columns.")
+    if rows * cols > MAX_CELLS:
+        raise InputError(f"{name} is {rows:,} x {cols:,}, past the limit of {MAX_CELLS:,} cells.")
+    check_instances(name, math.prod(stack))
+
+
+def check_instances(name: str, count: int) -> None:
+    if count > MAX_INSTANCES:
+        raise InputError(f"{name} holds {count:,} matrices, past the limit of {MAX_INSTANCES:,} instances.")
+
+
+def check_chunks(name: str, shape: Sequence[int], chunks: Sequence[int], itemsize: int) -> None:
+    if any(side < 1 <= length for length, side in zip(shape, chunks, strict=True)):
+        raise InputError(f"{name} declares chunks of shape {tuple(chunks)}, which hold nothing.")
+    size = math.prod(int(side) for side in chunks) * itemsize
+    if size > MAX_CHUNK_BYTES:
+        raise InputError(
+            f"{name} has chunks of {size:,} bytes, past the limit of {MAX_CHUNK_BYTES:,}; use smaller chunks."
+        )
+    count = math.prod(-(-int(length) // max(side, 1)) for length, side in zip(shape, chunks, strict=True))
+    if count > MAX_CHUNKS:
+        raise InputError(f"{name} has {count:,} chunks, past the limit of {MAX_CHUNKS:,}; use larger chunks.")

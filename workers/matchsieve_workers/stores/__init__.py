@@ -1,0 +1,1 @@
+"""Reading matrices from zarr, and storing results there."""
