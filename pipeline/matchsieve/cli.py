@@ -4,9 +4,11 @@ import sys
 
 import typer
 
+from matchsieve.commands.import_ import import_files
 from matchsieve_workers.errors import InputError, RunError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app.command("import")(import_files)
 
 
 @app.callback()

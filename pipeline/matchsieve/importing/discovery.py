@@ -1,0 +1,82 @@
+"""From the files, folders and globs on the command line to a list of files."""
+
+import glob
+import itertools
+import os
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from matchsieve.importing import formats
+from matchsieve_workers.errors import InputError
+
+_WILDCARD = re.compile(r"[*?[]")
+
+
+class InputFile(NamedTuple):
+    path: Path
+    format: formats.Format
+    name: tuple[str, ...]
+
+
+def find_files(patterns: Sequence[str], notes: list[str]) -> list[InputFile]:
+    found: dict[tuple[Path, str], InputFile] = {}
+    for pattern in patterns:
+        files = list(_expand(pattern, notes))
+        if not files:
+            raise InputError(f"{pattern} holds no file of a known format ({formats.KNOWN_SUFFIXES}).")
+        for file in files:
+            found.setdefault((file.path.parent.resolve(), file.path.name), file)
+    return list(found.values())
+
+
+def _expand(pattern: str, notes: list[str]) -> Iterator[InputFile]:
+    if "://" in pattern:
+        raise InputError("import reads local files only; download the file first.")
+    path = Path(os.path.expanduser(pattern))
+    if path.is_dir():
+        yield from _in_folder(path, path, notes)
+    elif path.exists():
+        yield _input_file(path, path.parent)
+    else:
+        yield from _matching(path, notes)
+
+
+def _matching(pattern: Path, notes: list[str]) -> Iterator[InputFile]:
+    matches = sorted(glob.glob(str(pattern), recursive=True))
+    if not matches:
+        raise InputError(
+            f"{pattern} {'matches no file' if _WILDCARD.search(str(pattern)) else 'does not exist'}."
+        )
+    root = Path(*itertools.takewhile(lambda part: not _WILDCARD.search(part), pattern.parts))
+    for path in map(Path, matches):
+        if path.is_dir():
+            yield from _in_folder(path, root, notes)
+        elif formats.format_of(path):
+            yield _input_file(path, root)
+        else:
+            notes.append(f"Passed over {path}: not a known format.")
+
+
+def _in_folder(folder: Path, root: Path, notes: list[str]) -> Iterator[InputFile]:
+    others = []
+    for path in formats.files_under(folder):
+        if formats.is_taken_from_folder(path):
+            yield _input_file(path, root)
+        else:
+            others.append(path.name)
+    if others:
+        examples = ", ".join(others[:3]) + (", ..." if len(others) > 3 else "")
+        notes.append(f"Passed over {len(others):,} other file(s) in {folder}: {examples}")
+
+
+def _input_file(path: Path, root: Path) -> InputFile:
+    kind = formats.format_of(path)
+    if kind is None:
+        is_workbook = path.suffix.lower() in (".xlsx", ".xls", ".ods")
+        advice = "save the sheet as CSV" if is_workbook else f"import reads {formats.KNOWN_SUFFIXES}"
+        raise InputError(f"{path} is not of a known format; {advice}.")
+    if not path.is_file():
+        raise InputError(f"{path} is not a regular file.")
+    return InputFile(path, kind, (*path.relative_to(root).parent.parts, formats.stem_of(path)))

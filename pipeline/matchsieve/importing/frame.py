@@ -1,0 +1,115 @@
+"""Where a table lies in a text file: below any title, and between any empty columns."""
+
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from matchsieve.importing.matrix import Source
+from matchsieve.importing.numbers import is_number, is_text
+from matchsieve.importing.rows import Rows
+from matchsieve.importing.settings import Labels
+from matchsieve_workers.errors import InputError
+
+_SAMPLE_ROWS = 200
+
+
+class Frame(NamedTuple):
+    """The table fills the columns from `left` up to `right`. `top` is its first row, found at `line`."""
+
+    left: int
+    right: int
+    line: int
+    top: list[str]
+    first_columns: list[list[str]]
+    top_overflows: bool
+    spare_columns: int
+    titles: list[tuple[int, list[str]]]
+
+    @property
+    def width(self) -> int:
+        return self.right - self.left
+
+
+def find_frame(source: Source, head: Rows) -> Frame:
+    """Judged from `head`, the first batch of rows. `first_columns` samples up to three, below the top row."""
+    rows = head.select(head.filled() > 0)
+    if not rows.size:
+        raise InputError(f"{source.path} holds no weights.")
+    length = Counter(rows.lengths[::-1].tolist()).most_common(1)[0][0]
+    start = 0 if source.settings.skip_lines is not None else _count_titles(source, rows, length)
+    titles = [(int(rows.lines[index]), rows.row(index)) for index in range(start)]
+    top, below = rows.row(start), rows.select(slice(start + 1, None))
+    # R, and pandas when it prints, leave the corner out.
+    has_header = source.settings.labels == Labels.BOTH or not any(map(is_number, top))
+    lacks_corner = len(top) == length - 1 and has_header
+    top = [""] * lacks_corner + top
+    left, right = (0, length) if source.settings.keep_empty else _used_columns(top, below, length)
+    sample = below.select(np.flatnonzero(below.lengths >= right)[:_SAMPLE_ROWS])
+    if len(top) < right:
+        raise InputError(
+            f"{source.path}, line {rows.lines[start]}: {len(top)} cell(s) where the table has {right}; "
+            "mend the line, or see --skip-lines and --labels."
+        )
+    columns = [sample.columns(index, index + 1).to_pylist() for index in range(left, min(left + 3, right))]
+    line = int(rows.lines[start])
+    return Frame(left, right, line, top[left:right], columns, any(top[right:]), length - right, titles)
+
+
+def _count_titles(source: Source, rows: Rows, length: int) -> int:
+    count = 0
+    while count < rows.size - 1 and _is_title(source, rows.row(count), rows.row(count + 1), length):
+        count += 1
+    return count
+
+
+def _is_title(source: Source, row: list[str], following: list[str], length: int) -> bool:
+    missing = source.settings.missing
+    written = [cell for cell in row if cell]
+    if not is_text(written[0], missing):
+        return False
+    if row[0].startswith("#") and len(row) != length:
+        return True
+    if len(row) == length:
+        # A spreadsheet pads its title to the width of the table.
+        return len(written) == 1 and length > 1 and (bool(row[0]) or not any(map(is_number, following)))
+    is_above_labelled_row = is_text(following[0], missing) and any(map(is_number, following[1:]))
+    if len(row) == length - 1 and (is_above_labelled_row or len(row) > 2) and len(following) == length:
+        return not any(map(is_number, following))
+    return len(row) < length or not any(map(is_number, row + following))
+
+
+def _used_columns(top: list[str], below: Rows, length: int) -> tuple[int, int]:
+    def is_empty(column: int) -> bool:
+        reaching = below.select(below.lengths > column)
+        return not any(top[column : column + 1]) and not any(reaching.columns(column, column + 1).to_pylist())
+
+    left, right = 0, length
+    while right > 1 and is_empty(right - 1):
+        right -= 1
+    while left < right - 1 and is_empty(left):
+        left += 1
+    return left, right
+
+
+def check_rows_fit(source: Source, frame: Frame, rows: Rows) -> None:
+    misfits = rows.lengths < frame.right
+    if frame.left or (rows.lengths > frame.right).any():
+        misfits |= rows.filled() > rows.filled(frame.left, frame.right)
+    if misfits.any():
+        index = int(misfits.argmax())
+        found, place = rows.lengths[index], f"{source.path}, line {rows.lines[index]}"
+        if found < frame.right:
+            raise InputError(f"{place}: {found} cell(s) where the table has {frame.right}.")
+        raise InputError(
+            f"{place}: {found} cells, filled outside columns {frame.left + 1} to {frame.right} where the "
+            "table lies; mend the line, or see --delimiter, --skip-lines and --keep-empty."
+        )
+
+
+def without_comments(frame: Frame, rows: Rows) -> Rows:
+    """A line that starts with `# ` is a comment, unless it has the shape of a row."""
+    keep = np.ones(rows.size, bool)
+    for index in np.flatnonzero(rows.lengths != frame.right):
+        keep[index] = rows.cells[rows.starts[index]].as_py().partition(" ")[0] != "#"
+    return rows.select(keep)

@@ -1,0 +1,147 @@
+"""Matrix Market files.
+
+SciPy reads the header only. Its reader of entries takes `1,5` for 1 and `1.5D3` for 1.5 without a word.
+"""
+
+import io
+import itertools
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow.compute as pc
+from scipy.io import mminfo
+
+from matchsieve.importing.decoding import Lines, read_text
+from matchsieve.importing.edges import Edges, sparse_matrix
+from matchsieve.importing.matrix import Matrix, Source, dense_matrix, is_allowed
+from matchsieve.importing.numbers import NumberParser, Numbers
+from matchsieve.importing.rows import SPACES, Rows, split_rows
+from matchsieve.importing.spool import new_spool
+from matchsieve_workers.errors import InputError
+from matchsieve_workers.limits import check_shape
+
+_READ_AS = "Matrix Market"
+
+
+class _Header(NamedTuple):
+    rows: int
+    cols: int
+    entries: int
+    storage: str
+    field: str
+    symmetry: str
+
+    @property
+    def is_skew(self) -> bool:
+        return self.symmetry == "skew-symmetric"
+
+
+def read_matrix_market(source: Source) -> Iterator[Matrix]:
+    yield read_text(source, _parse)
+
+
+def _parse(source: Source, batches: Lines) -> Matrix:
+    head = next(batches, [])
+    header, header_lines = _read_header(source, head)
+    uncommented = (
+        ["" if line.lstrip().startswith("%") else line for line in lines]
+        for lines in itertools.chain([head], batches)
+    )
+    body = split_rows(source, uncommented, SPACES, header_lines)
+    weights, forbidden, places = _read_entries(source, header, body)
+    shape = (header.rows, header.cols)
+    if header.storage == "coordinate":
+        rows, cols, lines = places
+    elif header.symmetry == "general":
+        return dense_matrix(weights.reshape(shape, order="F"), _READ_AS, forbidden)
+    else:
+        cols, rows = np.triu_indices(header.rows, k=int(header.is_skew))
+    edges = _expanded(source, header, Edges(rows, cols, weights, is_allowed(weights, forbidden)))
+
+    def describe(first: int, second: int) -> str:
+        origins = np.concatenate([lines, lines[rows != cols]])
+        pair = f"{edges.rows[first] + 1}, {edges.cols[first] + 1}"
+        return f"({pair}) in lines {origins[first]} and {origins[second]}"
+
+    return sparse_matrix(source, edges, shape, _READ_AS, describe)
+
+
+def _read_header(source: Source, lines: list[str]) -> tuple[_Header, int]:
+    written = ((number, line.split()) for number, line in enumerate(lines, 1) if line.strip())
+    _, banner = next(written, (0, [""]))
+    if banner[0].lower().lstrip("%") != "matrixmarket":
+        raise InputError(f"{source.path} does not begin with a %%MatrixMarket line.")
+    number, size = next((entry for entry in written if not entry[1][0].startswith("%")), (len(lines), []))
+    text = f"%%MatrixMarket {' '.join(banner[1:]).lower()}\n{' '.join(size)}\n"
+    try:
+        if not size or not all(side.isdecimal() for side in size):
+            raise ValueError(f"line {number} should give the size in whole numbers")
+        header = _Header(*mminfo(io.BytesIO(text.encode())))
+    except (ValueError, OverflowError) as error:
+        raise InputError(f"{source.path} has a faulty header: {str(error).rstrip('.')}.") from None
+    check_shape(str(source.path), (header.rows, header.cols))
+    if header.field == "complex":
+        raise InputError(f"{source.path} holds complex numbers, which cannot be weights.")
+    if header.symmetry != "general" and header.rows != header.cols:
+        raise InputError(f"{source.path} is declared {header.symmetry} but is not square.")
+    if header.storage == "array" and header.symmetry != "general":
+        header = header._replace(entries=header.rows * (header.rows + (-1 if header.is_skew else 1)) // 2)
+    return header, number
+
+
+def _read_entries(
+    source: Source, header: _Header, body: Iterator[Rows]
+) -> tuple[np.ndarray, int | None, np.ndarray]:
+    """The weights, the mark of a missing one, and for coordinates their rows, columns and lines."""
+    has_indices = header.storage == "coordinate"
+    width = 2 + (header.field != "pattern") if has_indices else 1
+    parser, places = NumberParser(source), [np.empty((3, 0), np.int64)]
+    with new_spool() as spool:
+        for rows in body:
+            if (wrong := np.flatnonzero(rows.lengths != width)).size:
+                line, found = rows.lines[wrong[0]], rows.lengths[wrong[0]]
+                raise InputError(f"{source.path}, line {line}: expected {width} number(s), found {found}.")
+            if has_indices:
+                indices = _indices(source, rows, 0, header.rows), _indices(source, rows, 1, header.cols)
+                places.append(np.stack([*indices, rows.lines]))
+            spool.append(_weights(parser, header, rows, width))
+        if spool.size != header.entries:
+            raise InputError(f"{source.path} declares {header.entries:,} entries and holds {spool.size:,}.")
+        return *spool.finish(), np.concatenate(places, axis=1)
+
+
+def _indices(source: Source, rows: Rows, axis: int, length: int) -> np.ndarray:
+    cells = rows.columns(axis, axis + 1)
+    digits = pc.if_else(pc.match_substring_regex(cells, "^[0-9]{1,18}$"), cells, "0")
+    indices = pc.cast(digits, "int64").to_numpy()
+    if (wrong := np.flatnonzero((indices < 1) | (indices > length))).size:
+        place = f"{source.path}, line {rows.lines[wrong[0]]}, cell {axis + 1}"
+        raise InputError(f"{place}: {cells[wrong[0]].as_py()[:40]!r} is not an index from 1 to {length:,}.")
+    return indices - 1
+
+
+def _weights(parser: NumberParser, header: _Header, rows: Rows, width: int) -> Numbers:
+    if header.field == "pattern":
+        return Numbers(np.ones(rows.size, np.int64), np.zeros(rows.size, bool))
+    # Fortran writes the exponent of a double with a D.
+    cells = pc.replace_substring_regex(rows.columns(width - 1, width), r"([0-9.])[dD]([-+]?[0-9])", r"\1e\2")
+    return parser.parse(cells, lambda index: f"line {rows.lines[index]}, cell {width}")
+
+
+def _expanded(source: Source, header: _Header, edges: Edges) -> Edges:
+    """The edges with the half that symmetric storage leaves out."""
+    if header.symmetry == "general":
+        return edges
+    rows, cols, weights, allowed = (part[edges.rows != edges.cols] for part in edges)
+    if header.is_skew and weights.dtype.kind != "f":
+        unmirrorable = weights > 0 if weights.dtype.kind == "u" else weights == np.iinfo(np.int64).min
+        if (unmirrorable & allowed).any():
+            raise InputError(
+                f"{source.path} is skew-symmetric, with an integer too large to change its sign."
+            )
+    parts = [edges, Edges(cols, rows, -weights if header.is_skew else weights, allowed)]
+    if header.is_skew and header.storage == "array":
+        diagonal = np.arange(header.rows)
+        parts.append(Edges(diagonal, diagonal, np.zeros(header.rows, weights.dtype), diagonal >= 0))
+    return Edges(*map(np.concatenate, zip(*parts, strict=True)))

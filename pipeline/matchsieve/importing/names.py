@@ -1,0 +1,46 @@
+"""Array paths that are valid in zarr and collide with nothing."""
+
+import itertools
+import re
+import unicodedata
+from collections.abc import Sequence
+
+_LABEL_SUFFIXES = (".row", ".col")
+_UNSAFE = re.compile(r"[\\\x00-\x1f\ud800-\udfff]")
+# `a[0]` is the name of the first member of the stack `a`.
+_BRACKETS = str.maketrans("[]", "()")
+
+
+class Names:
+    def __init__(self) -> None:
+        self._taken: set[str] = set()
+        self._groups: dict[tuple[str, ...], str] = {}
+
+    def claim(self, parts: Sequence[str]) -> str:
+        """A path for a matrix, with room beside it for its labels."""
+        return self._first_free(self._group(tuple(parts[:-1])) + _safe(parts[-1]), ("", *_LABEL_SUFFIXES))
+
+    def _group(self, parts: tuple[str, ...]) -> str:
+        if not parts:
+            return ""
+        if parts not in self._groups:
+            self._groups[parts] = self._first_free(self._group(parts[:-1]) + _safe(parts[-1]), ("",)) + "/"
+        return self._groups[parts]
+
+    def _first_free(self, wanted: str, suffixes: Sequence[str]) -> str:
+        numbered = (f"{wanted}-{number}" for number in itertools.count(2))
+        candidates = itertools.chain([wanted], numbered)
+        name = next(name for name in candidates if self._taken.isdisjoint(_keys(name, suffixes)))
+        self._taken.update(_keys(name, suffixes))
+        return name
+
+
+def _keys(name: str, suffixes: Sequence[str]) -> list[str]:
+    # Some file systems tell apart neither cases nor ways to write an accent.
+    return [unicodedata.normalize("NFC", name + suffix).casefold() for suffix in suffixes]
+
+
+def _safe(part: str) -> str:
+    part = _UNSAFE.sub("_", part).translate(_BRACKETS)
+    is_reserved = not part or part.startswith((".", "__")) or part.lower() == "zarr.json"
+    return f"x{part}" if is_reserved else part

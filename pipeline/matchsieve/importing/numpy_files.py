@@ -1,0 +1,100 @@
+"""NumPy's .npy and .npz files, and SciPy's sparse .npz."""
+
+import math
+import shutil
+import tempfile
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import IO, NamedTuple
+
+import numpy as np
+from numpy.lib import format as npy
+
+from matchsieve.importing.edges import Edges, sparse_matrix
+from matchsieve.importing.matrix import Matrix, Source, dense_matrix, is_allowed, why_not_a_matrix
+from matchsieve_workers.errors import InputError
+from matchsieve_workers.limits import check_shape
+
+_SPARSE_MEMBERS = {"format.npy", "shape.npy", "data.npy"}
+
+
+class _Header(NamedTuple):
+    shape: tuple[int, ...]
+    is_fortran: bool
+    dtype: np.dtype
+    offset: int
+
+
+def read_npy(source: Source) -> Iterator[Matrix]:
+    with source.path.open("rb") as file:
+        header = _read_header(file, str(source.path), source.size)
+        if reason := why_not_a_matrix(header.shape, header.dtype):
+            raise InputError(f"{source.path} cannot be imported: {reason}.")
+        yield dense_matrix(_mapped(file, header), "NumPy array")
+
+
+def read_npz(source: Source) -> Iterator[Matrix]:
+    with zipfile.ZipFile(source.path) as archive:
+        headers = _member_headers(source, archive)
+        if {member.filename for member in headers} >= _SPARSE_MEMBERS:
+            yield _read_sparse(source)
+            return
+        for count, (member, header) in enumerate(headers.items(), 1):
+            name = member.filename.removesuffix(".npy")
+            if reason := why_not_a_matrix(header.shape, header.dtype):
+                source.notes.append(f"passed over {name}: {reason}")
+                continue
+            with _unpacked(archive, member) as file:
+                matrix = dense_matrix(_mapped(file, header), "NumPy array")
+                matrix.member, matrix.progress_when_written = tuple(name.split("/")), count / len(headers)
+                yield matrix
+
+
+def _member_headers(source: Source, archive: zipfile.ZipFile) -> dict[zipfile.ZipInfo, _Header]:
+    headers = {}
+    for member in archive.infolist():
+        if member.filename.endswith(".npy"):
+            with archive.open(member) as file:
+                headers[member] = _read_header(file, f"{member.filename} in {source.path}", member.file_size)
+    return headers
+
+
+def _read_header(file: IO[bytes], name: str, size: int) -> _Header:
+    read = npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
+    shape, is_fortran, dtype = read(file)
+    if not why_not_a_matrix(shape, dtype):
+        check_shape(name, shape)
+    declared, held = math.prod(shape) * dtype.itemsize, size - file.tell()
+    if declared > held and not dtype.hasobject:
+        raise InputError(f"{name} is cut short: it declares {declared:,} bytes of data and holds {held:,}.")
+    return _Header(shape, is_fortran, dtype, file.tell())
+
+
+def _mapped(file: IO[bytes], header: _Header) -> np.ndarray:
+    if 0 in header.shape:
+        return np.empty(header.shape, header.dtype)
+    return np.memmap(file, header.dtype, "r", header.offset, header.shape, "F" if header.is_fortran else "C")
+
+
+@contextmanager
+def _unpacked(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Iterator[IO[bytes]]:
+    """The member as a file, since chunks are read out of order and a compressed stream cannot seek."""
+    with tempfile.TemporaryFile() as file, archive.open(member) as packed:
+        shutil.copyfileobj(packed, file, 2**20)
+        file.flush()
+        yield file
+
+
+def _read_sparse(source: Source) -> Matrix:
+    from scipy.sparse import load_npz
+
+    stored = load_npz(source.path)
+    if stored.ndim != 2 or why_not_a_matrix(stored.shape, stored.dtype):
+        raise InputError(f"{source.path} holds a sparse array that is not a 2-D matrix of real numbers.")
+    check_shape(str(source.path), stored.shape)
+    if hasattr(stored, "check_format"):
+        stored.check_format(full_check=True)
+    entries = stored.tocoo()
+    edges = Edges(entries.row, entries.col, entries.data, is_allowed(entries.data, None))
+    return sparse_matrix(source, edges, stored.shape, "SciPy sparse matrix")

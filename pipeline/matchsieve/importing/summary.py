@@ -1,0 +1,70 @@
+"""What an import understood, for people and for scripts."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+from matchsieve.importing.matrix import Matrix, Source
+
+_LABELS_SHOWN = 3
+_MATRICES_SHOWN = 20
+
+
+@dataclass(frozen=True)
+class Imported:
+    name: str
+    file: str
+    read_as: str
+    shape: tuple[int, ...]
+    dtype: str
+    forbidden_cells: int
+    infinite_cells: int
+    first_row_labels: list[str] | None
+    first_col_labels: list[str] | None
+
+    @classmethod
+    def describing(
+        cls, name: str, source: Source, matrix: Matrix, *, forbidden: int, infinite: int
+    ) -> Imported:
+        rows, cols = (
+            None if labels is None else list(labels[:_LABELS_SHOWN])
+            for labels in (matrix.row_labels, matrix.col_labels)
+        )
+        file, dtype = str(source.path), str(matrix.dtype)
+        return cls(name, file, matrix.read_as, matrix.shape, dtype, forbidden, infinite, rows, cols)
+
+    def lines(self) -> Iterator[str]:
+        shape = " x ".join(f"{side:,}" for side in self.shape)
+        infinite = f", {self.infinite_cells:,} infinite" if self.infinite_cells else ""
+        yield f"{self.name}: {shape} {self.dtype}, {self.forbidden_cells:,} forbidden{infinite}"
+        yield f"  from {self.file}, read as {self.read_as}"
+        rows = _labels("row", self.first_row_labels, self.shape[-2])
+        yield f"  {rows}; {_labels('column', self.first_col_labels, self.shape[-1])}"
+
+
+@dataclass
+class Summary:
+    output: str
+    instances: int = 0
+    matrices: list[Imported] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def add(self, matrix: Imported) -> None:
+        self.matrices.append(matrix)
+        self.instances += math.prod(matrix.shape[:-2])
+
+    def lines(self) -> Iterator[str]:
+        for matrix in self.matrices[:_MATRICES_SHOWN]:
+            yield from matrix.lines()
+        if len(self.matrices) > _MATRICES_SHOWN:
+            yield f"... and {len(self.matrices) - _MATRICES_SHOWN:,} more; --json lists them all."
+        yield from (f"Note: {note}" for note in self.notes)
+        yield f"Imported {self.instances:,} instance{'' if self.instances == 1 else 's'} into {self.output}"
+
+
+def _labels(side: str, first: Sequence[str] | None, count: int) -> str:
+    if first is None:
+        return f"no {side} labels"
+    return f"{side} labels {', '.join(map(repr, first))}{', ...' if count > len(first) else ''}"
