@@ -26,6 +26,7 @@ _BYTE_ORDER_MARKS = {
 }
 # Western words have accents here and there. Other scripts, read as Western, give runs of them.
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}")
+_UTF8_READ_AS_WESTERN = re.compile(r"[\xc2\xc3][\xa0-\xbf]")
 
 Lines = Iterator[list[str]]
 
@@ -50,6 +51,8 @@ def _read_as_western(source: Source, parse: Callable[[Source, Lines], Matrix]) -
         raise unknown from None
     labels = (*(matrix.row_labels or ()), *(matrix.col_labels or ()))
     accented = [label for label in labels if not label.isascii()]
+    if mixed := next(filter(_UTF8_READ_AS_WESTERN.search, accented), None):
+        raise InputError(f"{source.path} seems to mix encodings in {mixed!r}; mend it, or pass --encoding.")
     if any(map(_NOT_WESTERN.search, accented)):
         raise unknown
     if accented:

@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from matchsieve.importing.edges import Edges, sparse_matrix
+from matchsieve.importing.labels import note_lookalikes, tidy
 from matchsieve.importing.matrix import Matrix, Source, is_allowed
 from matchsieve.importing.numbers import Numbers
 from matchsieve.importing.spool import new_spool
@@ -108,7 +109,15 @@ def _axis(source: Source, ids: pa.Array, side: str, unit: str, positions: np.nda
         return _Axis(indices[codes], int(indices.max()) + 1, None)
     if pc.all(pc.match_substring_regex(names, _PLAIN_INTEGER)).as_py():
         return _numbered_axis(source, pc.cast(names, pa.int64()).to_numpy(), codes, side)
-    return _Axis(codes, len(names), names.to_pylist())
+    return _named_axis(source, names.to_pylist(), codes, side)
+
+
+def _named_axis(source: Source, names: list[str], codes: np.ndarray, side: str) -> _Axis:
+    index_of: dict[str, int] = {}
+    indices = np.array([index_of.setdefault(tidy(name), len(index_of)) for name in names])
+    labels = list(index_of)
+    note_lookalikes(source, side, labels)
+    return _Axis(indices[codes], len(labels), labels)
 
 
 def _whole_numbers(names: pa.Array) -> np.ndarray:

@@ -33,7 +33,9 @@ def find_edge_columns(source: Source, frame: Frame) -> EdgeColumns | None:
     has_header = is_text(frame.top[2], settings.missing) and not any(map(is_number, frame.top))
     sample = zip(frame.top[:2], frame.first_columns, strict=False)
     rows, cols = (column if has_header else [top, *column] for top, column in sample)
-    if settings.layout == Layout.EDGES or (frame.top[0] and 2 * _count_text(source, cols) > len(cols)):
+    second_column = frame.first_columns[1] or cols
+    has_text_ids = 2 * _count_text(source, second_column) > len(second_column)
+    if settings.layout == Layout.EDGES or (frame.top[0] and has_text_ids):
         return EdgeColumns((0, 1, 2), has_header or _has_numbered_header(source, frame))
     if frame.top[0] and all(_is_index(cell) or is_text(cell, settings.missing) for cell in rows + cols):
         raise InputError(
@@ -68,18 +70,18 @@ def find_labels(source: Source, frame: Frame) -> Labels:
         return Labels.BOTH
     has_header = _is_all_text(source, across or [corner])
     has_row_labels = bool(across) and _is_all_text(source, down or [corner])
-    if (text_across and not has_header) or (text_down and across and not has_row_labels):
-        raise _ambiguous(
-            source, "mixes text and numbers in its first row or column", _first_text(source, frame)
-        )
+    if text_across and not has_header:
+        raise _mixed(source, f"line {frame.line}", across)
+    if text_down and across and not has_row_labels:
+        raise _mixed(source, "its first column", down)
     if has_header and has_row_labels:
         return Labels.BOTH
     if has_header:
-        if across and _could_be_ids(down):
+        if across and all(cell.isdecimal() for cell in down):
             raise _ambiguous(source, "has a first column of whole numbers", "both or --labels columns")
         return Labels.COLUMNS
     if has_row_labels:
-        if down and _could_be_ids(across, whole=False):
+        if down and _are_distinct_numbers(across):
             raise _ambiguous(source, "has a first row of distinct numbers", "both or --labels rows")
         return Labels.ROWS
     _check_unlabelled(source, corner, across, down)
@@ -96,7 +98,8 @@ def _check_unlabelled(source: Source, corner: str, across: list[str], down: list
         return
     has_corner = not corner or is_text(corner, source.settings.missing)
     if has_corner and all(map(is_number, across + down)):
-        raise _ambiguous(source, "has only numbers beside and below its corner cell", "both or --labels none")
+        finding = f"has only numbers beside and below its first cell {corner[:40]!r}"
+        raise _ambiguous(source, finding, "both or --labels none")
     if _counts_from_zero([corner, *across]):
         raise _ambiguous(source, "has a first row that counts from 0", "columns or --labels none")
     if len(down) > 1 and _counts_from_zero([corner, *down]):
@@ -107,14 +110,9 @@ def _ambiguous(source: Source, finding: str, choices: str) -> InputError:
     return InputError(f"{source.path} {finding}, which could be labels or weights; pass --labels {choices}.")
 
 
-def _first_text(source: Source, frame: Frame) -> str:
-    cells = next(
-        cells
-        for cells in (frame.top[1:], frame.first_columns[0])
-        if _count_text(source, cells) and not _is_all_text(source, cells)
-    )
+def _mixed(source: Source, place: str, cells: Sequence[str]) -> InputError:
     word = next(cell for cell in cells if is_text(cell, source.settings.missing))
-    return f"none|rows|columns|both to say what {word[:40]!r} is"
+    return _ambiguous(source, f"has {word[:40]!r} among the numbers in {place}", "|".join(Labels))
 
 
 def _count_text(source: Source, cells: Sequence[str]) -> int:
@@ -125,9 +123,7 @@ def _is_all_text(source: Source, cells: Sequence[str]) -> bool:
     return _count_text(source, cells) > 0 and not any(map(is_number, cells))
 
 
-def _could_be_ids(cells: Sequence[str], *, whole: bool = True) -> bool:
-    if whole:
-        return all(cell.isdecimal() for cell in cells)
+def _are_distinct_numbers(cells: Sequence[str]) -> bool:
     return len(set(cells)) == len(cells) and all(map(is_number, cells))
 
 

@@ -96,7 +96,7 @@ class NumberParser:
         valid = _matches(cells, _PATTERNS[decimal], null=True)
         if not valid.all():
             index = int(valid.argmin())
-            problem = "is not a number; if it marks a forbidden pair, name it with --missing"
+            problem = "is not a number; mend it, or name it with --missing if it marks a forbidden pair"
             if is_number(cells[index].as_py()):
                 problem = f"does not fit the decimal {decimal} that the file is read with (see --decimal)"
             raise self._error(cells, index, locate, problem)

@@ -43,9 +43,7 @@ def _parse(source: Source, lines: Lines) -> Matrix:
     if frame.titles:
         line, cells = frame.titles[0]
         title = " ".join(cells).strip()[:40]
-        source.notes.append(
-            f"passed over {len(frame.titles)} line(s) above the table: line {line} is {title!r}"
-        )
+        source.notes.append(f"passed over {frame.line - 1} line(s) above the table: line {line} is {title!r}")
     return matrix
 
 

@@ -1,10 +1,9 @@
 """The body of a text table that is a matrix."""
 
-import re
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from matchsieve.importing.frame import Frame, check_rows_fit
+from matchsieve.importing.labels import check_matrix_labels, tidy
 from matchsieve.importing.layout import column_labels, find_labels
 from matchsieve.importing.matrix import Matrix, Source, dense_matrix
 from matchsieve.importing.numbers import NumberParser, Numbers, is_number
@@ -13,30 +12,29 @@ from matchsieve.importing.settings import Labels
 from matchsieve.importing.spool import new_spool
 from matchsieve_workers.errors import InputError
 
-_TOTAL = re.compile(r"(grand |sub)?totals?:?|sum", re.IGNORECASE)
-
 
 def read_text_matrix(source: Source, frame: Frame, body: Iterator[Rows], parser: NumberParser) -> Matrix:
     labels = find_labels(source, frame)
     has_header, has_row_labels = labels in (Labels.COLUMNS, Labels.BOTH), labels in (Labels.ROWS, Labels.BOTH)
     _check_surroundings(source, frame, labels)
-    first, row_labels = frame.left + has_row_labels, []
+    first = frame.left + has_row_labels
+    row_labels: list[str] = []
     with new_spool() as spool:
         for rows in _weight_rows(source, frame, body, has_header, has_row_labels):
             check_rows_fit(source, frame, rows)
             spool.append(_weights(parser, rows, first, frame.right))
             if has_row_labels:
-                row_labels += rows.columns(frame.left, first).to_pylist()
+                row_labels += map(tidy, rows.columns(frame.left, first).to_pylist())
         values, forbidden = spool.finish()
     if not values.size:
         raise InputError(f"{source.path} holds no weights.")
     matrix = dense_matrix(values.reshape(-1, frame.right - first), "matrix", forbidden)
     if has_row_labels:
         matrix.row_labels = row_labels
-        _note_odd_labels(source, "row", row_labels)
+        check_matrix_labels(source, "row", row_labels)
     if has_header:
-        matrix.col_labels = column_labels(frame)[has_row_labels:]
-        _note_odd_labels(source, "column", matrix.col_labels)
+        matrix.col_labels = [tidy(label) for label in column_labels(frame)[has_row_labels:]]
+        check_matrix_labels(source, "column", matrix.col_labels)
     return matrix
 
 
@@ -75,6 +73,8 @@ def _weight_rows(
     """Without labels, a row of empty cells may be a spacer or a row whose pairs are all forbidden."""
     keep_empty = False if has_row_labels else source.settings.keep_empty
     last_line_above = frame.line if has_header else max((line for line, _ in frame.titles), default=0)
+    if frame.titles and not has_header and not keep_empty:
+        last_line_above = frame.line - 1
     first_empty = None
     for rows in body:
         rows = rows.select(rows.lines > last_line_above)
@@ -88,6 +88,8 @@ def _weight_rows(
             source.notes.append(
                 f"line {bare[0]} has a label and no weights: a row whose pairs are all forbidden"
             )
+        if frame.width == 1 and (rows.lines[1:] - rows.lines[:-1] > 1).any():
+            source.notes.append("passed over blank lines in a single column; write NA for a forbidden pair")
         yield rows
     if first_empty is not None:
         source.notes.append(f"dropped the empty row(s) from line {first_empty} on; --keep-empty keeps them")
@@ -95,13 +97,3 @@ def _weight_rows(
 
 def _empty_is_ambiguous(what: str) -> InputError:
     return InputError(f"{what} could be spacing or forbidden pairs; pass --skip-empty or --keep-empty.")
-
-
-def _note_odd_labels(source: Source, side: str, labels: Sequence[str]) -> None:
-    label, count = Counter(labels).most_common(1)[0]
-    if count > 1:
-        source.notes.append(f"{count} {side}s share the label {label!r}")
-    elif "" in labels:
-        source.notes.append(f"{side} {labels.index('') + 1} has no label")
-    if total := next(filter(_TOTAL.fullmatch, labels), None):
-        source.notes.append(f"the {side} {total!r} is imported as weights; remove it if it is a total")
