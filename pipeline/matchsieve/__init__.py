@@ -1,1 +1,35 @@
-"""Solve assignment problems in bulk."""
+"""Solve assignment problems in bulk, with proof of optimality."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from matchsieve_workers import __version__
+
+if TYPE_CHECKING:
+    from matchsieve.jobs import run
+    from matchsieve.results import Results, open_results
+    from matchsieve.single import linear_sum_assignment, solve
+    from matchsieve_workers.matching import Matching
+
+__all__ = ["Matching", "Results", "__version__", "linear_sum_assignment", "open_results", "run", "solve"]
+
+# Imported on first use: `solve` must not pay for Dask, nor `--help` for NumPy.
+_HOMES = {
+    "Matching": "matchsieve_workers.matching",
+    "Results": "matchsieve.results",
+    "linear_sum_assignment": "matchsieve.single",
+    "open_results": "matchsieve.results",
+    "run": "matchsieve.jobs",
+    "solve": "matchsieve.single",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'matchsieve' has no attribute {name!r}")
+    globals()[name] = getattr(import_module(_HOMES[name]), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,94 @@
+"""How kernels are compiled and cached.
+
+Numba's own cache notices changes only in a function's own file, takes no lock between processes and raises
+where nothing is writable. So the folder is named after all the kernels' source, and used under a lock.
+"""
+
+import hashlib
+import os
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext, suppress
+from pathlib import Path
+from typing import Any
+
+import numba
+from filelock import FileLock
+from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
+
+NOTICE = "matchsieve: compiling kernels for this machine; this happens once."
+
+
+def _cache_folder() -> Path | None:
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    version = hashlib.sha256(sources + f"{numba.__version__} {sys.version}".encode()).hexdigest()[:16]
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    for root in filter(None, (os.environ.get("NUMBA_CACHE_DIR"), user_cache)):
+        with suppress(OSError):
+            folder = Path(root, "matchsieve", version)
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            return folder
+    return None
+
+
+_FOLDER = _cache_folder()
+_FOLDER_LOCK = FileLock(_FOLDER / "lock") if _FOLDER else nullcontext()
+_thread = threading.local()
+
+
+def seconds_compiling() -> float:
+    """How long this thread has waited for kernels. Time limits leave it out."""
+    return getattr(_thread, "seconds", 0.0)
+
+
+def is_cache_cold() -> bool:
+    return _FOLDER is None or next(_FOLDER.rglob("*.nbc"), None) is None
+
+
+class _Notice(event.Listener):
+    """Numba raises its event only when the cache had nothing."""
+
+    given = False
+
+    def on_start(self, started: event.Event) -> None:
+        if not self.given and started.data["dispatcher"].py_func.__module__.startswith(__package__):
+            self.given = True
+            print(NOTICE, file=sys.stderr, flush=True)
+
+    def on_end(self, ended: event.Event) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())
+
+
+@contextmanager
+def _compiling() -> Iterator[None]:
+    before, start = seconds_compiling(), time.perf_counter()
+    with global_compiler_lock, _FOLDER_LOCK:
+        yield
+    _thread.seconds = before + time.perf_counter() - start
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """A function that Python calls: cached on disk, and run without the GIL."""
+    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    if _FOLDER is not None:
+        usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_FOLDER)
+        try:
+            dispatcher.enable_caching()
+        finally:
+            numba.config.CACHE_DIR = usual
+    dispatcher.compile = _compiling()(dispatcher.compile)
+    return dispatcher
+
+
+def helper(function: Callable[..., Any]) -> Any:
+    """A function that only kernels call. It cannot allocate, which spares it reference counting."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False, "forceinline": True}
+    return numba.njit(error_model="numpy", **options)(function)

@@ -1,0 +1,182 @@
+"""The scan: for each row, keep the cells with the smallest `cost + price`, and a floor under the rest."""
+
+import sys
+from typing import NamedTuple
+
+import numpy as np
+
+from matchsieve_workers.kernels.compiling import helper, kernel
+from matchsieve_workers.kernels.lanes import (
+    LANES,
+    at_most,
+    below,
+    count_bits,
+    first_bit,
+    load,
+    load_up_to,
+    minimum,
+    prefetch,
+    splat,
+    store,
+)
+
+WORD = 4 * LANES
+"""Cells tested for one branch."""
+
+_LARGEST = sys.float_info.max
+
+
+class Shortlists(NamedTuple):
+    """Row `i` has `count[i]` entries, and no cell left out is worth less than `floor[i]`."""
+
+    col: np.ndarray
+    cost: np.ndarray
+    count: np.ndarray
+    floor: np.ndarray
+    # Ties go to the first columns from here on, cyclically, so that equal rows get different lists.
+    tie_start: np.ndarray
+
+
+@kernel
+def sieve_block(
+    block: np.ndarray, row0: int, col0: int, factor: float, price: np.ndarray, lists: Shortlists
+) -> None:
+    """Add a block of weights to the shortlists. A cost is `factor * weight`; NaN and +inf are never kept.
+
+    `price` has WORD spare items at its end, and the lists' width is a multiple of LANES.
+    """
+    rows, cols = block.shape
+    width = lists.col.shape[1]
+    scratch = np.empty(width)
+    words = (cols + WORD - 1) // WORD
+    line = 64 // block.itemsize
+    for r in range(rows):
+        i, base = row0 + r, r * cols
+        if lists.floor[i] == np.inf and cols > width:
+            lists.floor[i] = _guess_floor(block, base, cols, factor, price, col0, scratch)
+        limit = min(lists.floor[i], _LARGEST)
+        count, trims = lists.count[i], 0
+        start = lists.tie_start[i] - col0
+        word = start // WORD if 0 <= start < cols else 0
+        for step in range(words):
+            at = word * WORD
+            word = word + 1 if word + 1 < words else 0
+            for ahead in range(0, WORD, line):
+                prefetch(block, base + cols + step * WORD + ahead)
+            hits = _test_word(block, base + at, cols - at, factor, price, col0 + at, limit)
+            while hits:
+                j = at + first_bit(hits)
+                hits &= hits - 1
+                if count == width:
+                    count = _trim(lists, i, price, scratch)
+                    trims += 1
+                    if trims == 3 and cols > width:
+                        # Values that keep falling would otherwise all pass through the list.
+                        guess = _guess_floor(block, base, cols, factor, price, col0, scratch)
+                        lists.floor[i] = min(lists.floor[i], guess)
+                    # Past the first word, any further tie is farther from the start than those kept.
+                    limit = lists.floor[i] if step == 0 else np.nextafter(lists.floor[i], -np.inf)
+                cost = factor * block[r, j]
+                if cost + price[col0 + j] <= limit:
+                    lists.col[i, count] = col0 + j
+                    lists.cost[i, count] = cost
+                    count += 1
+        lists.count[i] = count
+
+
+@helper
+def _test_word(
+    block: np.ndarray, at: int, left: int, factor: float, price: np.ndarray, j: int, limit: float
+) -> int:
+    hits = 0
+    if left >= WORD:
+        for k in range(0, WORD, LANES):
+            hits |= at_most(load(block, at + k) * splat(factor) + load(price, j + k), splat(limit)) << k
+    else:
+        for k in range(0, left, LANES):
+            cost = load_up_to(block, at + k, left - k) * splat(factor)
+            hits |= at_most(cost + load(price, j + k), splat(limit)) << k
+    return hits
+
+
+@helper
+def _guess_floor(
+    block: np.ndarray, base: int, cols: int, factor: float, price: np.ndarray, col0: int, minima: np.ndarray
+) -> float:
+    """Deal the row into `width` piles and take the median of their minima.
+
+    Whatever the data, at least half a list lies at or under it; for shuffled data, three quarters.
+    """
+    width = len(minima)
+    for k in range(0, width, LANES):
+        store(minima, k, splat(np.inf))
+    k = 0
+    for j in range(0, cols - LANES + 1, LANES):
+        value = load(block, base + j) * splat(factor) + load(price, col0 + j)
+        store(minima, k, minimum(value, load(minima, k)))
+        k = k + LANES if k + LANES < width else 0
+    return _pivot(minima, width // 2, width // 2 + width // 16)
+
+
+@helper
+def _pivot(values: np.ndarray, least: int, most: int) -> float:
+    """One of the values, with at least `least` at or under it and at most `most` strictly under it."""
+    low, high = -np.inf, np.inf
+    size = len(values)
+    k = 0
+    for _ in range(size):
+        # A prime stride, so that sorted values cost no more than shuffled ones.
+        k = (k + 7919) % size
+        candidate = values[k]
+        if low <= candidate < high:
+            under = up_to = 0
+            for at in range(0, size, LANES):
+                under += count_bits(below(load(values, at), splat(candidate)))
+                up_to += count_bits(at_most(load(values, at), splat(candidate)))
+            if under > most:
+                high = candidate
+            elif up_to < least:
+                low = candidate
+            else:
+                return candidate
+    return np.inf
+
+
+@helper
+def _trim(lists: Shortlists, i: int, price: np.ndarray, keys: np.ndarray) -> int:
+    """Cut a full list to about three quarters, lower its floor to match, and return the new count."""
+    width, cols = len(keys), len(price) - WORD
+    for k in range(width):
+        keys[k] = lists.cost[i, k] + price[lists.col[i, k]]
+    most = width - width // 4
+    floor = _pivot(keys, most - width // 8, most)
+    lists.floor[i] = min(lists.floor[i], floor)
+    for k in range(width):
+        distance = lists.col[i, k] - lists.tie_start[i]
+        distance += cols if distance < 0 else 0
+        keys[k] = -1.0 if keys[k] < floor else distance if keys[k] == floor else np.inf
+    farthest = min(_pivot(keys, most, most - 1), _LARGEST)
+    count = 0
+    for k in range(width):
+        lists.col[i, count], lists.cost[i, count] = lists.col[i, k], lists.cost[i, k]
+        count += keys[k] <= farthest
+    return count
+
+
+@kernel
+def lower_column_minima(block: np.ndarray, factor: float, row_dual: np.ndarray, minima: np.ndarray) -> None:
+    """Lower `minima[j]` to the least `cost - row_dual[i]` in the block's column `j`."""
+    for i in range(block.shape[0]):
+        dual = row_dual[i]
+        for j in range(block.shape[1]):
+            value = factor * block[i, j] - dual
+            minima[j] = value if value < minima[j] else minima[j]
+
+
+@kernel
+def transpose_block(block: np.ndarray, out: np.ndarray) -> None:
+    rows, cols = block.shape
+    for top in range(0, rows, LANES):
+        for j in range(cols):
+            for i in range(top, min(top + LANES, rows)):
+                out[j, i] = block[i, j]

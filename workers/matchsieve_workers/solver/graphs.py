@@ -1,0 +1,91 @@
+"""Building graphs and markets."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from matchsieve_workers.kernels import graph as kernels
+from matchsieve_workers.kernels.graph import FREE, Graph, Market
+
+
+class Choices(NamedTuple):
+    best: np.ndarray
+    second: np.ndarray
+    col: np.ndarray
+
+
+def blank_graph(rows: int, edges: int = 0) -> Graph:
+    return Graph(np.zeros(rows + 1, np.int64), np.empty(edges, np.int32), np.empty(edges))
+
+
+def graph_of(row: np.ndarray, col: np.ndarray, cost: np.ndarray, rows: int) -> Graph:
+    """From edges in ascending order of row."""
+    start = np.concatenate(([0], np.cumsum(np.bincount(row, minlength=rows))))
+    return Graph(start, col.astype(np.int32), cost.astype(np.float64))
+
+
+def edge_rows(graph: Graph) -> np.ndarray:
+    return np.repeat(np.arange(len(graph.start) - 1, dtype=np.int32), np.diff(graph.start))
+
+
+def matched_edges(market: Market) -> Graph:
+    rows = np.flatnonzero(market.col_of != FREE)
+    return graph_of(rows, market.col_of[rows], market.paid[rows], len(market.col_of))
+
+
+def unite(first: Graph, second: Graph, price: np.ndarray, ceiling: np.ndarray | None = None) -> Graph:
+    rows = len(first.start) - 1
+    out = blank_graph(rows, len(first.col) + len(second.col) + 1)
+    kernels.unite(first, second, price, np.full(rows, np.inf) if ceiling is None else ceiling, out)
+    return Graph(out.start, out.col[: out.start[-1]], out.cost[: out.start[-1]])
+
+
+def prune(graph: Graph, price: np.ndarray, ceiling: np.ndarray) -> Graph:
+    return unite(blank_graph(len(ceiling)), graph, price, ceiling)
+
+
+def transpose(graph: Graph, cols: int) -> Graph:
+    out = blank_graph(cols, len(graph.col))
+    kernels.transpose(graph, out)
+    return out
+
+
+def choices(graph: Graph, price: np.ndarray) -> Choices:
+    rows = len(graph.start) - 1
+    found = Choices(np.empty(rows), np.empty(rows), np.empty(rows, np.int32))
+    kernels.two_best(graph, price, *found)
+    return found
+
+
+def new_market(rows: int, cols: int) -> Market:
+    col_of, row_of = np.full(rows, FREE, np.int32), np.full(cols, FREE, np.int32)
+    return Market(col_of, row_of, np.zeros(rows), np.zeros(cols), np.full(rows, np.inf))
+
+
+def copy_market(market: Market) -> Market:
+    return Market(*(array.copy() for array in market))
+
+
+def free_rows(market: Market) -> np.ndarray:
+    return np.flatnonzero(market.col_of == FREE)
+
+
+def outlay(market: Market) -> np.ndarray:
+    """What each row pays, price included."""
+    return np.where(market.col_of == FREE, market.outside, market.paid + market.price[market.col_of])
+
+
+def owned(graph: Graph) -> Graph:
+    """Arrays that crossed the network can be read-only or unaligned, and Numba would compile again."""
+    return Graph(*(np.require(array, requirements="AW") for array in graph))
+
+
+def join(parts: Sequence[Graph], price: np.ndarray, ceiling: np.ndarray) -> Graph:
+    """The edges of all the graphs that are at or under their row's ceiling."""
+    if len(parts) == 1:
+        return prune(owned(parts[0]), price.copy(), ceiling)
+    half = len(parts) // 2
+    return unite(join(parts[:half], price, ceiling), join(parts[half:], price, ceiling), price.copy())

@@ -1,0 +1,119 @@
+"""The solver's door: sign and orientation are settled here on the way in, and undone on the way out."""
+
+import math
+import time
+
+import numpy as np
+
+from matchsieve_workers.kernels.graph import FREE
+from matchsieve_workers.matching import NO_INDICES, Matching, without_pairs
+from matchsieve_workers.options import Options
+from matchsieve_workers.solver import small
+from matchsieve_workers.solver.answer import Answer, Goal, HallSet, dual_bound, exact_sum, objective
+from matchsieve_workers.solver.blocks import ArrayMatrix, Matrix, View, as_floats
+from matchsieve_workers.solver.clock import Clock
+from matchsieve_workers.solver.costs import Costs
+from matchsieve_workers.solver.exact import HEADROOM, Infeasible, NeedsHeadroom, solve_exactly
+from matchsieve_workers.solver.partial import solve_partial
+from matchsieve_workers.solver.proof import EXACT_INTEGERS
+from matchsieve_workers.solver.sample import solve_sample
+from matchsieve_workers.solver.sparse import SparseMatrix
+
+ROOT_NAME = "/"
+"""The name of a matrix that has no path."""
+
+_MOST_NAMED = 10
+_TOO_LARGE = "The weights are too large: their sum or their duals overflow float64. Scale them down."
+
+
+def solve_array(weights: np.ndarray, options: Options) -> Matching:
+    if small.is_small(weights.shape, options):
+        start = time.perf_counter()
+        stack, is_integer = as_floats(weights)[None], weights.dtype.kind != "f"
+        partner, numbers = small.solve_small(stack, options.sign, options.outside, is_integer)
+        (n, m), weight = weights.shape, numbers.item(-1)
+        if not math.isnan(weight):
+            rows, cols, bound = np.arange(n), partner[0], weight
+            if n > m or options.threshold is not None:
+                rows = np.flatnonzero(cols != FREE)
+                cols, bound = cols[rows], weight - len(rows) * (options.threshold or 0.0)
+            duals, seconds = (numbers[0, :n], numbers[0, n:-1]), time.perf_counter() - start
+            return Matching("optimal", rows, cols, weight, bound, *duals, 1, n * m, seconds, "", *[NO_INDICES] * 2)
+    return solve_matrix(ArrayMatrix(weights), options)
+
+
+def solve_matrix(
+    matrix: Matrix | SparseMatrix,
+    options: Options,
+    *,
+    name: str = ROOT_NAME,
+    clock: Clock | None = None,
+    most_edges: int = Goal().most_edges,
+) -> Matching:
+    clock = clock or Clock(options.time_limit)
+    view = View(transposed=matrix.shape[0] > matrix.shape[1])
+    for factor in options.sign, options.sign * HEADROOM:
+        costs = Costs(matrix, factor, clock, view)
+        goal = Goal(abs(factor) * options.outside, options.gap, most_edges)
+        try:
+            with np.errstate(all="ignore"):
+                matching = _matching(_solve(costs, goal, options, name), costs, goal)
+        except NeedsHeadroom:
+            continue
+        except Infeasible as shortage:
+            assert shortage.largest.hall is not None
+            matching = _infeasible(shortage.largest.hall, view.transposed)
+            matching.edges = len(shortage.largest.graph.col)
+        matching.passes = -(-matrix.cells_read // max(1, math.prod(matrix.shape)))
+        matching.seconds = clock.seconds
+        return matching
+    raise ValueError(_TOO_LARGE)
+
+
+def _solve(costs: Costs, goal: Goal, options: Options, name: str) -> Answer:
+    # A sparse matrix is thin already.
+    if options.method == "sample" and not costs.is_sparse and costs.shape[0]:
+        return solve_sample(costs, goal, options, name)
+    return solve_partial(costs, goal) if options.partial else solve_exactly(costs, goal)
+
+
+def _matching(answer: Answer, costs: Costs, goal: Goal) -> Matching:
+    rows = np.flatnonzero(answer.col_of != FREE)
+    cols, paid = answer.col_of[rows].astype(np.int64), answer.paid[rows]
+    weight, bound = exact_sum(paid), objective(answer.col_of, answer.paid, goal.outside)
+    if not answer.proven:
+        bound = min(bound, dual_bound(answer.row_dual, answer.col_dual, goal.outside))
+    # Adding zero turns -0.0 into 0.0.
+    weight, bound = weight / costs.factor + 0.0, bound / costs.factor + 0.0
+    duals = [answer.row_dual / costs.factor + 0.0, answer.col_dual / costs.factor + 0.0]
+    if not (math.isfinite(weight) and all(np.isfinite(side).all() for side in duals)):
+        if abs(costs.factor) == 1:
+            raise NeedsHeadroom
+        raise ValueError(_TOO_LARGE)
+    notes = [answer.note]
+    if costs.matrix.is_integer and max(np.abs(paid / costs.factor).max(initial=0), abs(weight)) >= EXACT_INTEGERS:
+        notes.append("The matched integers or their sum reach 2^53, so they were treated as floats.")
+    hall = list(answer.hall or (NO_INDICES, NO_INDICES))
+    if costs.view.transposed:
+        order = np.argsort(cols)
+        rows, cols, duals, hall = cols[order], rows[order], duals[::-1], hall[::-1]
+    status, message = "optimal" if answer.proven else "feasible", " ".join(filter(None, notes))
+    return Matching(status, rows, cols, weight, bound, duals[0], duals[1], 0, answer.edges, 0.0, message, *hall)
+
+
+def _infeasible(hall: HallSet, transposed: bool) -> Matching:
+    short, long = ("column", "row") if transposed else ("row", "column")
+    partners = f"only {_listed(long, hall.cols)}" if len(hall.cols) else f"no {long}"
+    matching = without_pairs(
+        "infeasible",
+        f"No matching covers every {short}: {_listed(short, hall.rows)} can be paired with {partners}. "
+        "Use --partial (partial=True) for as many pairs as possible.",
+    )
+    matching.hall_rows, matching.hall_cols = hall[::-1] if transposed else hall
+    return matching
+
+
+def _listed(noun: str, indices: np.ndarray) -> str:
+    named = ", ".join(map(str, indices[:_MOST_NAMED].tolist()))
+    more = f" and {len(indices) - _MOST_NAMED:,} more" if len(indices) > _MOST_NAMED else ""
+    return f"{noun}{'s' if len(indices) > 1 else ''} {named}{more}"
