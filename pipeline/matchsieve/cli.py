@@ -1,24 +1,48 @@
 """The `matchsieve` command."""
 
+import signal
 import sys
+from typing import Annotated
 
 import typer
 
+from matchsieve.commands.demo import demo
+from matchsieve.commands.generate import generate
 from matchsieve.commands.import_ import import_files
+from matchsieve.commands.inspect import inspect
+from matchsieve.commands.run import run
+from matchsieve.commands.status import status
+from matchsieve.commands.verify import verify
+from matchsieve_workers import __version__
 from matchsieve_workers.errors import InputError, RunError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-app.command("import")(import_files)
+
+for command in demo, generate, import_files, inspect, run, status, verify:
+    app.command(command.__name__.partition("_")[0])(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"matchsieve {__version__}")
+        raise typer.Exit
 
 
 @app.callback()
-def _root() -> None:
-    """Solve assignment problems in bulk."""
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Solve assignment problems in bulk, with proof of optimality."""
 
 
 def main() -> None:
+    # Batch systems stop a job with SIGTERM, and start it with Ctrl-C ignored.
+    for stop in signal.SIGINT, signal.SIGTERM:
+        signal.signal(stop, signal.default_int_handler)
     try:
         app()
-    except (InputError, RunError) as error:
+    except (InputError, RunError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError) else 1)
+        sys.exit(1 if isinstance(error, RunError) else 2)

@@ -1,5 +1,6 @@
 """A progress bar on stderr."""
 
+import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -12,7 +13,7 @@ _LOG_INTERVAL = 10.0
 
 @contextmanager
 def progress_bar(label: str, total: float, *, show: bool = True) -> Iterator[Callable[[float], None]]:
-    """Yields a function that advances the bar. Where stderr is not a terminal, it logs a line now and then."""
+    """Yields a function that advances the bar. Without a terminal, it logs a line now and then."""
     console = Console(stderr=True, quiet=not show)
     bar = progress.Progress(
         progress.TextColumn("{task.description}", markup=False),
@@ -37,3 +38,7 @@ def progress_bar(label: str, total: float, *, show: bool = True) -> Iterator[Cal
 
     with bar:
         yield advance
+
+
+def notify(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)

@@ -20,11 +20,17 @@ class _Fault(Exception):
     pass
 
 
-def find_fault(matching: Matching, shape: tuple[int, int], tiles: Tiles, options: Options) -> str | None:
+def find_fault(
+    matching: Matching,
+    shape: tuple[int, int],
+    tiles: Tiles,
+    options: Options,
+    pair_weights: np.ndarray | None = None,
+) -> str | None:
     """What is wrong with an optimal, feasible or infeasible answer, if anything."""
     try:
         with np.errstate(all="ignore"):
-            _Check(matching, shape, options).against(tiles)
+            _Check(matching, shape, options).against(tiles, pair_weights)
     except _Fault as fault:
         return str(fault)
     return None
@@ -58,12 +64,12 @@ class _Check:
         self.sign = -1.0 if options.maximize else 1.0
         self.tall = shape[0] > shape[1]
         side = slice(None, None, -1 if self.tall else 1)
-        self.n, self.m = shape[side]
+        self.n, self.m = min(shape), max(shape)
         self.rows, self.cols = (matching.rows, matching.cols)[side]
         self.u, self.v = (self.sign * matching.row_duals, self.sign * matching.col_duals)[side]
         self.hall = (matching.hall_rows, matching.hall_cols)[side]
 
-    def against(self, tiles: Tiles) -> None:
+    def against(self, tiles: Tiles, pair_weights: np.ndarray | None) -> None:
         crowd = _members(self.hall[0], self.n, "Hall set's index")
         partners = _members(self.hall[1], self.m, "Hall set's index")
         infeasible = self.matching.status == "infeasible"
@@ -87,7 +93,9 @@ class _Check:
                 _require(not (others < np.inf).any(), "the Hall set has a partner that it does not name")
             if infeasible:
                 continue
-            here = (self.rows >= row0) & (self.rows < rows.stop) & (self.cols >= col0) & (self.cols < cols.stop)
+            here = (
+                (self.rows >= row0) & (self.rows < rows.stop) & (self.cols >= col0) & (self.cols < cols.stop)
+            )
             paid[here] = cost[self.rows[here] - row0, self.cols[here] - col0]
             if crowd.any():
                 # No largest matching gives one of the crowd's partners to another row.
@@ -96,6 +104,10 @@ class _Check:
             row_excess[rows] = np.fmax(row_excess[rows], self.u[rows] - np.fmin.reduce(cost, axis=1))
         if not infeasible:
             self._check_proof(paid, float(row_excess.sum()), crowd, partners, integers)
+        if pair_weights is not None:
+            _require(
+                np.allclose(self.sign * pair_weights, paid, _RELATIVE, 0), "a pair's weight is not its cell's"
+            )
 
     def _check_pairs(self, shortage: int) -> None:
         _require(len(self.rows) == len(self.cols), "the pairs are incomplete")
@@ -115,7 +127,9 @@ class _Check:
         weight, allowance = _sum(paid), float((_RELATIVE * np.abs(paid)).sum())
         if integers and max(np.abs(paid).max(initial=0), abs(weight)) < 2**53:
             allowance = min(allowance, 0.5)
-        _require(abs(self.sign * self.matching.weight - weight) <= allowance, "the weight is not its pairs' sum")
+        _require(
+            abs(self.sign * self.matching.weight - weight) <= allowance, "the weight is not its pairs' sum"
+        )
 
         # A node that may stay unmatched has a dual no higher than the cost of that.
         outside = 0.0 if threshold is None else self.sign * threshold

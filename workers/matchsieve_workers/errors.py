@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class RunError(RuntimeError):
     """The job started and could not go on. What finished is stored."""
+
+
+class StorageError(OSError):
+    """Storage refused, or kept failing. Says nothing about the data in it."""

@@ -9,6 +9,9 @@ STATUSES = ("pending", "optimal", "feasible", "infeasible", "failed")
 
 PENDING, OPTIMAL, FEASIBLE, INFEASIBLE, FAILED = range(len(STATUSES))
 
+ROOT_NAME = "/"
+"""The name of a matrix that has no path."""
+
 NO_INDICES = np.empty(0, np.int64)
 NO_INDICES.flags.writeable = False
 
@@ -40,5 +43,17 @@ class Matching:
 def without_pairs(status: str, message: str = "") -> Matching:
     duals = np.empty(0)
     return Matching(
-        status, NO_INDICES, NO_INDICES, np.nan, np.nan, duals, duals, 0, 0, 0.0, message, NO_INDICES, NO_INDICES
+        status,
+        NO_INDICES,
+        NO_INDICES,
+        np.nan,
+        np.nan,
+        duals,
+        duals,
+        0,
+        0,
+        0.0,
+        message,
+        NO_INDICES,
+        NO_INDICES,
     )

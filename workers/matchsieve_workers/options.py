@@ -27,7 +27,9 @@ class Options:
         if not isinstance(self.seed, Integral) or self.seed < 0:
             raise InputError(f"The seed must be a whole number of at least 0, not {self.seed!r}.")
         if self.partial and self.threshold is not None:
-            raise InputError("Choose partial or a threshold, not both: a threshold allows any number of pairs.")
+            raise InputError(
+                "Choose partial or a threshold, not both: a threshold allows any number of pairs."
+            )
         plain: dict[str, Any] = {
             "maximize": bool(self.maximize),
             "partial": bool(self.partial),

@@ -1,12 +1,36 @@
-"""Options that several commands share."""
+"""What several commands share."""
 
 import json
-from typing import Annotated, Any
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from matchsieve_workers.errors import InputError
 
+if TYPE_CHECKING:
+    from matchsieve.results import StoredResults
+
+CLUSTER = "Cluster"
+
+
+def _cluster_option(metavar: str, help: str) -> Any:
+    return typer.Option(metavar=metavar, help=help, rich_help_panel=CLUSTER)
+
+
+Input = Annotated[str, typer.Argument(metavar="INPUT", help="A zarr array, stack or group: a path or URL.")]
+Results = Annotated[str, typer.Argument(metavar="OUTPUT", help="The results of a run: a path or URL.")]
+Select = Annotated[str | None, typer.Option(metavar="GLOB", help="Only the instances whose name matches.")]
+Workers = Annotated[int | None, _cluster_option("N", "Workers of the local cluster. By default, one a core.")]
+MemoryLimit = Annotated[str | None, _cluster_option("SIZE", "Memory for each worker, such as 4GB.")]
+Scheduler = Annotated[str | None, _cluster_option("ADDRESS", "Use the Dask scheduler at this address.")]
+SchedulerFile = Annotated[str | None, _cluster_option("FILE", "Use the scheduler that this file names.")]
+TlsCaFile = Annotated[str | None, _cluster_option("FILE", "The cluster's CA certificate, for tls://.")]
+TlsCert = Annotated[str | None, _cluster_option("FILE", "This client's certificate.")]
+TlsKey = Annotated[str | None, _cluster_option("FILE", "Its key, unless the certificate's file holds it.")]
+Wait = Annotated[float, _cluster_option("SECONDS", "How long to wait for the scheduler and a first worker.")]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON, for scripts.")]
 StorageOption = Annotated[
     list[str] | None,
@@ -31,3 +55,24 @@ def parse_storage_options(pairs: list[str] | None) -> dict[str, Any]:
         except json.JSONDecodeError:
             raise InputError(f"The value of --storage-option {key} is not valid JSON.") from None
     return options
+
+
+def open_stored(output: str, storage_option: list[str] | None) -> "StoredResults":
+    from matchsieve.results import StoredResults
+    from matchsieve_workers.stores.location import Location
+
+    return StoredResults(Location.parse(output, parse_storage_options(storage_option)))
+
+
+@contextmanager
+def on_interrupt(advice: str) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        print(f"Interrupted. {advice}", file=sys.stderr)
+        raise typer.Exit(130) from None
+
+
+def as_table(rows: Sequence[Sequence[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

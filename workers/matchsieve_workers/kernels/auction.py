@@ -1,5 +1,7 @@
 """Bertsekas's auction, used only to move prices close to their optimum. Exactness never rests on it."""
 
+from typing import Any
+
 import numpy as np
 
 from matchsieve_workers.kernels.compiling import kernel
@@ -34,14 +36,14 @@ def bid(graph: Graph, market: Market, epsilon: float, cap: float, spare: int, bu
         head = head + 1 if head < rows else 0
         waiting -= 1
         best = second = outside[i]
-        edge = np.uint64(0)
+        edge: Any = np.uint64(0)
         first, last = np.uint64(graph.start[i]), np.uint64(graph.start[i + 1])
         for e in range(first, last):
             value = graph.cost[e] + price[np.uint32(graph.col[e])]
             second = min(second, max(value, best))
             edge = e if value < best else edge
             best = min(best, value)
-        budget -= np.int64(last - first) + 1
+        budget -= graph.start[i + 1] - graph.start[i] + 1
         if best < outside[i]:
             j = graph.col[edge]
             loser = row_of[j]

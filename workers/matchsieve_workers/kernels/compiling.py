@@ -20,6 +20,10 @@ from filelock import FileLock
 from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
 
+# We pass options that Numba's type stubs leave out.
+_njit: Any = numba.njit
+_config: Any = numba.config
+
 NOTICE = "matchsieve: compiling kernels for this machine; this happens once."
 
 
@@ -37,7 +41,6 @@ def _cache_folder() -> Path | None:
 
 
 _FOLDER = _cache_folder()
-_FOLDER_LOCK = FileLock(_FOLDER / "lock") if _FOLDER else nullcontext()
 _thread = threading.local()
 
 
@@ -69,21 +72,22 @@ event.register("numba:compile", _Notice())
 
 @contextmanager
 def _compiling() -> Iterator[None]:
-    before, start = seconds_compiling(), time.perf_counter()
-    with global_compiler_lock, _FOLDER_LOCK:
+    start = time.perf_counter()
+    # No kernel calls another, so this is never nested.
+    with global_compiler_lock, FileLock(_FOLDER / "lock") if _FOLDER else nullcontext():
         yield
-    _thread.seconds = before + time.perf_counter() - start
+    _thread.seconds = seconds_compiling() + time.perf_counter() - start
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """A function that Python calls: cached on disk, and run without the GIL."""
-    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    dispatcher = _njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
     if _FOLDER is not None:
-        usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_FOLDER)
+        usual, _config.CACHE_DIR = _config.CACHE_DIR, str(_FOLDER)
         try:
             dispatcher.enable_caching()
         finally:
-            numba.config.CACHE_DIR = usual
+            _config.CACHE_DIR = usual
     dispatcher.compile = _compiling()(dispatcher.compile)
     return dispatcher
 
@@ -91,4 +95,4 @@ def kernel(function: Callable[..., Any]) -> Any:
 def helper(function: Callable[..., Any]) -> Any:
     """A function that only kernels call. It cannot allocate, which spares it reference counting."""
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False, "forceinline": True}
-    return numba.njit(error_model="numpy", **options)(function)
+    return _njit(error_model="numpy", **options)(function)

@@ -56,7 +56,15 @@ def solve_stack(
     padded = (m + LANES - 1) // LANES * LANES
     floats, ints = np.empty((n + 5, padded)), np.empty((3, padded), np.int64)
     table = _Table(
-        floats, floats[n], floats[n + 1], floats[n + 2], floats[n + 3], floats[n + 4], ints[0], ints[1], ints[2]
+        floats,
+        floats[n],
+        floats[n + 1],
+        floats[n + 2],
+        floats[n + 3],
+        floats[n + 4],
+        ints[0],
+        ints[1],
+        ints[2],
     )
     row_at, col_at = (height, 0) if tall else (0, height)
     for b in range(count):

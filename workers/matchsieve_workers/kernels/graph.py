@@ -71,7 +71,9 @@ def transpose(graph: Graph, out: Graph) -> None:
 
 
 @kernel
-def two_best(graph: Graph, price: np.ndarray, best: np.ndarray, second: np.ndarray, choice: np.ndarray) -> None:
+def two_best(
+    graph: Graph, price: np.ndarray, best: np.ndarray, second: np.ndarray, choice: np.ndarray
+) -> None:
     """Each row's two lowest `cost + price`, and the column of the lowest."""
     for i in range(len(best)):
         low, next_low, col = np.inf, np.inf, FREE

@@ -101,7 +101,7 @@ def augment(graph: Graph, market: Market, roots: np.ndarray, search: Search, bud
                     distance[j], search.via_row[j], search.via_cost[j] = there, i, graph.cost[e]
                     # A free column ends the search as soon as nothing is nearer, so it wins ties.
                     if row_of[j] == FREE:
-                        end, end_col, quitter = there, np.int64(j), FREE
+                        end, end_col, quitter = there, int(np.int64(j)), FREE
                     else:
                         size = _push(search, size, np.int64(j), there)
             budget -= graph.start[i + 1] - graph.start[i] + 1

@@ -84,7 +84,9 @@ def sum_powers(block: np.ndarray, curve: Curve, row_sum: np.ndarray) -> None:
 
 
 @kernel
-def draw_edges(block: np.ndarray, curve: Curve, c: float, key: int, cell0: int, stride: int, out: Graph) -> int:
+def draw_edges(
+    block: np.ndarray, curve: Curve, c: float, key: int, cell0: int, stride: int, out: Graph
+) -> int:
     """Keep each cell with probability `c * w**k`. Returns how many, which may be more than `out` holds.
 
     A cell's random number is a function of the key and of its number, `cell0 + i * stride + j`.

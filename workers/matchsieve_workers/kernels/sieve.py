@@ -27,11 +27,11 @@ _LARGEST = sys.float_info.max
 
 
 class Shortlists(NamedTuple):
-    """Row `i` has `count[i]` entries, and no cell left out is worth less than `floor[i]`."""
+    """Row `i` has `size[i]` entries, and no cell left out is worth less than `floor[i]`."""
 
     col: np.ndarray
     cost: np.ndarray
-    count: np.ndarray
+    size: np.ndarray
     floor: np.ndarray
     # Ties go to the first columns from here on, cyclically, so that equal rows get different lists.
     tie_start: np.ndarray
@@ -55,7 +55,7 @@ def sieve_block(
         if lists.floor[i] == np.inf and cols > width:
             lists.floor[i] = _guess_floor(block, base, cols, factor, price, col0, scratch)
         limit = min(lists.floor[i], _LARGEST)
-        count, trims = lists.count[i], 0
+        count, trims = lists.size[i], 0
         start = lists.tie_start[i] - col0
         word = start // WORD if 0 <= start < cols else 0
         for step in range(words):
@@ -81,7 +81,7 @@ def sieve_block(
                     lists.col[i, count] = col0 + j
                     lists.cost[i, count] = cost
                     count += 1
-        lists.count[i] = count
+        lists.size[i] = count
 
 
 @helper

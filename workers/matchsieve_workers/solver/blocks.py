@@ -40,10 +40,10 @@ def as_floats(weights: np.ndarray) -> np.ndarray:
     """
     exact_in_single = weights.dtype.itemsize <= (4 if weights.dtype.kind == "f" else 2)
     floats = np.ascontiguousarray(weights, np.float32 if exact_in_single else np.float64)
-    if np.ma.is_masked(weights):
-        floats = np.where(np.ma.getmask(weights), np.nan, floats)
-    floats = np.require(floats, requirements="CA").view()
-    floats.flags.writeable = False
+    if type(weights) is not np.ndarray and np.ma.is_masked(weights):
+        floats = np.ascontiguousarray(np.where(np.ma.getmask(weights), np.nan, floats))
+    floats = floats.view() if floats.flags.aligned else floats.copy()
+    floats.setflags(write=False)
     return floats
 
 

@@ -64,7 +64,9 @@ class Costs:
 
     def _wrong_infinity(self, row: int, col: int) -> ValueError:
         i, j = self.view.origin_of(row, col)
-        wrong, aim, right = ("-inf", "minimising", "+inf") if self.factor > 0 else ("+inf", "maximising", "-inf")
+        wrong, aim, right = (
+            ("-inf", "minimising", "+inf") if self.factor > 0 else ("+inf", "maximising", "-inf")
+        )
         return ValueError(
             f"The weight at row {i}, column {j} is {wrong}, which has no meaning when {aim}; "
             f"use NaN or {right} for a forbidden pair."

@@ -119,7 +119,7 @@ class _Solve:
     def _sieve(self) -> None:
         self.sieved = self.costs.sieve(self.market.price, self.pace.width, self.pace.tie_start())
         self.choices = graphs.choices(self.sieved.graph, self.market.price)
-        self.pace.spread = spread_of(self.choices, self.sieved.floor)
+        self.pace.spread = spread_of(self.choices, self.sieved.floor, self.pace.width)
 
     def _warm_start(self) -> None:
         if self.costs.is_sparse or not is_crowded(self.choices, self.sieved.floor, self.goal.outside):
@@ -127,7 +127,9 @@ class _Solve:
         cold = self.sieved, self.choices, self.pace.spread
         self.market.price[:] = starting_prices(self.costs, self.goal, _estimate_row_duals, self.all_match)
         self._sieve()
-        gain = np.minimum(self.choices.best, self.goal.outside) - np.minimum(self.row_least, self.goal.outside)
+        gain = np.minimum(self.choices.best, self.goal.outside) - np.minimum(
+            self.row_least, self.goal.outside
+        )
         if gain.sum() > self.market.price.sum():
             self.pace.allow_margin()
         else:

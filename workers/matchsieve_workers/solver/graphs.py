@@ -80,7 +80,7 @@ def outlay(market: Market) -> np.ndarray:
 
 def owned(graph: Graph) -> Graph:
     """Arrays that crossed the network can be read-only or unaligned, and Numba would compile again."""
-    return Graph(*(np.require(array, requirements="AW") for array in graph))
+    return Graph(*(np.require(array, requirements=["A", "W"]) for array in graph))
 
 
 def join(parts: Sequence[Graph], price: np.ndarray, ceiling: np.ndarray) -> Graph:

@@ -11,10 +11,11 @@ import numpy as np
 
 from matchsieve_workers.kernels.graph import FREE, Market
 from matchsieve_workers.kernels.lanes import LANES
+from matchsieve_workers.memory import shortlist_length
 from matchsieve_workers.solver import graphs
 from matchsieve_workers.solver.graphs import Choices
 
-_WIDEST = 768
+_WIDEST = 512
 _FIRST_MARGIN = 4.0
 _STALLS_WHEN_STUCK = 2
 _MOST_STALLS = 5
@@ -25,12 +26,10 @@ _SMALLEST_WARM_START = 64
 
 
 def first_width(rows: int, cols: int, in_memory: bool) -> int:
-    """Enough to prove uniform weights from one pass. Wider when streaming, where a pass costs far more."""
-    wanted = (4.5 if in_memory else 7) * math.log2(max(2, rows))
-    return LANES * max(1, math.ceil(min(wanted, cols + 1) / LANES))
+    return LANES * max(1, math.ceil(min(shortlist_length(rows, in_memory), cols + 1) / LANES))
 
 
-def spread_of(choices: Choices, floor: np.ndarray) -> float:
+def spread_of(choices: Choices, floor: np.ndarray, width: int) -> float:
     """The typical span of a shortlist, as a power of two: prices then stay free of rounding for longer."""
     steps, spans = choices.second - choices.best, floor - choices.best
     steps, spans = (values[(values > 0) & (values < np.inf)] for values in (steps, spans))
@@ -38,15 +37,17 @@ def spread_of(choices: Choices, floor: np.ndarray) -> float:
         return 0.0
     step, span = (float(np.median(values)) if len(values) else math.inf for values in (steps, spans))
     # A floor that is far beyond the steps inside the lists is a stand-in weight, or is missing.
-    spread = span if span < 1e4 * step else 16 * step
+    spread = span if span < 64 * width**2 * step else 16 * step
     return math.ldexp(1.0, min(math.frexp(spread)[1], 1000)) if spread < math.inf else 0.0
 
 
 def is_crowded(choices: Choices, floor: np.ndarray, outside: float) -> bool:
     """Whether first choices collide far more than chance has it, when 63% are distinct."""
     firm = (choices.best < np.minimum(floor, outside)) & (floor < np.inf)
-    count = np.count_nonzero(firm)
-    return count >= max(_SMALLEST_WARM_START, len(floor) // 2) and len(np.unique(choices.col[firm])) < count / 2
+    count = int(np.count_nonzero(firm))
+    return (
+        count >= max(_SMALLEST_WARM_START, len(floor) // 2) and len(np.unique(choices.col[firm])) < count / 2
+    )
 
 
 class Pace:

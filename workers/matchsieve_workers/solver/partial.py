@@ -21,7 +21,9 @@ def solve_partial(costs: Costs, goal: Goal) -> Answer:
         market, _, hall = shortage.largest
         answer = bounded_by_minima(market.col_of, market.paid, shortage.row_least, costs.shape[1], hall)
     assert hall is not None
-    rows, cols = (np.setdiff1d(np.arange(side), inside) for side, inside in zip(costs.shape, hall, strict=True))
+    rows, cols = (
+        np.setdiff1d(np.arange(side), inside) for side, inside in zip(costs.shape, hall, strict=True)
+    )
     # A gap that each half meets is not met by their sum if their signs differ.
     goal = goal._replace(gap=0.0)
     try:

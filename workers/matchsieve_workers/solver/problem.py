@@ -6,7 +6,7 @@ import time
 import numpy as np
 
 from matchsieve_workers.kernels.graph import FREE
-from matchsieve_workers.matching import NO_INDICES, Matching, without_pairs
+from matchsieve_workers.matching import NO_INDICES, ROOT_NAME, Matching, without_pairs
 from matchsieve_workers.options import Options
 from matchsieve_workers.solver import small
 from matchsieve_workers.solver.answer import Answer, Goal, HallSet, dual_bound, exact_sum, objective
@@ -18,9 +18,6 @@ from matchsieve_workers.solver.partial import solve_partial
 from matchsieve_workers.solver.proof import EXACT_INTEGERS
 from matchsieve_workers.solver.sample import solve_sample
 from matchsieve_workers.solver.sparse import SparseMatrix
-
-ROOT_NAME = "/"
-"""The name of a matrix that has no path."""
 
 _MOST_NAMED = 10
 _TOO_LARGE = "The weights are too large: their sum or their duals overflow float64. Scale them down."
@@ -38,35 +35,41 @@ def solve_array(weights: np.ndarray, options: Options) -> Matching:
                 rows = np.flatnonzero(cols != FREE)
                 cols, bound = cols[rows], weight - len(rows) * (options.threshold or 0.0)
             duals, seconds = (numbers[0, :n], numbers[0, n:-1]), time.perf_counter() - start
-            return Matching("optimal", rows, cols, weight, bound, *duals, 1, n * m, seconds, "", *[NO_INDICES] * 2)
+            return Matching(
+                "optimal", rows, cols, weight, bound, *duals, 1, n * m, seconds, "", *[NO_INDICES] * 2
+            )
     return solve_matrix(ArrayMatrix(weights), options)
 
 
 def solve_matrix(
     matrix: Matrix | SparseMatrix,
     options: Options,
-    *,
     name: str = ROOT_NAME,
-    clock: Clock | None = None,
     most_edges: int = Goal().most_edges,
 ) -> Matching:
-    clock = clock or Clock(options.time_limit)
+    return solve_with_weights(matrix, options, name, Clock(options.time_limit), most_edges)[0]
+
+
+def solve_with_weights(
+    matrix: Matrix | SparseMatrix, options: Options, name: str, clock: Clock, most_edges: int
+) -> tuple[Matching, np.ndarray]:
+    """The matching, and the weight of each of its pairs."""
     view = View(transposed=matrix.shape[0] > matrix.shape[1])
     for factor in options.sign, options.sign * HEADROOM:
         costs = Costs(matrix, factor, clock, view)
         goal = Goal(abs(factor) * options.outside, options.gap, most_edges)
         try:
             with np.errstate(all="ignore"):
-                matching = _matching(_solve(costs, goal, options, name), costs, goal)
+                matching, weights = _matching(_solve(costs, goal, options, name), costs, goal)
         except NeedsHeadroom:
             continue
         except Infeasible as shortage:
             assert shortage.largest.hall is not None
-            matching = _infeasible(shortage.largest.hall, view.transposed)
+            matching, weights = _infeasible(shortage.largest.hall, view.transposed), np.empty(0)
             matching.edges = len(shortage.largest.graph.col)
         matching.passes = -(-matrix.cells_read // max(1, math.prod(matrix.shape)))
         matching.seconds = clock.seconds
-        return matching
+        return matching, weights
     raise ValueError(_TOO_LARGE)
 
 
@@ -77,7 +80,7 @@ def _solve(costs: Costs, goal: Goal, options: Options, name: str) -> Answer:
     return solve_partial(costs, goal) if options.partial else solve_exactly(costs, goal)
 
 
-def _matching(answer: Answer, costs: Costs, goal: Goal) -> Matching:
+def _matching(answer: Answer, costs: Costs, goal: Goal) -> tuple[Matching, np.ndarray]:
     rows = np.flatnonzero(answer.col_of != FREE)
     cols, paid = answer.col_of[rows].astype(np.int64), answer.paid[rows]
     weight, bound = exact_sum(paid), objective(answer.col_of, answer.paid, goal.outside)
@@ -91,14 +94,20 @@ def _matching(answer: Answer, costs: Costs, goal: Goal) -> Matching:
             raise NeedsHeadroom
         raise ValueError(_TOO_LARGE)
     notes = [answer.note]
-    if costs.matrix.is_integer and max(np.abs(paid / costs.factor).max(initial=0), abs(weight)) >= EXACT_INTEGERS:
+    if (
+        costs.matrix.is_integer
+        and max(np.abs(paid / costs.factor).max(initial=0), abs(weight)) >= EXACT_INTEGERS
+    ):
         notes.append("The matched integers or their sum reach 2^53, so they were treated as floats.")
     hall = list(answer.hall or (NO_INDICES, NO_INDICES))
     if costs.view.transposed:
         order = np.argsort(cols)
-        rows, cols, duals, hall = cols[order], rows[order], duals[::-1], hall[::-1]
+        rows, cols, paid, duals, hall = cols[order], rows[order], paid[order], duals[::-1], hall[::-1]
     status, message = "optimal" if answer.proven else "feasible", " ".join(filter(None, notes))
-    return Matching(status, rows, cols, weight, bound, duals[0], duals[1], 0, answer.edges, 0.0, message, *hall)
+    matching = Matching(
+        status, rows, cols, weight, bound, duals[0], duals[1], 0, answer.edges, 0.0, message, *hall
+    )
+    return matching, paid / costs.factor
 
 
 def _infeasible(hall: HallSet, transposed: bool) -> Matching:

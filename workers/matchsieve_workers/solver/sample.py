@@ -110,7 +110,9 @@ def draw_sample(costs: Costs, least: float, most: float, options: Options, name:
         return graphs.blank_graph(n)
     curve = _curve(costs.factor, least, most, options.k)
     c = n * math.log2(max(m, 2)) / max(costs.run(_SumPowers(curve, n)), 1.0)
-    key = int.from_bytes(hashlib.blake2b(f"{options.seed} {name}".encode(), digest_size=8).digest(), signed=True)
+    key = int.from_bytes(
+        hashlib.blake2b(f"{options.seed} {name}".encode(), digest_size=8).digest(), signed=True
+    )
     graph = graphs.owned(costs.run(_Draw(curve, c, key, (n, m))))
     return graph._replace(cost=costs.factor * graph.cost)
 

@@ -34,7 +34,9 @@ class SparseMatrix:
             matrix = csr_array((matrix.data[inside], (row[inside], col[inside])), shape=matrix.shape)
         csr = matrix.tocsr(copy=True)
         csr.sum_duplicates()
-        weights = Graph(csr.indptr.astype(np.int64), csr.indices.astype(np.int32), csr.data.astype(np.float64))
+        weights = Graph(
+            csr.indptr.astype(np.int64), csr.indices.astype(np.int32), csr.data.astype(np.float64)
+        )
         return cls(weights, matrix.shape[1], matrix.dtype.kind != "f")
 
     def graph(self, view: View, factor: float, price: np.ndarray, ceiling: np.ndarray) -> Graph:

@@ -27,7 +27,6 @@ class _SolveSubsample:
     factor: float
     goal: Goal
     estimate: Estimator
-    clock: Clock
 
     def scan(self, blocks: Iterable[Block]) -> list[Block]:
         return list(blocks)
@@ -41,7 +40,7 @@ class _SolveSubsample:
             numbers = solve_small(as_floats(weights)[None], self.factor, self.goal.outside, False).numbers[0]
             if not np.isnan(numbers[-1]):
                 return self.factor * numbers[: len(weights)]
-        return self.estimate(Costs(ArrayMatrix(weights), self.factor, self.clock), self.goal)
+        return self.estimate(Costs(ArrayMatrix(weights), self.factor, Clock()), self.goal)
 
 
 def starting_prices(costs: Costs, goal: Goal, estimate: Estimator, all_match: bool) -> np.ndarray:
@@ -50,7 +49,7 @@ def starting_prices(costs: Costs, goal: Goal, estimate: Estimator, all_match: bo
     thinning = max(_THINNING, math.sqrt(n * m / (_CELLS_PER_EDGE * goal.most_edges)))
     rng = np.random.default_rng(0)
     rows, cols = (_one_of_each_run(length, max(1, int(length / thinning)), rng) for length in (n, m))
-    job = _SolveSubsample((len(rows), len(cols)), costs.factor, goal, estimate, costs.clock)
+    job = _SolveSubsample((len(rows), len(cols)), costs.factor, goal, estimate)
     row_dual = costs.select(rows, cols).run(job)
     row_dual = np.where(np.isfinite(row_dual), row_dual, np.nan)
     price = -costs.select(rows).run(ColumnMinima(costs.factor, row_dual, m))

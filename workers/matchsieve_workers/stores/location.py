@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -12,12 +13,18 @@ from urllib.parse import parse_qsl, unquote, urlsplit
 
 import fsspec
 from zarr.abc.store import Store
+from zarr.core.buffer import default_buffer_prototype
+from zarr.core.sync import sync
 from zarr.storage import FsspecStore, LocalStore, ZipStore
 
 from matchsieve_workers.errors import InputError
+from matchsieve_workers.stores.retrying import RetryingStore, retried
 
 _SECRET_NAME = re.compile(r"key|secret|token|pass|credential|auth|sig|connection_string|cookie", re.I)
 _SECRET_VARIABLES = ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN")
+PROBE_PREFIX = ".matchsieve-probe-"
+
+_LEFTOVER = re.compile(rf"{PROBE_PREFIX}.*|zarr\.[0-9a-f]{{32}}\.partial")
 _URL_USER = re.compile(r"(?<=://)[^/\s]*:[^/\s]*@")
 _URL_QUERY = re.compile(r"(://[^\s?'\"]*)\?[^\s'\"]*")
 
@@ -65,15 +72,40 @@ class Location:
 
     def store(self, *, writable: bool = False) -> Store:
         if self.is_zip:
-            return ZipStore(self.address, mode="r")
+            return sync(ZipStore.open(self.address, mode="r"))
         if self.is_local:
-            return LocalStore(self.address, read_only=not writable)
-        return FsspecStore.from_url(self.address, self._uncached_options(), read_only=not writable)
+            return RetryingStore(LocalStore(self.address, read_only=not writable))
+        self.filesystem()
+        return RetryingStore(
+            FsspecStore.from_url(self.address, self._uncached_options(), read_only=not writable)
+        )
+
+    @retried
+    def entries(self) -> list[str] | None:
+        """The names in this folder, which need not exist. None for a file."""
+        filesystem, path = self.filesystem()
+        try:
+            found = filesystem.ls(path, detail=True)
+        except FileNotFoundError:
+            return []
+        if any(entry["type"] == "file" and entry["name"] == path for entry in found):
+            return None
+        return [
+            entry["name"].rstrip("/").rpartition("/")[2]
+            for entry in found
+            if entry["name"].rstrip("/") != path
+        ]
+
+    @retried
+    def remove(self, name: str) -> None:
+        filesystem, path = self.filesystem()
+        with suppress(FileNotFoundError):
+            filesystem.rm(f"{path}/{name}", recursive=True)
 
     def is_vacant(self) -> bool:
-        """Whether nothing, or only an empty folder, is here."""
-        filesystem, path = self.filesystem()
-        return not filesystem.exists(path) or (filesystem.isdir(path) and not filesystem.ls(path))
+        """Whether nothing is here but what a run leaves that was killed before its first write."""
+        entries = self.entries()
+        return entries is not None and all(map(_LEFTOVER.fullmatch, entries))
 
     def overlaps(self, other: Location) -> bool:
         ours, theirs = (f"{location}/".replace(os.sep, "/") for location in (self, other))
@@ -94,6 +126,26 @@ class Location:
     def _uncached_options(self) -> dict[str, Any]:
         # A cached listing would hide what other processes have written since.
         return {} if self.is_local else {"use_listings_cache": False, **self.options}
+
+
+def local_root(store: Store) -> Path | None:
+    inner = store._store if isinstance(store, RetryingStore) else store
+    return inner.root if type(inner) is LocalStore else None
+
+
+@retried
+def read_object(store: Store, key: str) -> bytes | None:
+    if root := local_root(store):
+        # A tenth of the time of a trip through zarr's event loop, which counts with many small arrays.
+        with suppress(FileNotFoundError, NotADirectoryError, IsADirectoryError):
+            return (root / key).read_bytes()
+        return None
+    content = sync(store.get(key, default_buffer_prototype()))
+    return None if content is None else content.to_bytes()
+
+
+def write_object(store: Store, key: str, content: bytes) -> None:
+    sync(store.set(key, default_buffer_prototype().buffer.from_bytes(content)))
 
 
 def _strip_urls(text: str) -> str:

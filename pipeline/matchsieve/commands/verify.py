@@ -1,0 +1,54 @@
+"""`matchsieve verify`."""
+
+import json
+from typing import Annotated
+
+import typer
+
+from matchsieve.commands import options as shared
+
+_FAULTS_SHOWN = 20
+
+
+def verify(
+    output: shared.Results,
+    source: Annotated[
+        str | None, typer.Option("--input", metavar="INPUT", help="Where the input is, if it has moved.")
+    ] = None,
+    workers: shared.Workers = None,
+    memory_limit: shared.MemoryLimit = None,
+    scheduler: shared.Scheduler = None,
+    scheduler_file: shared.SchedulerFile = None,
+    tls_ca_file: shared.TlsCaFile = None,
+    tls_cert: shared.TlsCert = None,
+    tls_key: shared.TlsKey = None,
+    wait: shared.Wait = 10.0,
+    storage_option: shared.StorageOption = None,
+    as_json: shared.Json = False,
+) -> None:
+    """Read the input again and check every stored answer and its proof."""
+    from matchsieve.cluster.connection import Connection
+    from matchsieve.cluster.request import ClusterRequest
+
+    cluster = ClusterRequest(
+        None, scheduler, scheduler_file, workers, memory_limit, tls_ca_file, tls_cert, tls_key, wait
+    )
+    with Connection(cluster) as connection:
+        from matchsieve import verifying
+        from matchsieve_workers.stores.location import Location
+
+        stored = shared.open_stored(output, storage_option)
+        place = Location.parse(source or stored.manifest.input, shared.parse_storage_options(storage_option))
+        verdict = verifying.verify(connection, stored, place)
+    counts, faults = verdict.counts, verdict.faults
+    checked = counts["optimal"] + counts["feasible"] + counts["infeasible"]
+    if as_json:
+        print(json.dumps({"checked": checked, "counts": counts, "faults": faults}))
+    else:
+        for name, fault in list(faults.items())[:_FAULTS_SHOWN]:
+            print(f"{name}: {fault.rstrip('.')}.")
+        print(f"Checked {checked:,} answer(s): {f'{len(faults):,} at fault' if faults else 'all hold'}.")
+        if counts["failed"] or counts["pending"]:
+            print(f"With no answer to check: {counts['failed']:,} failed, {counts['pending']:,} pending.")
+    if faults or counts["pending"]:
+        raise typer.Exit(1)

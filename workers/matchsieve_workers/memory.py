@@ -1,0 +1,70 @@
+"""What an instance needs of a worker's memory. The planner and the workers both go by this."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+READ_AHEAD = 2
+"""Tiles being decoded while one is scanned."""
+
+_PROCESS_BYTES = 220 * 10**6
+# Dask pauses a worker at this share of its limit.
+_USABLE_SHARE = 0.8
+_SMALLEST_TILE = 2**18
+# The graph, its next version, its transpose and the shortlists can all be alive at once.
+_BYTES_PER_EDGE = 40
+_BYTES_PER_NODE = 150
+_MOST_EDGES = 2**25
+
+
+def budget_of(memory_limit: int, threads: int) -> int:
+    """Bytes for each task of a worker, once Python and the libraries have theirs."""
+    return int(_USABLE_SHARE * memory_limit - _PROCESS_BYTES) // threads
+
+
+def limit_for(budget: int, threads: int) -> int:
+    return math.ceil((budget * threads + _PROCESS_BYTES) / _USABLE_SHARE)
+
+
+def shortlist_length(rows: int, in_memory: bool) -> float:
+    """Enough to prove uniform weights from one pass. Longer when streaming, where a pass costs far more."""
+    return (4.5 if in_memory else 6.0) * math.log2(max(2, rows))
+
+
+def tile_shape(shape: Sequence[int], chunks: Sequence[int]) -> tuple[int, int]:
+    """One chunk, or several where they are tiny: first across, then down."""
+    *depth, height, width = (max(1, side) for side in chunks)
+    count = max(1, _SMALLEST_TILE // (math.prod(depth) * height * width))
+    across = min(count, max(1, -(-shape[-1] // width)))
+    return height * (count // across), width * across
+
+
+class Footprint(NamedTuple):
+    streamed: int
+    """The least that will do: a few chunks, the graph and the duals."""
+    whole: int
+    """The decoded matrix."""
+    reading: int
+
+    def fits(self, budget: int, copies: int = 1) -> bool:
+        return self.streamed + copies * self.whole <= budget
+
+    def most_edges(self, budget: int) -> int:
+        spare = budget - self.reading - (self.whole if self.fits(budget) else 0)
+        return min(_MOST_EDGES, max(spare, self.streamed - self.reading) // _BYTES_PER_EDGE)
+
+
+def footprint_of(array: Any) -> Footprint:
+    """Of each matrix in a zarr array."""
+    (n, m), dtype = array.shape[-2:], array.dtype
+    single = dtype.itemsize <= (4 if dtype.kind == "f" else 2) and not {"scale_factor", "add_offset"} & {
+        *array.attrs
+    }
+    cell = 4 if single else 8
+    height, width = tile_shape(array.shape, array.chunks)
+    chunk, tile = math.prod(array.chunks) * dtype.itemsize, min(height, n) * min(width, m) * cell
+    reading = (READ_AHEAD + 2) * max(chunk, tile) + tile
+    edges = min(n, m) * min(max(n, m), shortlist_length(min(n, m), False))
+    return Footprint(
+        reading + int(edges * _BYTES_PER_EDGE) + (n + m) * _BYTES_PER_NODE, n * m * cell, reading
+    )

@@ -1,0 +1,146 @@
+"""A part of the result store: a zarr group of like-sized instances, with one chunk to each batch."""
+
+from __future__ import annotations
+
+import asyncio
+from collections.abc import Awaitable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import zarr
+from zarr.codecs import BloscCodec, Crc32cCodec
+from zarr.core.sync import sync
+from zarr.storage import MemoryStore
+
+from matchsieve_workers.errors import StorageError
+from matchsieve_workers.matching import PENDING, STATUSES
+from matchsieve_workers.stores.location import Location
+from matchsieve_workers.stores.metadata import open_array
+from matchsieve_workers.stores.records import COLUMNS, DAMAGED, LABEL_COLUMNS, Column, Records, has_answer
+
+INDEX_COLUMNS = {
+    "name": Column(str, ""),
+    "label": Column(str, ""),
+    "member": Column("<i8", -1),
+    "n_rows": Column("<i8", 0),
+    "n_cols": Column("<i8", 0),
+    "input_stamp": Column("<u8", 0),
+    "retired": Column("u1", 0),
+}
+"""Written by the submitter when it adds the part."""
+
+_INDEX_CHUNK = 2**18
+_COMPRESSORS = (BloscCodec(cname="lz4", clevel=1, shuffle="shuffle"), Crc32cCodec())
+
+
+@dataclass(frozen=True)
+class Part:
+    name: str
+    count: int
+    batch_size: int
+    rows: int
+    cols: int
+    labelled: bool
+
+    @property
+    def batches(self) -> range:
+        return range(-(-self.count // self.batch_size))
+
+    def span(self, batch: int) -> slice:
+        return slice(batch * self.batch_size, min((batch + 1) * self.batch_size, self.count))
+
+    @property
+    def columns(self) -> Mapping[str, Column]:
+        return COLUMNS | LABEL_COLUMNS if self.labelled else COLUMNS
+
+    def blank(self, batch: int) -> Records:
+        span = self.span(batch)
+        return Records.blank(span.stop - span.start, self.rows, self.cols, self.labelled)
+
+
+def create_part(output: Location, part: Part, index: Mapping[str, np.ndarray]) -> None:
+    """Made in memory and copied, which is quick and leaves alone any results that are there already."""
+    objects: dict[str, Any] = {}
+    group = zarr.create_group(MemoryStore(objects))
+    lengths = {None: (), "row": (part.rows,), "col": (part.cols,)}
+    flags = {"flag_values": list(range(len(STATUSES))), "flag_meanings": " ".join(STATUSES)}
+    for name, (dtype, fill, axis) in {**INDEX_COLUMNS, **part.columns}.items():
+        array = group.create_array(
+            name,
+            shape=(part.count, *lengths[axis]),
+            chunks=(min(part.count, _INDEX_CHUNK) if name in index else part.batch_size, *lengths[axis]),
+            dtype=dtype,
+            fill_value=fill,
+            compressors=_COMPRESSORS,
+            dimension_names=["instance", axis] if axis else ["instance"],
+            attributes=flags if name == "status" else {},  # type: ignore[arg-type]
+        )
+        if name in index:
+            array[:] = index[name]
+    store = output.store(writable=True)
+    _together(store.set(f"{part.name}/{key}", value) for key, value in objects.items())
+
+
+def read_columns(output: Location, part: Part, names: Iterable[str], span: slice = slice(None)) -> Records:
+    names = list(names)
+    columns = _together(_array(output, part, name, False).async_array.getitem(span) for name in names)
+    as_text = [column.astype(object) if column.dtype.kind == "T" else column for column in columns]
+    return Records(zip(names, as_text, strict=True))
+
+
+def write_columns(output: Location, part: Part, columns: Mapping[str, np.ndarray], span: slice) -> None:
+    _together(_array(output, part, name, True).async_array.setitem(span, v) for name, v in columns.items())
+
+
+def read_batch(output: Location, part: Part, batch: int) -> Records:
+    """An answer that is not whole comes back as failed, never as wrong."""
+    span = part.span(batch)
+    try:
+        # First, since it is written last: whatever it calls done is there.
+        status = read_columns(output, part, ["status"], span)["status"]
+        if (status == PENDING).all():
+            return part.blank(batch)
+        records = read_columns(output, part, [name for name in part.columns if name != "status"], span)
+    except (StorageError, MemoryError):
+        raise
+    except Exception:  # Each codec has exceptions of its own.
+        records = part.blank(batch)
+        records.mark_failed(np.arange(len(records["status"])), DAMAGED)
+        return records
+    records["status"] = status
+    if (status == PENDING).any():
+        records.take_from(part.blank(batch), status == PENDING)
+    records.mark_failed(has_answer(status) & (records.checksums() != records["checksum"]), DAMAGED)
+    return records
+
+
+def write_batch(output: Location, part: Part, batch: int, fresh: Records) -> None:
+    """Store the lines that are not pending. A stored answer always stays."""
+    stored = read_batch(output, part, batch)
+    kept = has_answer(stored["status"]) | (fresh["status"] == PENDING)
+    if kept.all():
+        return
+    fresh.take_from(stored, kept)
+    fresh["checksum"] = fresh.checksums()
+    write_columns(output, part, {name: fresh[name] for name in fresh if name != "status"}, part.span(batch))
+    write_columns(output, part, {"status": fresh["status"]}, part.span(batch))
+
+
+@lru_cache(maxsize=1024)
+def _array(output: Location, part: Part, name: str, writable: bool) -> zarr.Array:
+    """Safe to cache: a part's metadata never changes."""
+    return open_array(output.store(writable=writable), f"{part.name}/{name}")
+
+
+def _together(requests: Iterable[Awaitable[Any]]) -> list[Any]:
+    async def gather(started: list[Awaitable[Any]]) -> list[Any]:
+        # No write may still be under way when an error has the task tried again.
+        return await asyncio.gather(*started, return_exceptions=True)
+
+    outcomes = sync(gather(list(requests)))
+    for outcome in outcomes:
+        if isinstance(outcome, BaseException):
+            raise outcome
+    return outcomes

@@ -1,0 +1,106 @@
+"""The results of one batch of instances, as the columns that are stored. See docs/format.md."""
+
+from __future__ import annotations
+
+import zlib
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from matchsieve_workers.matching import FAILED, INFEASIBLE, PENDING, STATUSES, Matching, without_pairs
+
+DAMAGED = "The stored result is damaged: it does not match its checksum. Run the job again to repair it."
+
+
+class Column(NamedTuple):
+    dtype: Any
+    fill: Any
+    axis: str | None = None
+
+
+COLUMNS = {
+    "status": Column("u1", PENDING),
+    "weight": Column("<f8", np.nan),
+    "bound": Column("<f8", np.nan),
+    "input_digest": Column("<u8", 0),
+    "col_of_row": Column("<i4", -1, "row"),
+    "pair_weight": Column("<f8", np.nan, "row"),
+    "row_dual": Column("<f8", np.nan, "row"),
+    "col_dual": Column("<f8", np.nan, "col"),
+    "row_in_hall_set": Column("u1", 0, "row"),
+    "col_in_hall_set": Column("u1", 0, "col"),
+    "checksum": Column("<u4", 0),
+    "pairs": Column("<i8", 0),
+    "passes": Column("<i8", 0),
+    "edges": Column("<i8", 0),
+    "seconds": Column("<f8", 0.0),
+    "read_seconds": Column("<f8", 0.0),
+    "message": Column(str, ""),
+}
+LABEL_COLUMNS = {"row_label": Column(str, "", "row"), "col_label": Column(str, "", "col")}
+_SEALED = list(COLUMNS)[: list(COLUMNS).index("checksum")]
+
+
+def has_answer(status: np.ndarray) -> np.ndarray:
+    return (status != PENDING) & (status != FAILED)
+
+
+class Records(dict[str, np.ndarray]):
+    """Column name to array, with a line for each instance."""
+
+    @classmethod
+    def blank(cls, count: int, rows: int, cols: int, labelled: bool) -> Records:
+        shapes = {None: (count,), "row": (count, rows), "col": (count, cols)}
+        columns = COLUMNS | LABEL_COLUMNS if labelled else COLUMNS
+        return cls(
+            (name, np.full(shapes[axis], fill, object if dtype is str else dtype))
+            for name, (dtype, fill, axis) in columns.items()
+        )
+
+    def put(self, line: int, matching: Matching, pair_weights: np.ndarray) -> None:
+        """Into a blank line."""
+        self["status"][line], self["pairs"][line] = STATUSES.index(matching.status), len(matching.rows)
+        for name in "weight", "bound", "passes", "edges", "seconds", "message":
+            self[name][line] = getattr(matching, name)
+        self["col_of_row"][line, matching.rows] = matching.cols
+        self["pair_weight"][line, matching.rows] = pair_weights
+        self["row_dual"][line, : len(matching.row_duals)] = matching.row_duals
+        self["col_dual"][line, : len(matching.col_duals)] = matching.col_duals
+        self["row_in_hall_set"][line, matching.hall_rows] = 1
+        self["col_in_hall_set"][line, matching.hall_cols] = 1
+
+    def matching(self, line: int, shape: tuple[int, int]) -> Matching:
+        status = self["status"][line]
+        matching = without_pairs(STATUSES[status])
+        if status == PENDING:
+            return matching
+        for name in "passes", "edges", "seconds":
+            setattr(matching, name, self[name][line].item())
+        matching.message = self["message"][line]
+        if status == FAILED:
+            return matching
+        matching.hall_rows = np.flatnonzero(self["row_in_hall_set"][line])
+        matching.hall_cols = np.flatnonzero(self["col_in_hall_set"][line])
+        if status != INFEASIBLE:
+            matching.rows = np.flatnonzero(self["col_of_row"][line] != -1)
+            matching.cols = self["col_of_row"][line, matching.rows].astype(np.int64)
+            matching.weight, matching.bound = self["weight"][line].item(), self["bound"][line].item()
+            matching.row_duals = self["row_dual"][line, : shape[0]].copy()
+            matching.col_duals = self["col_dual"][line, : shape[1]].copy()
+        return matching
+
+    def take_from(self, other: Records, lines: np.ndarray) -> None:
+        for name, values in self.items():
+            values[lines] = other[name][lines]
+
+    def checksums(self) -> np.ndarray:
+        count = len(self["status"])
+        # Compressors and stores need not keep a NaN's payload.
+        columns = [np.where(self[name] == self[name], self[name], COLUMNS[name].fill) for name in _SEALED]
+        raw = np.hstack([column.reshape(count, column.size // count).view(np.uint8) for column in columns])
+        return np.fromiter(map(zlib.crc32, raw), np.uint32, count)
+
+    def mark_failed(self, lines: np.ndarray, message: str) -> None:
+        for name, values in self.items():
+            values[lines] = (COLUMNS | LABEL_COLUMNS)[name].fill
+        self["status"][lines], self["message"][lines] = FAILED, message
