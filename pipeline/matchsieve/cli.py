@@ -7,9 +7,11 @@ from typing import Annotated
 import typer
 
 from matchsieve.commands.demo import demo
+from matchsieve.commands.export import export
 from matchsieve.commands.generate import generate
 from matchsieve.commands.import_ import import_files
 from matchsieve.commands.inspect import inspect
+from matchsieve.commands.report import report
 from matchsieve.commands.run import run
 from matchsieve.commands.status import status
 from matchsieve.commands.verify import verify
@@ -18,7 +20,7 @@ from matchsieve_workers.errors import InputError, RunError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
-for command in demo, generate, import_files, inspect, run, status, verify:
+for command in demo, generate, import_files, inspect, run, status, verify, export, report:
     app.command(command.__name__.partition("_")[0])(command)
 
 

@@ -7,7 +7,7 @@ import time
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,6 +18,9 @@ from matchsieve_workers.stores import parts
 from matchsieve_workers.stores.location import Location
 from matchsieve_workers.stores.manifest import Manifest
 from matchsieve_workers.stores.records import Records
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _FRESH_SECONDS = 0.2
 """How long a batch that a running job may yet answer is taken as read."""
@@ -109,6 +112,18 @@ class Results(Mapping[str, Matching]):
     def counts(self) -> dict[str, int]:
         """How many instances have each status."""
         return self._stored.counts()
+
+    def pairs(self) -> pd.DataFrame:
+        """A row for each matched pair, with its labels and weight. An instance with no matching has none."""
+        from matchsieve import tables
+
+        return tables.data_frame(self._stored, tables.PAIRS)
+
+    def summary(self) -> pd.DataFrame:
+        """A row for each instance: its status, shape, weight, bound, gap, effort and message."""
+        from matchsieve import tables
+
+        return tables.data_frame(self._stored, tables.SUMMARY)
 
     def __len__(self) -> int:
         return len(self._stored)

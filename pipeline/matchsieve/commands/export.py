@@ -1,0 +1,49 @@
+"""`matchsieve export`."""
+
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from matchsieve.commands import options as shared
+
+
+class Format(StrEnum):
+    csv = "csv"
+    parquet = "parquet"
+    jsonl = "jsonl"
+
+
+def export(
+    output: shared.Results,
+    file: Annotated[
+        str, typer.Argument(metavar="FILE", help="The file to write: .csv, .parquet or .jsonl (JSON Lines).")
+    ],
+    summary: Annotated[
+        bool, typer.Option("--summary", help="One row for each instance, instead of one for each pair.")
+    ] = False,
+    file_format: Annotated[
+        Format | None, typer.Option("--format", help="The format, whatever the suffix of FILE.")
+    ] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace FILE if it exists.")] = False,
+    storage_option: shared.StorageOption = None,
+) -> None:
+    """Write the matched pairs, with their labels and weights, as a table."""
+    from matchsieve import exporting, tables
+    from matchsieve.progress import notify, progress_bar
+
+    chosen = file_format.value if file_format else exporting.format_of(file)
+    layout = tables.SUMMARY if summary else tables.PAIRS
+    stored = shared.open_stored(output, storage_option)
+    with (
+        shared.on_interrupt(f"{file} was not written."),
+        exporting.whole_file(file, stored.output, overwrite=overwrite) as sink,
+        progress_bar("Exporting", len(stored.order)) as advance,
+    ):
+        tally = exporting.write_table(stored, layout, sink, chosen, advance)
+    what = "a summary" if summary else f"{tally.rows:,} pair(s)"
+    print(f"Wrote {what} of {tally.instances:,} instance(s) to {file}.")
+    if missing := tally.without_matching:
+        counts = ", ".join(f"{count:,} {status}" for status, count in missing.items())
+        advice = "" if summary else " --summary lists them."
+        notify(f"{sum(missing.values()):,} instance(s) had no pairs: {counts}.{advice}")
