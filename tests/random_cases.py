@@ -54,7 +54,7 @@ def hard_numbers(rng, shape, sign):
 
 
 def plain_numbers(rng, shape):
-    kind = rng.integers(5)
+    kind = rng.integers(8)
     if kind == 0:
         return rng.integers(0, rng.choice([1, 2, 3, 100]), shape).astype(
             rng.choice(["?", "u1", "i2", ">i4", "i8"])
@@ -63,7 +63,14 @@ def plain_numbers(rng, shape):
         return rng.standard_normal(shape).astype(rng.choice(["f2", "f4", "f8", ">f8"]))
     if kind == 2:
         return rng.random((3, shape[1]))[rng.integers(3, size=shape[0])]
-    return make_matrix(rng.choice(list(FAMILIES)), *shape, seed=int(rng.integers(2**31)))
+    weights = make_matrix(rng.choice(list(FAMILIES)), *shape, seed=int(rng.integers(2**31)))
+    if kind == 3:
+        return np.round(weights * 10)
+    if kind == 4:
+        return np.where(weights > np.quantile(weights, rng.choice([0.02, 0.3])), 1e6, weights)
+    if kind == 5:
+        return weights[rng.integers(shape[0], size=shape[0])][:, rng.integers(shape[1], size=shape[1])]
+    return weights
 
 
 def forbid(rng, weights, sign):
@@ -81,12 +88,12 @@ def forbid(rng, weights, sign):
     return weights
 
 
-def random_case(seed):
+def random_case(seed, largest=260):
     """Two in three are tiny, for exhaustive search; only those get the numbers that SciPy would miss."""
     rng = np.random.default_rng(seed)
     tiny, maximize = seed % 3 != 0, bool(rng.integers(2))
     sign = -1 if maximize else 1
-    shape = rng.integers(1, 8 if tiny else rng.choice([40, 100, 260]), 2)
+    shape = rng.integers(1, 8 if tiny else rng.choice([largest // 6, largest // 2, largest]), 2)
     shape = (int(shape[0]), int(shape[rng.integers(2)]))
     weights = hard_numbers(rng, shape, sign) if tiny and rng.integers(3) else plain_numbers(rng, shape)
     mode = {"maximize": maximize}
@@ -99,8 +106,8 @@ def random_case(seed):
     return forbid(rng, weights, sign), mode, exhaustive if tiny else by_scipy, rng
 
 
-def check_case(seed):
-    weights, mode, oracle, rng = random_case(seed)
+def check_case(seed, largest=260):
+    weights, mode, oracle, rng = random_case(seed, largest)
     expected, options = oracle(weights, **mode), Options(**mode)
     chunks = [int(rng.integers(1 + side // 6, side + 2)) for side in weights.shape]
     places = np.nonzero(allowed_pairs(weights))

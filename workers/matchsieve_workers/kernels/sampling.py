@@ -15,6 +15,7 @@ from matchsieve_workers.kernels.lanes import (
     lowest,
     maximum,
     minimum,
+    prefetch,
     random_at,
     rounded,
     splat,
@@ -22,6 +23,8 @@ from matchsieve_workers.kernels.lanes import (
     total,
     where_less,
 )
+
+_AHEAD = 1024
 
 UNIT = 2.0**28
 """Each w**k is summed as a whole number of 1/UNIT, so that the sum is the same in any order."""
@@ -44,11 +47,20 @@ def cost_range(block: np.ndarray, factor: float, row_least: np.ndarray) -> float
     for i in range(rows):
         least = splat(row_least[i])
         for j in range(0, cols, LANES):
-            cost = load_up_to(block, i * cols + j, cols - j) * splat(factor)
+            cost = _load(block, i, j) * splat(factor)
             least = minimum(cost, least)
             most = maximum(where_less(cost, splat(np.inf), cost, most), most)
         row_least[i] = lowest(least)
     return -lowest(splat(0.0) - most)
+
+
+@helper
+def _load(block: np.ndarray, i: int, j: int) -> Any:
+    cols = block.shape[1]
+    at = i * cols + j
+    prefetch(block, at + _AHEAD)
+    prefetch(block, at + _AHEAD + LANES // 2)
+    return load(block, at) if j + LANES <= cols else load_up_to(block, at, cols - j)
 
 
 @helper
@@ -78,7 +90,7 @@ def sum_powers(block: np.ndarray, curve: Curve, row_sum: np.ndarray) -> None:
     for i in range(rows):
         summed = splat(0.0)
         for j in range(0, cols, LANES):
-            power = _powers(load_up_to(block, i * cols + j, cols - j), curve, scratch)
+            power = _powers(_load(block, i, j), curve, scratch)
             summed = summed + rounded(power * splat(UNIT))
         row_sum[i] += np.int64(total(summed))
 
@@ -96,7 +108,7 @@ def draw_edges(
     edge = 0
     for i in range(rows):
         for j in range(0, cols, LANES):
-            power = _powers(load_up_to(block, i * cols + j, cols - j), curve, scratch)
+            power = _powers(_load(block, i, j), curve, scratch)
             hits = below(random_at(key, cell0 + i * stride + j), power * splat(c))
             while hits:
                 col = j + first_bit(hits)

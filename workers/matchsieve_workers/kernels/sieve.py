@@ -27,7 +27,10 @@ _LARGEST = sys.float_info.max
 
 
 class Shortlists(NamedTuple):
-    """Row `i` has `size[i]` entries, and no cell left out is worth less than `floor[i]`."""
+    """Row `i` has `size[i]` entries, and no cell left out is worth less than `floor[i]`.
+
+    However the row was cut into blocks, a list holds its best `width / 2` cells.
+    """
 
     col: np.ndarray
     cost: np.ndarray
@@ -35,6 +38,15 @@ class Shortlists(NamedTuple):
     floor: np.ndarray
     # Ties go to the first columns from here on, cyclically, so that equal rows get different lists.
     tie_start: np.ndarray
+
+
+class Scouts(NamedTuple):
+    """For each row and `k`, the best cell in the `length[k]` columns from `first[i, k]` on."""
+
+    col: np.ndarray
+    cost: np.ndarray
+    first: np.ndarray
+    length: np.ndarray
 
 
 @kernel
@@ -55,12 +67,15 @@ def sieve_block(
         if lists.floor[i] == np.inf and cols > width:
             lists.floor[i] = _guess_floor(block, base, cols, factor, price, col0, scratch)
         limit = min(lists.floor[i], _LARGEST)
-        count, trims = lists.size[i], 0
+        count, trims, reach = lists.size[i], 0, np.inf
         start = lists.tie_start[i] - col0
         word = start // WORD if 0 <= start < cols else 0
         for step in range(words):
             at = word * WORD
             word = word + 1 if word + 1 < words else 0
+            if reach < np.inf and _distance(lists, i, col0 + at, price) > reach:
+                # Every tie from here on is farther from the start than those that the last trim kept.
+                limit, reach = np.nextafter(lists.floor[i], -np.inf), np.inf
             for ahead in range(0, WORD, line):
                 prefetch(block, base + cols + step * WORD + ahead)
             hits = _test_word(block, base + at, cols - at, factor, price, col0 + at, limit)
@@ -68,14 +83,14 @@ def sieve_block(
                 j = at + first_bit(hits)
                 hits &= hits - 1
                 if count == width:
-                    count = _trim(lists, i, price, scratch)
+                    count, reach = _trim(lists, i, price, scratch)
                     trims += 1
                     if trims == 3 and cols > width:
                         # Values that keep falling would otherwise all pass through the list.
                         guess = _guess_floor(block, base, cols, factor, price, col0, scratch)
-                        lists.floor[i] = min(lists.floor[i], guess)
-                    # Past the first word, any further tie is farther from the start than those kept.
-                    limit = lists.floor[i] if step == 0 else np.nextafter(lists.floor[i], -np.inf)
+                        if guess < lists.floor[i]:
+                            lists.floor[i], reach = guess, np.inf
+                    limit = min(lists.floor[i], _LARGEST)
                 cost = factor * block[r, j]
                 if cost + price[col0 + j] <= limit:
                     lists.col[i, count] = col0 + j
@@ -143,40 +158,45 @@ def _pivot(values: np.ndarray, least: int, most: int) -> float:
 
 
 @helper
-def _trim(lists: Shortlists, i: int, price: np.ndarray, keys: np.ndarray) -> int:
-    """Cut a full list to about three quarters, lower its floor to match, and return the new count."""
-    width, cols = len(keys), len(price) - WORD
+def _trim(lists: Shortlists, i: int, price: np.ndarray, keys: np.ndarray) -> tuple[int, float]:
+    """Cut a full list to about three quarters and lower its floor to match.
+
+    Returns the new count, and the distance beyond which ties with the floor are no longer wanted.
+    """
+    width = len(keys)
     for k in range(width):
         keys[k] = lists.cost[i, k] + price[lists.col[i, k]]
     most = width - width // 4
     floor = _pivot(keys, most - width // 8, most)
     lists.floor[i] = min(lists.floor[i], floor)
     for k in range(width):
-        distance = lists.col[i, k] - lists.tie_start[i]
-        distance += cols if distance < 0 else 0
+        distance = _distance(lists, i, lists.col[i, k], price)
         keys[k] = -1.0 if keys[k] < floor else distance if keys[k] == floor else np.inf
     farthest = min(_pivot(keys, most, most - 1), _LARGEST)
     count = 0
     for k in range(width):
         lists.col[i, count], lists.cost[i, count] = lists.col[i, k], lists.cost[i, k]
         count += keys[k] <= farthest
-    return count
+    return count, farthest if floor == lists.floor[i] else np.inf
+
+
+@helper
+def _distance(lists: Shortlists, i: int, j: int, price: np.ndarray) -> int:
+    distance = j - lists.tie_start[i]
+    return distance + len(price) - WORD if distance < 0 else distance
 
 
 @kernel
-def lower_column_minima(block: np.ndarray, factor: float, row_dual: np.ndarray, minima: np.ndarray) -> None:
-    """Lower `minima[j]` to the least `cost - row_dual[i]` in the block's column `j`."""
-    for i in range(block.shape[0]):
-        dual = row_dual[i]
-        for j in range(block.shape[1]):
-            value = factor * block[i, j] - dual
-            minima[j] = value if value < minima[j] else minima[j]
-
-
-@kernel
-def transpose_block(block: np.ndarray, out: np.ndarray) -> None:
+def scout_block(
+    block: np.ndarray, row0: int, col0: int, factor: float, price: np.ndarray, scouts: Scouts
+) -> None:
     rows, cols = block.shape
-    for top in range(0, rows, LANES):
-        for j in range(cols):
-            for i in range(top, min(top + LANES, rows)):
-                out[j, i] = block[i, j]
+    for r in range(rows):
+        i = row0 + r
+        for k in range(len(scouts.length)):
+            best = scouts.cost[i, k] + price[scouts.col[i, k]]
+            first = scouts.first[i, k] - col0
+            for j in range(max(first, 0), min(first + scouts.length[k], cols)):
+                if factor * block[r, j] + price[col0 + j] < best:
+                    scouts.col[i, k], scouts.cost[i, k] = col0 + j, factor * block[r, j]
+                    best = scouts.cost[i, k] + price[col0 + j]

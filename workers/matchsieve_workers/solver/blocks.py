@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from matchsieve_workers.kernels.sieve import transpose_block
+from matchsieve_workers.kernels.columns import transpose_block
 from matchsieve_workers.solver.clock import Clock
 
 Outcome = TypeVar("Outcome", covariant=True)

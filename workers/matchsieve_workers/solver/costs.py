@@ -42,21 +42,26 @@ class Costs:
         return self.matrix.run(job, self.view, self.clock)
 
     def sieve(
-        self, price: np.ndarray, width: int, tie_start: np.ndarray, ceiling: np.ndarray | None = None
+        self,
+        price: np.ndarray,
+        width: int,
+        tie_start: np.ndarray,
+        ceiling: np.ndarray | None = None,
+        scout: bool = False,
     ) -> Sieved:
         """One pass. Cells with `cost + price` over their row's ceiling are passed over."""
-        price = price.copy()
+        price, scouted = price.copy(), None
         if isinstance(self.matrix, SparseMatrix):
             floor = np.full(self.shape[0], np.inf) if ceiling is None else ceiling
             graph = self.matrix.graph(self.view, self.factor, price, floor)
         else:
-            graph, floor, _ = self.run(Sieve(self.factor, price, width, tie_start, ceiling))
-            graph = graphs.owned(graph)
+            graph, floor, _, scouted = self.run(Sieve(self.factor, price, width, tie_start, ceiling, scout))
+            graph, scouted = graphs.owned(graph), scouted and graphs.owned(scouted)
         # The wrong infinity is the best cell of its row, so a shortlist cannot miss it.
         if len(graph.cost) and graph.cost.min() == -np.inf:
             edge = graph.cost.argmin()
             raise self._wrong_infinity(graphs.edge_rows(graph)[edge], graph.col[edge])
-        return Sieved(graph, floor, price)
+        return Sieved(graph, floor, price, scouted)
 
     def check_row(self, row: int) -> None:
         """Raise if the row holds the wrong infinity."""

@@ -117,9 +117,11 @@ class _Solve:
                 return answer
 
     def _sieve(self) -> None:
-        self.sieved = self.costs.sieve(self.market.price, self.pace.width, self.pace.tie_start())
+        self.sieved = self.costs.sieve(
+            self.market.price, self.pace.width, self.pace.tie_start(), scout=self.pace.scouts
+        )
         self.choices = graphs.choices(self.sieved.graph, self.market.price)
-        self.pace.spread = spread_of(self.choices, self.sieved.floor, self.pace.width)
+        self.pace.spread = spread_of(self.choices, self.sieved, self.pace.width)
 
     def _warm_start(self) -> None:
         if self.costs.is_sparse or not is_crowded(self.choices, self.sieved.floor, self.goal.outside):
@@ -149,8 +151,8 @@ class _Solve:
             near = self.sieved.floor + (self.sieved.floor - self.choices.best)
             self.graph = graphs.unite(fresh, self.graph, price, np.fmax(near, self.sieved.floor))
             self.graph = graphs.unite(self.graph, graphs.matched_edges(self.market), price)
-        if self.backbone is not None:
-            self.graph = graphs.unite(self.graph, self.backbone, price)
+        for extra in filter(None, (self.backbone, self.sieved.scouted)):
+            self.graph = graphs.unite(self.graph, extra, price)
         return True
 
     def _doubts_feasibility(self, outside: np.ndarray) -> bool:
@@ -158,7 +160,7 @@ class _Solve:
 
     def _find_backbone(self) -> None:
         known = self.graph if len(self.graph.col) else self.sieved.graph
-        largest = cover(self.costs, known, self.goal.most_edges, self.market)
+        largest = cover(self.costs, known, self.market)
         if largest.hall is not None:
             raise Infeasible(largest, self.row_least)
         self.backbone = graphs.matched_edges(largest.market)

@@ -47,6 +47,14 @@ def prune(graph: Graph, price: np.ndarray, ceiling: np.ndarray) -> Graph:
     return unite(blank_graph(len(ceiling)), graph, price, ceiling)
 
 
+def best_per_row(graph: Graph, count: int, *keys: np.ndarray) -> Graph:
+    """Each row's first `count` edges in the order of the keys, of which the last counts most."""
+    row = edge_rows(graph)
+    order = np.lexsort((*keys, row))
+    kept = order[np.arange(len(order)) - graph.start[row] < count]
+    return graph_of(row[kept], graph.col[kept], graph.cost[kept], len(graph.start) - 1)
+
+
 def transpose(graph: Graph, cols: int) -> Graph:
     out = blank_graph(cols, len(graph.col))
     kernels.transpose(graph, out)

@@ -14,12 +14,14 @@ from matchsieve_workers.kernels.lanes import LANES
 from matchsieve_workers.memory import shortlist_length
 from matchsieve_workers.solver import graphs
 from matchsieve_workers.solver.graphs import Choices
+from matchsieve_workers.solver.passes import Sieved
 
 _WIDEST = 512
 _FIRST_MARGIN = 4.0
 _STALLS_WHEN_STUCK = 2
 _MOST_STALLS = 5
 _ROUNDS_WITH_MARGIN = 48
+_ROUNDS_BEFORE_SCOUTING = 3
 _ROUNDS_BEFORE_WIDENING = 4
 _ROUNDS_FOR_ESTIMATE = 12
 _SMALLEST_WARM_START = 64
@@ -29,10 +31,11 @@ def first_width(rows: int, cols: int, in_memory: bool) -> int:
     return LANES * max(1, math.ceil(min(shortlist_length(rows, in_memory), cols + 1) / LANES))
 
 
-def spread_of(choices: Choices, floor: np.ndarray, width: int) -> float:
+def spread_of(choices: Choices, sieved: Sieved, width: int) -> float:
     """The typical span of a shortlist, as a power of two: prices then stay free of rounding for longer."""
-    steps, spans = choices.second - choices.best, floor - choices.best
-    steps, spans = (values[(values > 0) & (values < np.inf)] for values in (steps, spans))
+    steps, spans = choices.second - choices.best, sieved.floor - choices.second
+    noise = 2.0**-44 * (np.abs(choices.best) + sieved.price.max())
+    steps, spans = (values[(values > noise) & (values < np.inf)] for values in (steps, spans))
     if not len(steps) + len(spans):
         return 0.0
     step, span = (float(np.median(values)) if len(values) else math.inf for values in (steps, spans))
@@ -59,7 +62,7 @@ class Pace:
         self._margin = 0.0
         self._round = self._stalls = self._passes = 0
         self._held_back = math.inf
-        self.keeps_everything = self.solved_without_margin = False
+        self.scouts = self.keeps_everything = self.solved_without_margin = False
 
     @property
     def has_estimate(self) -> bool:
@@ -91,11 +94,11 @@ class Pace:
     def epsilons(self, market: Market, best: np.ndarray) -> tuple[float, float] | None:
         if not self.spread:
             return None
-        first = self.spread / 8
+        first = self.spread / (8 if self._margin else 32)
         if (market.col_of != FREE).all():
             regret = 8 * float((graphs.outlay(market) - best).mean())
             first = min(first, math.ldexp(1.0, math.frexp(regret)[1])) if regret > 0 else first
-        return first, self.spread / 512
+        return first, self.spread / 2048
 
     def allow_margin(self) -> None:
         self._margin = _FIRST_MARGIN * self.spread
@@ -116,5 +119,7 @@ class Pace:
             self.allow_margin()
         elif held_back:
             self._margin = max(2 * self._margin, _FIRST_MARGIN * self.spread)
-        if self._round >= _ROUNDS_BEFORE_WIDENING or held_back > self._rows // 12:
+        is_slow = self._round >= _ROUNDS_BEFORE_SCOUTING or held_back > self._rows // 25
+        self.scouts = (self.scouts or is_slow) and not self.keeps_everything
+        if self._round >= _ROUNDS_BEFORE_WIDENING and self._round % 2 == 0 and not self._stalls:
             self.width = max(self.width, min(2 * self.width, self._widest))

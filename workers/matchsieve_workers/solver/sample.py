@@ -17,10 +17,12 @@ from matchsieve_workers.solver import graphs
 from matchsieve_workers.solver.answer import Answer, Goal, bounded_by_minima
 from matchsieve_workers.solver.blocks import Block
 from matchsieve_workers.solver.costs import Costs
-from matchsieve_workers.solver.cover import cover
+from matchsieve_workers.solver.cover import Cover, cover
 from matchsieve_workers.solver.exact import Infeasible
 from matchsieve_workers.solver.partial import solve_partial
 from matchsieve_workers.solver.sparse import SparseMatrix
+
+_REPAIRS_PER_COLUMN = 8
 
 Edges = tuple[np.ndarray, np.ndarray, np.ndarray]
 
@@ -89,19 +91,34 @@ def solve_sample(costs: Costs, goal: Goal, options: Options, name: str) -> Answe
     if row_least.min() == -np.inf:
         costs.check_row(int(row_least.argmin()))
     graph = draw_sample(costs, float(row_least.min()), most, options, name)
-    note = ""
+    note, hall = "", None
     if goal.outside == math.inf:
-        largest = cover(costs, graph, goal.most_edges)
-        if largest.hall is not None and not options.partial:
+        largest = cover(costs, graph)
+        if (hall := largest.hall) is not None and not options.partial:
             raise Infeasible(largest, row_least)
-        if added := len(largest.graph.col) - len(graph.col):
-            note = f"The sample had no full matching and was repaired with {added:,} more edges."
-        graph = largest.graph
+        drawn, graph = len(graph.col), _repaired(graph, largest)
+        if len(graph.col) > drawn:
+            note = f"The sample had no full matching; repaired with {len(graph.col) - drawn:,} more edges."
     thinned = Costs(SparseMatrix(graph, m, costs.matrix.is_integer), 1.0, costs.clock)
     best = solve_partial(thinned, goal._replace(gap=0.0))
-    answer = bounded_by_minima(best.col_of, best.paid, np.minimum(row_least, goal.outside), m, best.hall)
+    answer = bounded_by_minima(best.col_of, best.paid, np.minimum(row_least, goal.outside), m, hall)
     answer.edges, answer.note = len(graph.col), f"{note} {best.note}".strip()
     return answer
+
+
+def _repaired(sample: Graph, largest: Cover) -> Graph:
+    """The sample, a largest matching, and each column's best few of the edges that the search added."""
+    if largest.graph is sample:
+        return sample
+    price, n = largest.market.price, len(sample.start) - 1
+    merged = graphs.unite(sample, largest.graph, price)
+    row = graphs.edge_rows(merged)
+    is_new = np.arange(len(row)) - merged.start[row] >= np.diff(sample.start)[row]
+    by_col = graphs.transpose(
+        graphs.graph_of(row[is_new], merged.col[is_new], merged.cost[is_new], n), len(price)
+    )
+    added = graphs.transpose(graphs.best_per_row(by_col, _REPAIRS_PER_COLUMN, by_col.cost), n)
+    return graphs.unite(graphs.unite(sample, added, price), graphs.matched_edges(largest.market), price)
 
 
 def draw_sample(costs: Costs, least: float, most: float, options: Options, name: str) -> Graph:

@@ -20,20 +20,21 @@ _EPSILON_STEP = 8
 _MOST_PHASES = 32
 _BIDS_PER_ROW = 30
 # The last few rows take most of an auction's bids, and paths serve them better.
-_SPARE_SHARE = 512
+_SPARE_SHARE = 2000
+_MOST_SPARE = 4
 
 
 class Settlement:
     def __init__(self, graph: Graph, market: Market, least: np.ndarray, clock: Clock) -> None:
         self.graph, self.market, self.least, self.clock = graph, market, least, clock
-        self._spare = len(market.col_of) // _SPARE_SHARE
+        self._spare = min(_MOST_SPARE, len(market.col_of) // _SPARE_SHARE)
 
     def approach(self, epsilon: float, last_epsilon: float) -> None:
         """Auction phases with falling epsilon. While they run out of bids, a price war, it rises instead."""
         rising = True
         for _ in range(_MOST_PHASES):
             ended = self._auction(self.graph, self.market, epsilon)
-            if ended and self._overpriced_columns() > self._spare:
+            if ended and self._overpriced_columns() > 2 * self._spare:
                 with self._mirror() as mirror:
                     self._auction(self._transposed, mirror, epsilon)
             rising = rising and not ended

@@ -56,9 +56,7 @@ def starting_prices(costs: Costs, goal: Goal, estimate: Estimator, all_match: bo
     known = price[np.isfinite(price)]
     if not len(known):
         return np.zeros(m)
-    # A column of stand-in weights, or of forbidden pairs, must not set the scale of all prices.
-    low, high = np.quantile(known, (0.1, 0.9))
-    price = np.clip(price, max(low - 16 * (high - low), known.min()), high + 16 * (high - low))
+    price = np.clip(price, known.min(), known.max())
     return np.nan_to_num(price - price.min() if all_match else np.maximum(price, 0.0), posinf=0.0)
 
 
