@@ -7,6 +7,7 @@ import os
 import re
 import sys
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, replace
 
@@ -25,6 +26,8 @@ from matchsieve_workers.stores.records import has_answer
 from matchsieve_workers.work import Batch
 
 START_OVER = "pass --overwrite to start again, or choose another output"
+
+_READERS = 8
 
 
 def check_apart(source: Location, output: Location) -> None:
@@ -70,9 +73,7 @@ class Output:
 
     def __init__(self, location: Location, source: Location, options: Options, overwrite: bool) -> None:
         self.location = location
-        self._stored = None if location.is_zip else Manifest.read(location)
-        if self._stored is None and not location.is_vacant():
-            raise InputError(f"{location} holds data that is not matchsieve results; choose another output.")
+        self._stored = _manifest_at(location)
         self.indexes: list[PartIndex] = []
         self._answered: dict[str, np.ndarray] = {}
         self._retiring: list[tuple[PartIndex, slice]] = []
@@ -101,6 +102,10 @@ class Output:
             batches += index.batches(touched & self._answered[index.part.name], catalog.entries)
         return batches
 
+    def is_current(self) -> bool:
+        """False if another run has committed since this one looked."""
+        return Manifest.read(self.location) == self._stored
+
     def commit(self, catalog: Catalog, selection: Selection) -> None:
         if self._stored is None or self._stored.generation != self.manifest.generation:
             self.manifest.write(self.location)
@@ -111,7 +116,8 @@ class Output:
         for index in self.indexes:
             if ((stamps := _stamps(index, catalog)) != index.columns["input_stamp"]).any():
                 parts.write_columns(self.location, index.part, {"input_stamp": stamps}, slice(None))
-        added = divide(self._new_instances(selection), self.manifest.generation)
+        # With the count, an array that was retired and is back does not get its old part's name.
+        added = divide(self._new_instances(selection), f"{self.manifest.generation}/{len(self.indexes)}")
         for index in added:
             parts.create_part(self.location, index.part, index.columns)
             self._answered[index.part.name] = np.zeros(index.part.count, bool)
@@ -146,9 +152,9 @@ class Output:
 
     def _read_answered(self, part: parts.Part) -> np.ndarray:
         """Whole batches are read, so that a damaged answer is solved again."""
-        return has_answer(
-            np.concatenate([parts.read_batch(self.location, part, b)["status"] for b in part.batches])
-        )
+        with ThreadPoolExecutor(1 if self.location.is_local else _READERS) as pool:
+            statuses = pool.map(lambda b: parts.read_batch(self.location, part, b)["status"], part.batches)
+            return has_answer(np.concatenate(list(statuses)))
 
     def _check_shape(self, index: PartIndex, span: slice, entry: Entry | None) -> None:
         """An array that has no answers yet may be removed or replaced: that is how a bad one gets mended."""
@@ -183,6 +189,15 @@ class Output:
                 # A late task may still write here. What it leaves is never read.
                 with suppress(OSError):
                     self.location.remove(name)
+
+
+def _manifest_at(location: Location) -> Manifest | None:
+    """None for a vacant place. That is asked first, since another run may take it at any moment."""
+    if not location.is_zip and location.is_vacant():
+        return None
+    if location.is_zip or (manifest := Manifest.read(location)) is None:
+        raise InputError(f"{location} holds data that is not matchsieve results; choose another output.")
+    return manifest
 
 
 def _stamps(index: PartIndex, catalog: Catalog) -> np.ndarray:

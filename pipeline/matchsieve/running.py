@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from matchsieve.catalog import read_catalog
 from matchsieve.cluster.connection import Connection
-from matchsieve.cluster.driver import Driver, capacity_of, check_cluster
+from matchsieve.cluster.driver import UNCHECKED, Driver, capacity_of, check_cluster
+from matchsieve.jobs import Interrupted
 from matchsieve.output import START_OVER, Output, check_apart, exclusive
 from matchsieve.planning import check_memory, spread_paths
 from matchsieve.progress import notify, progress_bar
@@ -14,8 +16,6 @@ from matchsieve_workers.errors import InputError, RunError, StorageError
 from matchsieve_workers.options import Options
 from matchsieve_workers.stores.location import Location
 from matchsieve_workers.work import Batch, Job
-
-GO_ON = "What finished is stored; run the command again, without --overwrite, to go on."
 
 _SWEEPS = 3
 
@@ -51,38 +51,52 @@ class Running:
             try:
                 output = self._prepare(overwrite)
             except StorageError as error:
-                raise InputError(
-                    f"Cannot use the output {self._output}: {self._output.scrub(error)}."
-                ) from None
-            batches = output.unanswered(self._catalog, self._selection)
+                raise InputError(f"Cannot use the output {self._output}: {self._say(error)}.") from None
             try:
-                if detach:
-                    self._driver().detach(batches)
-                elif batches:
-                    self._solve_all(output, batches)
-                stored = output.results()
+                return self._work(output, detach)
             except (RunError, OSError) as error:
-                raise RunError(f"{self._output.scrub(error).rstrip('.')}. {GO_ON}") from None
-        return Outcome(stored, sum(map(len, batches)), self._catalog.warnings)
+                raise RunError(f"{self._say(error)}. {_how_to_go_on(overwrite)}") from None
+            except KeyboardInterrupt:
+                raise Interrupted(_how_to_go_on(overwrite)) from None
 
     def _prepare(self, overwrite: bool) -> Output:
-        output = Output(self._output, self._source, self._options, overwrite)
-        in_doubt = output.in_doubt(self._catalog)
+        while True:
+            output = Output(self._output, self._source, self._options, overwrite)
+            in_doubt = output.in_doubt(self._catalog)
+            self._check_cluster()
+            if in_doubt:
+                self._compare_input(in_doubt)
+            if output.is_current():
+                output.commit(self._catalog, self._selection)
+                return output
+
+    def _check_cluster(self) -> None:
         self._capacity = capacity_of(self._connection)
         check_memory(self._selection, self._capacity)
-        check_cluster(
-            self._connection, self._source, self._selection[0][0].ref.path, self._output, writing=True
-        )
-        if in_doubt:
-            with progress_bar("Comparing the input", _cells(in_doubt), show=self._talk) as advance:
-                changed = self._driver().check(in_doubt, advance, proofs=False)
-            if changed:
-                others = f" and {len(changed) - 1:,} more" if len(changed) > 1 else ""
-                raise InputError(
-                    f"The input has changed since {min(changed)}{others} got a result; {START_OVER}."
-                )
-        output.commit(self._catalog, self._selection)
-        return output
+        path = self._selection[0][0].ref.path
+        check_cluster(self._connection, self._source, path, self._output, writing=True)
+
+    def _compare_input(self, batches: Sequence[Batch]) -> None:
+        with progress_bar("Comparing the input", _cells(batches), show=self._talk) as advance:
+            changed = self._driver.check(batches, advance, proofs=False)
+        if unchecked := [name for name, fault in changed.items() if fault == UNCHECKED]:
+            raise InputError(f"Cannot tell whether {min(unchecked)} has changed: {UNCHECKED}.")
+        if changed:
+            others = f" and {len(changed) - 1:,} more" if len(changed) > 1 else ""
+            raise InputError(
+                f"The input has changed since {min(changed)}{others} got a result; {START_OVER}."
+            )
+
+    def _work(self, output: Output, detach: bool) -> Outcome:
+        batches = output.unanswered(self._catalog, self._selection)
+        if detach:
+            self._driver.detach(batches)
+        elif batches:
+            self._solve_all(output, batches)
+        return Outcome(output.results(), sum(map(len, batches)), self._catalog.warnings)
+
+    def _say(self, error: Exception) -> str:
+        return self._source.scrub(self._output.scrub(error)).rstrip(".")
 
     def _solve_all(self, output: Output, batches: Sequence[Batch]) -> None:
         """Another run, or a late task, can undo a write that it overlaps. Then a second sweep redoes it."""
@@ -94,7 +108,7 @@ class Running:
         raise RunError(f"Results that the workers wrote do not show in {self._output}")
 
     def _solve(self, batches: Sequence[Batch]) -> None:
-        driver, spread = self._driver(), spread_paths(self._selection, self._capacity)
+        driver, spread = self._driver, spread_paths(self._selection, self._capacity)
         ordinary = []
         with progress_bar(f"Solving {sum(map(len, batches)):,}", _cells(batches), show=self._talk) as advance:
             for batch in batches:
@@ -105,9 +119,16 @@ class Running:
                     ordinary.append(batch)
             driver.solve(ordinary, advance)
 
+    @cached_property
     def _driver(self) -> Driver:
         job = Job(self._source, self._output, self._options, self._capacity.budget)
         return Driver(self._connection, job, self._capacity.slots)
+
+
+def _how_to_go_on(overwrite: bool) -> str:
+    # With --overwrite, the same command would start from nothing again.
+    again = "run the command again without --overwrite" if overwrite else "run the same command again"
+    return f"What finished is stored; {again} to go on."
 
 
 def _cells(batches: Sequence[Batch]) -> int:

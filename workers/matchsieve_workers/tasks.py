@@ -9,6 +9,7 @@ import numpy as np
 
 from matchsieve_workers.errors import StorageError
 from matchsieve_workers.stores import parts
+from matchsieve_workers.stores.location import Unreachable
 from matchsieve_workers.stores.records import Records
 from matchsieve_workers.work import Batch, Job
 
@@ -16,11 +17,22 @@ Cancelled = Callable[[], bool]
 
 
 def solve_batch(job: Job, batch: Batch, *, cancelled: Cancelled) -> None:
-    from matchsieve_workers.instances import RunSolver
+    """Raises if storage refuses a read, since another worker, or a later attempt, may fare better."""
+    _solve(job, batch, cancelled, blame_instances=False)
+
+
+def solve_what_is_readable(job: Job, batch: Batch, *, cancelled: Cancelled) -> None:
+    """An instance that cannot be read, though the rest of the input can, is stored as failed."""
+    _solve(job, batch, cancelled, blame_instances=True)
+
+
+def _solve(job: Job, batch: Batch, cancelled: Cancelled, blame_instances: bool) -> None:
+    from matchsieve_workers.blaming import CarefulSolver
 
     records = batch.part.blank(batch.number)
     for run in batch.runs:
-        RunSolver(job, run, records, cancelled).solve()
+        CarefulSolver(job, run, records, cancelled, blame_instances).solve()
+    job.source.check_mounted()
     store_records(job, batch, records)
 
 
@@ -31,15 +43,17 @@ def fail_batch(job: Job, batch: Batch, message: str, *, cancelled: Cancelled) ->
 
 
 def store_records(job: Job, batch: Batch, records: Records) -> None:
+    job.output.check_mounted()
     try:
         parts.write_batch(job.output, batch.part, batch.number, records)
     except StorageError as error:
-        raise StorageError(f"Cannot write to {job.output}: {job.output.scrub(error)}") from None
+        raise Unreachable(f"Cannot write to {job.output}: {error}") from None
 
 
 def check_batch(job: Job, batch: Batch, proofs: bool, *, cancelled: Cancelled) -> list[tuple[str, str]]:
     from matchsieve_workers.verifying import faults_in
 
-    records = parts.read_batch(job.output, batch.part, batch.number)
+    with job.output.reading():
+        records = parts.read_batch(job.output, batch.part, batch.number)
     faults = [fault for run in batch.runs for fault in faults_in(job, run, records, proofs, cancelled)]
     return [(name, job.source.scrub(fault)) for name, fault in faults]

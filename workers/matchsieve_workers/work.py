@@ -25,6 +25,9 @@ class Job:
     budget: int
     """Bytes of memory for each task."""
 
+    def scrub(self, text: object) -> str:
+        return self.source.scrub(self.output.scrub(text))
+
 
 class ArrayRef(NamedTuple):
     path: str

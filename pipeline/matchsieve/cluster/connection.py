@@ -43,20 +43,25 @@ class Connection:
             return _checked(self.request.client)
         self._stack.enter_context(_quiet_dask())
         address = self._local.address() if self.is_local else self._address()
+        # A local cluster is known to be there, however busy the machine is.
+        timeout = max(self.request.wait, 60) if self.is_local else self.request.wait
         try:
-            client = Client(
-                address, timeout=self.request.wait, security=self._security(), set_as_default=False
-            )
+            client = Client(address, timeout=timeout, security=self._security(), set_as_default=False)
         except (OSError, ValueError, TypeError, RuntimeError, AssertionError) as error:
             cause = " ".join(str(error.__cause__ or error).split())
+            if address.startswith("tls://") and isinstance(error, TypeError):
+                cause = "it needs certificates; pass --tls-ca-file, --tls-cert and --tls-key"
             raise InputError(f"Cannot reach a Dask scheduler at {address}: {cause}.") from None
         self._stack.callback(_close, client)
         return client
 
     def workers(self) -> dict[str, dict[str, Any]]:
         """At least one."""
-        deadline = time.monotonic() + self.request.wait
-        while not (found := self.client.sync(self.client.scheduler.identity)["workers"]):
+        from matchsieve.cluster.submitting import ask
+
+        client, deadline = self.client, time.monotonic() + self.request.wait
+        # Not `scheduler_info`, which lists only the first few workers.
+        while not (found := ask(client, lambda: client.scheduler.identity())["workers"]):
             if time.monotonic() > deadline:
                 raise InputError(
                     f"The cluster at {self.client.scheduler.address} has no workers after "
@@ -68,8 +73,8 @@ class Connection:
     def _address(self) -> str:
         import dask.config
 
-        if self.request.scheduler is not None:
-            return self.request.scheduler
+        if (address := self.request.scheduler) is not None:
+            return f"tls://{address}" if self.request.tls_cert and "://" not in address else address
         if self.request.scheduler_file is None and dask.config.get("scheduler-address", None):
             return dask.config.get("scheduler-address")
         # Dask itself would wait for ever for the file.

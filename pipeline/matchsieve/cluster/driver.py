@@ -1,17 +1,16 @@
 """What the API asks of a cluster."""
 
 import time
-import uuid
 from collections.abc import Callable, Sequence
-from typing import Any
 
-from distributed import Future, fire_and_forget
+from distributed import fire_and_forget
 
 from matchsieve.catalog import Catalog
 from matchsieve.cluster import preflight
-from matchsieve.cluster.batches import KILLS_WORKERS, BatchRunner
+from matchsieve.cluster.batches import KILLS_WORKERS, BatchRunner, Task
 from matchsieve.cluster.connection import Connection
-from matchsieve.cluster.submitting import submit
+from matchsieve.cluster.roster import Roster
+from matchsieve.cluster.submitting import ask, submit
 from matchsieve.planning import Capacity
 from matchsieve_workers import tasks
 from matchsieve_workers.errors import RunError
@@ -19,6 +18,8 @@ from matchsieve_workers.stores.location import Location
 from matchsieve_workers.work import Batch, Job, instance_name
 
 Advance = Callable[[float], None]
+
+UNCHECKED = "its worker died at each attempt to check it"
 
 # Assumed of a worker that states no limit.
 _UNSTATED_MEMORY = 4 * 10**9
@@ -45,48 +46,44 @@ def check_cluster(
 class Driver:
     def __init__(self, connection: Connection, job: Job, slots: int) -> None:
         self._client, self._job, self._slots = connection.client, job, slots
+        self._roster = Roster(self._client)
 
     def solve(self, batches: Sequence[Batch], advance: Advance) -> None:
-        for killer in self._runner(tasks.solve_batch).run(batches, lambda batch, _: advance(batch.cells)):
-            self._store(killer, tasks.fail_batch, KILLS_WORKERS)
+        runner = self._runner(Task(tasks.solve_batch, last_resort=tasks.solve_what_is_readable))
+        for killer in runner.run(batches, lambda batch, _: advance(batch.cells)):
+            if self._runner(Task(tasks.fail_batch, (KILLS_WORKERS,))).run([killer], lambda *_: None):
+                raise RunError("Workers die whatever they are given.")
             advance(killer.cells)
 
     def solve_spread(self, batch: Batch, catalog: Catalog) -> None:
-        from matchsieve.cluster.spreading import solve_spread
+        from matchsieve.cluster.spreading import Spreader
 
         entry = catalog.entries[batch.runs[0].array.path]
-        tasks.store_records(
-            self._job, batch, solve_spread(self._client, self._job, batch, entry, self._slots)
-        )
+        records = Spreader(self._client, self._roster, self._job, self._slots).solve(batch, entry)
+        tasks.store_records(self._job, batch, records)
 
     def detach(self, batches: Sequence[Batch]) -> None:
+        client, job = self._client, self._job
         for rank, batch in enumerate(batches):
-            options: dict[str, Any] = {"priority": -rank, "retries": 2, "secrets": self._job.source}
-            future = submit(self._client, tasks.solve_batch, self._job, batch, **options)
-            fire_and_forget(future)
+            solve = tasks.solve_what_is_readable
+            fire_and_forget(submit(client, solve, job, batch, source=job.source, priority=-rank, retries=5))
         # Messages are handled in order, so a task that the scheduler knows shows that it has the others.
-        marker = self._client.submit(uuid.uuid4, pure=False)
-        while not self._client.sync(self._client.scheduler.get_task_status, keys=[marker.key])[marker.key]:
+        marker = client.submit(int, pure=False)
+        while not ask(client, lambda: client.scheduler.get_task_status(keys=[marker.key]))[marker.key]:
             time.sleep(0.02)
 
     def check(self, batches: Sequence[Batch], advance: Advance, *, proofs: bool) -> dict[str, str]:
         """Instance to fault."""
         faults: dict[str, str] = {}
 
-        def collect(batch: Batch, future: Future) -> None:
-            faults.update(future.result())
+        def collect(batch: Batch, found: list[tuple[str, str]]) -> None:
+            faults.update(found)
             advance(batch.cells)
 
-        for killer in self._runner(tasks.check_batch, proofs).run(batches, collect):
+        for killer in self._runner(Task(tasks.check_batch, (proofs,), has_result=True)).run(batches, collect):
             (run,) = killer.runs
-            faults[instance_name(run.array.path, run.members[0])] = (
-                "its worker died at each attempt to check it"
-            )
+            faults[instance_name(run.array.path, run.members[0])] = UNCHECKED
         return faults
 
-    def _store(self, batch: Batch, task: Callable[..., None], *arguments: Any) -> None:
-        if self._runner(task, *arguments).run([batch], lambda *_: None):
-            raise RunError("Workers die whatever they are given.")
-
-    def _runner(self, task: Callable[..., Any], *arguments: Any) -> BatchRunner:
-        return BatchRunner(self._client, self._job, self._slots, task, arguments)
+    def _runner(self, task: Task) -> BatchRunner:
+        return BatchRunner(self._client, self._roster, self._job, task)

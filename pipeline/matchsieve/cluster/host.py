@@ -16,12 +16,17 @@ _SETTINGS = {
     "distributed.worker.memory.pause": False,
     "distributed.worker.memory.spill": False,
     "distributed.worker.memory.target": False,
+    # It listens on loopback alone, whatever is configured for other clusters.
+    "distributed.comm.require-encryption": False,
     "distributed.worker.profile.enabled": False,
 }
 
 
 def main(workers: int, memory: int, scratch: str) -> None:
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    # The fork server's socket would otherwise get a folder of its own, which a kill leaves behind.
+    multiprocessing.current_process()._config["tempdir"] = scratch  # type: ignore[attr-defined]
     announcements = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)
     # Workers are forked from one process that has loaded everything, while this one loads Dask.
@@ -35,7 +40,7 @@ def main(workers: int, memory: int, scratch: str) -> None:
         print(" ".join(str(error).split()), file=announcements, flush=True)
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
-        os.killpg(0, signal.SIGKILL)
+        os.killpg(0, signal.SIGTERM)
 
 
 def _start(workers: int, memory: int, scratch: str) -> Any:

@@ -9,20 +9,23 @@ import signal
 import subprocess
 import sys
 import tempfile
+import time
 from contextlib import suppress
 
 import psutil
 
 from matchsieve_workers.errors import InputError
 
+# -P keeps the user's folder, and any numpy.py in it, off the workers' path.
+_HOST = ("-P", "-W", "ignore:::multiprocessing.resource_tracker", "-m", "matchsieve.cluster.host")
+_GRACE_SECONDS = 3.0
+
 
 class LocalCluster:
     def __init__(self, workers: int | None, memory: int | None) -> None:
         self._scratch = tempfile.TemporaryDirectory(prefix="matchsieve-", ignore_cleanup_errors=True)
-        # -P keeps the user's folder, and any numpy.py in it, off the workers' path.
-        command = [sys.executable, "-P", "-m", "matchsieve.cluster.host", str(workers or 0), str(memory or 0)]
         self._host = subprocess.Popen(
-            [*command, self._scratch.name],
+            [sys.executable, *_HOST, str(workers or 0), str(memory or 0), self._scratch.name],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             text=True,
@@ -38,16 +41,29 @@ class LocalCluster:
         return line
 
     def close(self) -> None:
-        """Nothing needs a gentle stop: every write to the results is safe against a kill."""
-        children: list[psutil.Process] = []
-        with suppress(psutil.Error):
-            children = psutil.Process(self._host.pid).children(recursive=True)
-        with suppress(ProcessLookupError, PermissionError):
-            os.killpg(self._host.pid, signal.SIGKILL)
+        """Every write to the results is safe against a kill, so SIGTERM ends all on the spot but one:
+        Python's resource tracker, which then removes the semaphores of the others and follows them.
+        """
+        for stop in signal.SIGTERM, signal.SIGKILL:
+            with suppress(ProcessLookupError, PermissionError):
+                os.killpg(self._host.pid, stop)
+            if _ends_soon(self._host.pid):
+                break
         with self._host:
             pass
-        for child in children:
-            with suppress(psutil.Error):
-                while child.status() != psutil.STATUS_ZOMBIE:
-                    child.kill()
         self._scratch.cleanup()
+
+
+def _ends_soon(group: int) -> bool:
+    deadline = time.monotonic() + _GRACE_SECONDS
+    while any(_runs_in(group, pid) for pid in psutil.pids()):
+        if time.monotonic() > deadline:
+            return False
+        time.sleep(0.005)
+    return True
+
+
+def _runs_in(group: int, pid: int) -> bool:
+    with suppress(OSError, psutil.Error):
+        return os.getpgid(pid) == group and psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+    return False

@@ -7,9 +7,9 @@ from contextlib import suppress
 from typing import Any
 
 from distributed import Client
-from distributed.comm import CommClosedError
 from zarr.core.sync import sync
 
+from matchsieve.cluster.submitting import ask
 from matchsieve_workers import __version__
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.stores.location import PROBE_PREFIX, Location, read_object, write_object
@@ -22,8 +22,8 @@ def check_versions(client: Client) -> None:
     """With a function of the standard library, which runs even where matchsieve is missing."""
     found = _on_workers(client, pkgutil.resolve_name, _VERSION)
     try:
-        found["scheduler"] = client.run_on_scheduler(pkgutil.resolve_name, _VERSION)
-    except ImportError as error:
+        found["scheduler"] = ask(client, lambda: client.run_on_scheduler(pkgutil.resolve_name, _VERSION))
+    except (ImportError, AttributeError) as error:
         found["scheduler"] = error
     for address, version in found.items():
         if version != __version__:
@@ -55,10 +55,8 @@ def check_storage(client: Client, source: Location, path: str, output: Location,
 
 def _on_workers(client: Client, *call: Any) -> dict[str, Any]:
     """Workers that leave meanwhile are no fault."""
-    found = client.run(*call, on_error="return")
-    return {
-        address: value for address, value in found.items() if not isinstance(value, CommClosedError | OSError)
-    }
+    found = ask(client, lambda: client.run(*call, on_error="return"), timeout=600)
+    return {address: value for address, value in found.items() if not isinstance(value, OSError)}
 
 
 async def _reach(source: Location, path: str, output: Location, probe: str) -> str | None:

@@ -37,6 +37,8 @@ class ClusterRequest:
         for file in filter(None, (self.tls_ca_file, self.tls_cert, self.tls_key)):
             if not os.path.isfile(file):
                 raise InputError(f"The TLS file {file} does not exist.")
+        if self.tls_cert and self.is_local:
+            raise InputError("The TLS options are for an existing cluster; name it with --scheduler.")
         self.memory_bytes()
 
     @property

@@ -1,7 +1,8 @@
 """One huge matrix on the whole cluster. The solver runs here; its passes run as tasks on the workers."""
 
 from collections.abc import Callable
-from concurrent.futures import CancelledError
+from contextlib import closing
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
@@ -9,14 +10,17 @@ import numpy as np
 from distributed import Client, Future, KilledWorker
 
 from matchsieve.catalog import Entry
-from matchsieve.cluster.batches import DEATHS_TO_FAIL, KILLS_WORKERS
-from matchsieve.cluster.submitting import Watcher, submit
+from matchsieve.cluster.batches import ATTEMPTS, DEATHS_TO_FAIL, KILLS_WORKERS
+from matchsieve.cluster.calls import WorkerFault
+from matchsieve.cluster.roster import Roster
+from matchsieve.cluster.submitting import Watcher, result_of, submit
 from matchsieve_workers import shares
-from matchsieve_workers.errors import RunError
+from matchsieve_workers.errors import RunError, StorageError
 from matchsieve_workers.inputs import OpenArray
 from matchsieve_workers.instances import RunSolver
 from matchsieve_workers.solver.blocks import Matrix, Outcome, Pass, View
 from matchsieve_workers.solver.clock import Clock
+from matchsieve_workers.stores.location import Unreachable
 from matchsieve_workers.stores.reading import StoredArray, Tile
 from matchsieve_workers.stores.records import Records
 from matchsieve_workers.work import Batch, Job, Run
@@ -25,50 +29,90 @@ _SHARES_PER_SLOT = 4
 _MOST_SHARES = 256
 
 
-def solve_spread(client: Client, job: Job, batch: Batch, entry: Entry, slots: int) -> Records:
-    records, (run,) = batch.part.blank(batch.number), batch.runs
-    solver = RunSolver(job, run, records, lambda: False)
-    keep = entry.footprint.fits(job.budget * slots // 2)
-    with solver.recording_failure(run.lines):
-        opened = OpenArray(job.source, run.array)
-        for member, line in zip(run.members.tolist(), run.lines.tolist(), strict=True):
-            matrix = _SpreadMatrix(client, job, run, opened.stored, max(0, member), slots, keep)
-            solver.solve_one(matrix, member, line, entry.footprint.most_edges(job.budget))
-            records["input_digest"][line], records["read_seconds"][line] = matrix.digest, matrix.read_seconds
-        opened.add_labels(records, run.lines)
-    return records
+@dataclass(frozen=True)
+class Spreader:
+    client: Client
+    roster: Roster
+    job: Job
+    slots: int
+    """As planned. The shares do not follow the workers that come and go, or a tie might."""
+
+    def solve(self, batch: Batch, entry: Entry) -> Records:
+        records, (run,), job = batch.part.blank(batch.number), batch.runs, self.job
+        solver = RunSolver(job, run, records, lambda: False)
+        keep = entry.footprint.fits(job.budget * self.slots // 2)
+        with solver.recording_failure(run.lines):
+            opened = self._open(run)
+            for member, line in zip(run.members.tolist(), run.lines.tolist(), strict=True):
+                with closing(_SpreadMatrix(self, run, opened.stored, max(0, member), keep)) as matrix:
+                    solver.solve_one(matrix, member, line, entry.footprint.most_edges(job.budget))
+                records["input_digest"][line] = matrix.digest
+                records["read_seconds"][line] = matrix.read_seconds
+            opened.add_labels(records, run.lines)
+        return records
+
+    def _open(self, run: Run) -> OpenArray:
+        try:
+            with self.job.source.reading():
+                return OpenArray(self.job.source, run.array)
+        except Unreachable as error:
+            raise RunError(str(error)) from None
+
+
+class _Stranded(Exception):
+    """The only workers that may run the pass have left."""
 
 
 class _SpreadMatrix(Matrix):
-    def __init__(
-        self, client: Client, job: Job, run: Run, stored: StoredArray, member: int, slots: int, keep: bool
-    ) -> None:
+    def __init__(self, spreader: Spreader, run: Run, stored: StoredArray, member: int, keep: bool) -> None:
         self.shape, self.is_integer = stored.shape, stored.is_integer
-        self._client, self._source, self._slots, self._keep = client, job.source, slots, keep
-        count = min(_SHARES_PER_SLOT * slots, _MOST_SHARES)
+        self._client, self._roster, self._slots = spreader.client, spreader.roster, spreader.slots
+        self._source, self._keep = spreader.job.source, keep
+        count = min(_SHARES_PER_SLOT * self._slots, _MOST_SHARES)
         self._shares = [
-            shares.Share(job.source, run.array.path, member, tiles) for tiles in _divide(stored, count)
+            shares.Share(self._source, run.array.path, member, tiles) for tiles in _divide(stored, count)
         ]
         self._loaded: list[Future] = []
+        self._held_to: frozenset[str] = frozenset()
         self.digest, self.read_seconds = 0, 0.0
 
     def run(self, job: Pass[Outcome], view: View, clock: Clock) -> Outcome:
-        deaths = 0
-        while True:
-            try:
-                scanned = self._pass(job, view, clock)
-                break
-            except KilledWorker as error:
-                deaths += error.allowed_failures + 1
-                # What a dead worker held is lost, and holding it may have been what killed it.
-                self._keep, self._loaded = False, []
-                if deaths >= 2 * DEATHS_TO_FAIL:
-                    raise ValueError(KILLS_WORKERS) from None
+        scanned = self._persist(job, view, clock)
+        self._roster.note_progress()
         self.digest += scanned.digest
         self.read_seconds += scanned.read_seconds / self._slots
         tiles = [tile for share in self._shares for tile in share.tiles if view.touches(*tile)]
         self.cells_read += sum((rows.stop - rows.start) * (cols.stop - cols.start) for rows, cols in tiles)
         return scanned.found
+
+    def close(self) -> None:
+        """Frees the shares that workers hold."""
+        while self._loaded:
+            self._loaded.pop().release()
+
+    def _persist(self, job: Pass[Any], view: View, clock: Clock) -> shares.Scanned:
+        deaths, failed_on = 0, list[str]()
+        while True:
+            if not self._loaded:
+                self._held_to = self._roster.choose(avoid=failed_on)
+            try:
+                return self._pass(job, view, clock)
+            except KilledWorker as death:
+                deaths += death.allowed_failures + 1
+                # Holding its shares may have been what killed it.
+                self._keep = False
+                if deaths >= 2 * DEATHS_TO_FAIL:
+                    raise ValueError(KILLS_WORKERS) from None
+            except WorkerFault as fault:
+                if fault.unfit:
+                    self._roster.strike(fault)
+                else:
+                    failed_on.append(fault.worker)
+                if len(failed_on) >= ATTEMPTS:
+                    raise StorageError(fault.message) from None
+            except _Stranded:
+                pass
+            self.close()
 
     def _pass(self, job: Pass[Any], view: View, clock: Clock) -> shares.Scanned:
         first = not self.cells_read
@@ -78,22 +122,27 @@ class _SpreadMatrix(Matrix):
             self._submit(shares.scan_share, job, view, first, inputs=(held,)) for held in self._loaded
         ] or [self._submit(shares.scan_share, job, view, first, share.within(view)) for share in self._shares]
         merged = self._submit(shares.merge_shares, job, inputs=tuple(scans))
-        watcher = Watcher(self._client, self._slots)
-        watcher.watch(merged)
         try:
-            while watcher.next_ended() is None:
-                clock.check()
-            return merged.result()
-        except CancelledError:
-            raise RunError("The connection to the scheduler was lost, or it cancelled the job.") from None
+            return self._wait_for(merged, clock)
         finally:
             for future in *scans, merged:
                 future.release()
 
+    def _wait_for(self, future: Future, clock: Clock) -> shares.Scanned:
+        watcher = Watcher(self._client)
+        watcher.watch(future)
+        while watcher.next_ended() is None:
+            clock.check()
+            if self._roster.refresh() and self._roster.have_left(self._held_to):
+                raise _Stranded
+        return result_of(self._client, future)
+
     def _submit(
         self, function: Callable[..., Any], *arguments: Any, inputs: tuple[Future, ...] = ()
     ) -> Future:
-        return submit(self._client, function, *arguments, inputs=inputs, secrets=self._source, retries=1)
+        return submit(
+            self._client, function, *arguments, source=self._source, inputs=inputs, workers=self._held_to
+        )
 
 
 def _divide(stored: StoredArray, count: int) -> list[list[Tile]]:

@@ -1,62 +1,36 @@
-"""Submitting a function of ours as a Dask task, and waiting for tasks."""
+"""Talking to the scheduler without ever hanging on a dead one."""
 
+import asyncio
+import concurrent.futures
 import queue
-import time
-import uuid
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable, Collection
 from typing import Any
 
-from distributed import Client, Future, get_worker
+from distributed import Client, Future
 
-from matchsieve.progress import notify
-from matchsieve_workers import __version__
-from matchsieve_workers.errors import RunError, StorageError
+from matchsieve.cluster.calls import Call, perform
+from matchsieve_workers.errors import RunError
 from matchsieve_workers.stores.location import Location
 
 _POLL_SECONDS = 0.1
-_CENSUS_SECONDS = 5.0
-
-
-class Call:
-    """Opaque to Dask, which would otherwise search the arguments for keys and print them in its logs."""
-
-    def __init__(
-        self, function: Callable[..., Any], arguments: tuple[Any, ...], secrets: Location | None
-    ) -> None:
-        self.function, self.arguments, self.secrets = function, arguments, secrets
-        self.key = f"matchsieve-{function.__name__}-{uuid.uuid4().hex}"
-        self.version = __version__
-
-    def __repr__(self) -> str:
-        return self.key
-
-
-def perform(call: Call, *inputs: Any) -> Any:
-    """Runs on a worker. Cancelling a task does not stop its thread, so the function is given a way to ask."""
-    if call.version != __version__:
-        raise RunError(f"A worker has matchsieve {__version__} instead of {call.version}")
-    states = get_worker().state.tasks
-
-    def cancelled() -> bool:
-        return getattr(states.get(call.key), "state", None) == "cancelled"
-
-    try:
-        return call.function(*call.arguments, *inputs, cancelled=cancelled)
-    except StorageError as error:
-        raise StorageError(call.secrets.scrub(error) if call.secrets else str(error)) from None
+_LOST = "The connection to the scheduler was lost"
 
 
 def submit(
     client: Client,
     function: Callable[..., Any],
     *arguments: Any,
+    source: Location,
     inputs: tuple[Future, ...] = (),
-    secrets: Location | None = None,
+    workers: Collection[str] = (),
     **options: Any,
 ) -> Future:
-    call = Call(function, arguments, secrets)
+    """To one of `workers`, or to any if there are none."""
+    call = Call(function, arguments, source)
     try:
-        return client.submit(perform, call, *inputs, key=call.key, **options)
+        return client.submit(perform, call, *inputs, key=call.key, workers=list(workers) or None, **options)
+    except concurrent.futures.CancelledError:
+        raise RunError(f"{_LOST}, or it cancelled the job.") from None
     except Exception:
         check_scheduler(client)
         raise
@@ -64,19 +38,53 @@ def submit(
 
 def check_scheduler(client: Client) -> None:
     if client.status != "running":
-        raise RunError("The connection to the scheduler was lost.")
+        raise RunError(f"{_LOST}.")
+
+
+def ask(client: Client, question: Callable[[], Awaitable[Any]], timeout: float | None = 120) -> Any:
+    """`question` is called on the client's own loop, where the client's methods return awaitables."""
+
+    async def asking() -> Any:
+        return await asyncio.wait_for(question(), timeout)
+
+    check_scheduler(client)
+    loop: Any = client.loop
+    answer = asyncio.run_coroutine_threadsafe(asking(), loop.asyncio_loop)
+    try:
+        while not concurrent.futures.wait([answer], _POLL_SECONDS).done:
+            check_scheduler(client)
+        return answer.result()
+    except TimeoutError:
+        raise RunError("The scheduler, or a worker, does not answer.") from None
+    except (OSError, concurrent.futures.CancelledError):
+        raise RunError(f"{_LOST}.") from None
+    except Exception:
+        check_scheduler(client)
+        raise
+    finally:
+        answer.cancel()
+
+
+def result_of(client: Client, future: Future) -> Any:
+    """With no time limit, since a result that is lost on the way is computed again."""
+    return ask(client, lambda: client.gather(future), timeout=None)
 
 
 class Watcher:
-    """Waits for tasks without ever hanging on a dead scheduler, and keeps count of the workers."""
+    """Hands back tasks as they end."""
 
-    def __init__(self, client: Client, slots: int) -> None:
-        self.client, self.slots = client, slots
-        self._counted = time.monotonic()
+    def __init__(self, client: Client) -> None:
+        self._client = client
+        self._watched: set[Future] = set()
         self._ended: queue.SimpleQueue[Future] = queue.SimpleQueue()
 
     def watch(self, future: Future) -> None:
+        self._watched.add(future)
         future.add_done_callback(self._ended.put)
+
+    def release(self, future: Future) -> None:
+        self._watched.discard(future)
+        future.release()
 
     def next_ended(self) -> Future | None:
         """None after a moment in which none did."""
@@ -84,18 +92,9 @@ class Watcher:
             future = self._ended.get(timeout=_POLL_SECONDS)
         except queue.Empty:
             future = None
-        check_scheduler(self.client)
-        if future is not None and future.cancelled():
-            raise RunError("The connection to the scheduler was lost, or it cancelled the job.")
-        if time.monotonic() - self._counted > _CENSUS_SECONDS:
-            self._count_workers()
+        check_scheduler(self._client)
+        if future is None or future not in self._watched:
+            return None
+        if future.cancelled():
+            raise RunError(f"{_LOST}, or it cancelled the job.")
         return future
-
-    def _count_workers(self) -> None:
-        try:
-            slots = sum(self.client.sync(self.client.scheduler.ncores, callback_timeout=120).values())
-        except OSError:
-            raise RunError("The scheduler does not answer.") from None
-        if self.slots and not slots:
-            notify("The cluster has no workers now; waiting for some to join.")
-        self.slots, self._counted = slots, time.monotonic()

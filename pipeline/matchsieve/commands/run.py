@@ -1,6 +1,7 @@
 """`matchsieve run`."""
 
 import json
+import sys
 import time
 from enum import StrEnum
 from typing import Annotated
@@ -81,7 +82,7 @@ def run(
 ) -> None:
     """Solve every matrix of a dataset. Run it again to resume."""
     from matchsieve.cluster.request import ClusterRequest
-    from matchsieve.jobs import run_job
+    from matchsieve.jobs import Interrupted, run_job
     from matchsieve_workers.options import Options
 
     start = time.perf_counter()
@@ -90,10 +91,14 @@ def run(
         None, scheduler, scheduler_file, workers, memory_limit, tls_ca_file, tls_cert, tls_key, wait
     )
     storage = shared.parse_storage_options(storage_option)
-    # With --overwrite, the same command would start from nothing again.
-    again = "run the command again without --overwrite" if overwrite else "run the same command again"
-    with shared.on_interrupt(f"What finished is stored; {again} to go on."):
+    try:
         outcome = run_job(source, output, options, cluster, storage, select, overwrite, detach, progress=True)
+    except KeyboardInterrupt as stop:
+        advice = (
+            stop if isinstance(stop, Interrupted) else "No solving had begun; run the same command again."
+        )
+        print(f"Interrupted. {advice}", file=sys.stderr)
+        raise typer.Exit(130) from None
     from matchsieve.summary import as_text, summarise
 
     summary, seconds = summarise(outcome.stored), time.perf_counter() - start

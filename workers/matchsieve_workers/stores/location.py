@@ -5,11 +5,11 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
-from urllib.parse import parse_qsl, unquote, urlsplit
+from urllib.parse import parse_qsl, unquote
 
 import fsspec
 from zarr.abc.store import Store
@@ -17,7 +17,7 @@ from zarr.core.buffer import default_buffer_prototype
 from zarr.core.sync import sync
 from zarr.storage import FsspecStore, LocalStore, ZipStore
 
-from matchsieve_workers.errors import InputError
+from matchsieve_workers.errors import InputError, StorageError
 from matchsieve_workers.stores.retrying import RetryingStore, retried
 
 _SECRET_NAME = re.compile(r"key|secret|token|pass|credential|auth|sig|connection_string|cookie", re.I)
@@ -25,8 +25,13 @@ _SECRET_VARIABLES = ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_
 PROBE_PREFIX = ".matchsieve-probe-"
 
 _LEFTOVER = re.compile(rf"{PROBE_PREFIX}.*|zarr\.[0-9a-f]{{32}}\.partial")
-_URL_USER = re.compile(r"(?<=://)[^/\s]*:[^/\s]*@")
+# A password may hold slashes, but a port is no password. Without one, only the web's user is a secret.
+_URL_USER = re.compile(r"(?<=://)[^/\s@:]*:(?!\d+/)\S*?@(?![^/\s]*@)|(?:(?<=http://)|(?<=https://))[^/\s]*@")
 _URL_QUERY = re.compile(r"(://[^\s?'\"]*)\?[^\s'\"]*")
+
+
+class Unreachable(StorageError):
+    """This process cannot use the store at all, so no instance is to blame."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -62,11 +67,14 @@ class Location:
 
     def filesystem(self) -> tuple[fsspec.AbstractFileSystem, str]:
         try:
-            filesystem, path = fsspec.url_to_fs(self.address, **self._uncached_options())
+            filesystem, path = fsspec.url_to_fs(self.address, **self._fsspec_options())
+            if self.options and self._is_s3:
+                # Only now does s3fs look at the options.
+                filesystem.connect()
         except ImportError as error:
             hint = "install matchsieve with its s3 extra" if "s3" in str(error).lower() else error
             raise InputError(f"Cannot open {self}: {hint}.") from None
-        except (TypeError, ValueError) as error:
+        except Exception as error:  # Each file system has exceptions of its own.
             raise InputError(f"Cannot open {self}: {self.scrub(error)}.") from None
         return filesystem, path
 
@@ -75,10 +83,43 @@ class Location:
             return sync(ZipStore.open(self.address, mode="r"))
         if self.is_local:
             return RetryingStore(LocalStore(self.address, read_only=not writable))
-        self.filesystem()
-        return RetryingStore(
-            FsspecStore.from_url(self.address, self._uncached_options(), read_only=not writable)
-        )
+        return RetryingStore(self._remote_store(writable), self.scrub)
+
+    def check_mounted(self) -> None:
+        """Where a shared folder is not mounted, every chunk would read as absent."""
+        if not self.is_local or self.is_zip:
+            return
+        try:
+            with os.scandir(self.address) as entries:
+                if next(entries, None) is None:
+                    raise FileNotFoundError("the folder is empty")
+        except OSError as error:
+            raise self.unreachable(error.strerror or error) from None
+
+    def answers(self) -> bool:
+        """Whether the storage can be read at all, at one try."""
+        try:
+            self.check_mounted()
+            if not self.is_local:
+                sync(self._remote_store(False).get("zarr.json", default_buffer_prototype()))
+        except Exception:
+            return False
+        return True
+
+    def unreachable(self, cause: object) -> Unreachable:
+        return Unreachable(f"Cannot read {self}: {self.scrub(cause)}")
+
+    @contextmanager
+    def reading(self) -> Iterator[None]:
+        """Raises `Unreachable` if what was read cannot be trusted, or failed because all reads do."""
+        try:
+            self._check_opens()
+            yield
+            self.check_mounted()
+        except StorageError as error:
+            if isinstance(error, Unreachable) or self.answers():
+                raise
+            raise self.unreachable(error) from None
 
     @retried
     def entries(self) -> list[str] | None:
@@ -114,18 +155,49 @@ class Location:
     def scrub(self, text: object) -> str:
         """The text without any credential that opens this location."""
         clean = _strip_urls(str(text))
-        url = urlsplit(self.address)
-        secrets = [*_secrets(self.options), *_secrets(dict(parse_qsl(url.query)))]
-        secrets += [os.environ.get(name, "") for name in _SECRET_VARIABLES] + [unquote(url.password or "")]
+        query = self.address.partition("?")[2]
+        as_typed = dict(pair.partition("=")[::2] for pair in query.split("&"))
+        secrets = [*_secrets([self.options, as_typed, dict(parse_qsl(query))])]
+        secrets += [os.environ.get(name, "") for name in _SECRET_VARIABLES]
+        for user in _URL_USER.findall(self.address):
+            # Libraries quote it in pieces, taking a slash for the start of the path.
+            pieces = [user[:-1], *user[:-1].split(":", 1), *re.split("[:/@]", user)]
+            secrets += [*pieces, *map(unquote, pieces)]
         for secret in sorted(secrets, key=len, reverse=True):
             # Blanking a very short one would garble every word that holds it.
             if len(secret) > 3:
                 clean = clean.replace(secret, "***")
         return clean
 
-    def _uncached_options(self) -> dict[str, Any]:
+    def _check_opens(self) -> None:
+        """A worker may lack a library, or a profile, that the submitter has."""
+        self.check_mounted()
+        try:
+            self.filesystem()
+        except InputError as error:
+            raise Unreachable(str(error)) from None
+
+    @property
+    def _is_s3(self) -> bool:
+        return self.address.startswith(("s3://", "s3a://"))
+
+    def _remote_store(self, writable: bool) -> Store:
+        self.filesystem()
+        return FsspecStore.from_url(self.address, self._fsspec_options(), read_only=not writable)
+
+    def _fsspec_options(self) -> dict[str, Any]:
         # A cached listing would hide what other processes have written since.
-        return {} if self.is_local else {"use_listings_cache": False, **self.options}
+        options = {} if self.is_local else {"use_listings_cache": False, **self.options}
+        if self._is_s3:
+            configured = {**fsspec.config.conf.get("s3", {}), **options}
+            # Its retries inside each of ours would take minutes to show that a server is gone.
+            options["config_kwargs"] = {
+                "retries": {"total_max_attempts": 1},
+                **configured.get("config_kwargs", {}),
+            }
+            # Chunks are read side by side already. To split one, s3fs would first ask for its size.
+            options["max_concurrency"] = configured.get("max_concurrency", 1)
+        return options
 
 
 def local_root(store: Store) -> Path | None:
@@ -152,9 +224,12 @@ def _strip_urls(text: str) -> str:
     return _URL_QUERY.sub(r"\1", _URL_USER.sub("", text))
 
 
-def _secrets(options: Mapping[str, Any]) -> Iterator[str]:
-    for name, value in options.items():
-        if isinstance(value, Mapping):
-            yield from _secrets(value)
-        elif isinstance(value, str) and _SECRET_NAME.search(name):
-            yield value
+def _secrets(value: Any, is_secret: bool = False) -> Iterator[str]:
+    if isinstance(value, Mapping):
+        for name, inner in value.items():
+            yield from _secrets(inner, is_secret or bool(_SECRET_NAME.search(str(name))))
+    elif isinstance(value, list | tuple):
+        for inner in value:
+            yield from _secrets(inner, is_secret)
+    elif is_secret and isinstance(value, str):
+        yield value

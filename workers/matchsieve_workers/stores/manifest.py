@@ -27,8 +27,9 @@ class Manifest:
     @classmethod
     def read(cls, output: Location) -> Manifest | None:
         """None if there are no results here."""
+        store = output.store()
         try:
-            stored = (read_json(output.store(), "zarr.json") or {})["attributes"][RESULTS_MARK]
+            stored = (read_json(store, "zarr.json") or {})["attributes"][RESULTS_MARK]
         except (ValueError, KeyError, TypeError):
             return None
         try:

@@ -1,6 +1,7 @@
 """Storage errors: those that may pass are retried with back-off, and all end up as `StorageError`."""
 
 import errno
+import re
 from collections.abc import Callable
 from typing import Any, NoReturn, TypeVar
 
@@ -23,7 +24,7 @@ def _is_from_storage(error: BaseException) -> bool:
 def _may_pass(error: BaseException | None) -> bool:
     lasting = (FileNotFoundError, PermissionError, NotADirectoryError, IsADirectoryError, StorageError)
     is_lasting = isinstance(error, lasting) or getattr(error, "errno", None) in _LASTING
-    return not is_lasting and "Credentials" not in type(error).__name__
+    return not is_lasting and not re.search("Credentials|Validation|ProfileNotFound", type(error).__name__)
 
 
 def _should_stop(state: tenacity.RetryCallState) -> bool:
@@ -34,14 +35,18 @@ def _should_stop(state: tenacity.RetryCallState) -> bool:
 def _give_up(state: tenacity.RetryCallState) -> NoReturn:
     assert state.outcome is not None
     error = state.outcome.exception()
-    raise StorageError(str(error) or type(error).__name__) from None
+    if isinstance(error, StorageError):
+        raise error
+    # A store or a location, as the first argument, knows the credentials that the message may hold.
+    scrub = getattr(state.args[0], "scrub", str) if state.args else str
+    raise StorageError(scrub(error) or type(error).__name__) from None
 
 
 def retried(function: Function) -> Function:
     retry: Any = tenacity.retry(
         retry=tenacity.retry_if_exception(_is_from_storage),
         stop=_should_stop,
-        wait=tenacity.wait_exponential_jitter(initial=0.2, max=4, jitter=0.2),
+        wait=tenacity.wait_exponential(multiplier=0.2, max=4) + tenacity.wait_random(0, 0.2),
         retry_error_callback=_give_up,
     )
     return retry(function)
@@ -49,6 +54,14 @@ def retried(function: Function) -> Function:
 
 class RetryingStore(WrapperStore):
     """Below the codecs, so that a corrupt chunk is never taken for a passing fault."""
+
+    def __init__(self, store: Any, scrub: Callable[[object], str] = str) -> None:
+        super().__init__(store)
+        self.scrub = scrub
+
+    @retried
+    async def exists(self, key: str) -> bool:
+        return await self._store.exists(key)
 
     @retried
     async def get(self, *args: Any, **kwargs: Any) -> Any:
