@@ -48,5 +48,5 @@ def as_text(summary: dict[str, Any]) -> str:
     shown = summary["problems"][:_PROBLEMS_SHOWN]
     lines += [f"  {problem['instance']} ({problem['status']}): {problem['message']}" for problem in shown]
     if (more := counts["infeasible"] + counts["failed"] - len(shown)) > 0:
-        lines.append(f"  and {more:,} more; `matchsieve report` lists them.")
+        lines.append(f"  and {more:,} more; `matchsieve export --summary` lists them all.")
     return "\n".join([*lines, f"Results: {summary['output']}"])

@@ -1,0 +1,194 @@
+"""The whole `run` command, on two workers, with the data in the page cache."""
+
+import os
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import zarr
+from distributed import Client
+
+import matchsieve
+from measuring import BIN, CORES, REPEATS, Ran, Table, duration, median_seconds, run_command, verdict
+
+DISK_NEEDED = 12 * 10**9
+PLAIN = Path(__file__).with_name("plain_dask.py")
+STREAMED = ("--memory-limit", "1GB")
+
+
+@contextmanager
+def scratch() -> Iterator[Path]:
+    with tempfile.TemporaryDirectory(prefix="matchsieve-bench-") as folder:
+        yield Path(folder)
+
+
+def check_disk() -> None:
+    free = shutil.disk_usage(tempfile.gettempdir()).free
+    if free < DISK_NEEDED:
+        sys.exit(
+            f"The benchmark needs {DISK_NEEDED / 1e9:.0f} GB in TMPDIR, which has {free / 1e9:.1f} GB free."
+        )
+
+
+def _generate(folder: Path, family: str, size: int, count: int = 1) -> None:
+    run_command(
+        BIN / "matchsieve", "generate", folder / "in", "--family", family, "--size", size, "--count", count
+    )
+    os.sync()
+
+
+def _sixteen_matrices(folder: Path) -> None:
+    group = zarr.open_group(folder / "in")
+    for seed in range(16):
+        group.create_array(f"m{seed:02}", data=np.random.default_rng(seed).random((8000, 8000), np.float32))
+    os.sync()
+
+
+def _ours(folder: Path, *options: Any) -> Ran:
+    """The first run, which may compile, is not counted. The last is verified."""
+    runs = []
+    for _ in range(REPEATS + 1):
+        shutil.rmtree(folder / "out", ignore_errors=True)
+        arguments = folder / "in", folder / "out", "--minimize", "--workers", 2, *options
+        runs.append(run_command(BIN / "matchsieve", "run", *arguments))
+    _verify(folder)
+    return Ran(statistics.median(run.seconds for run in runs[1:]), max(run.peak_bytes for run in runs[1:]))
+
+
+def _verify(folder: Path) -> None:
+    results = matchsieve.open_results(folder / "out")
+    assert results.counts()["optimal"] == len(results)
+    run_command(BIN / "matchsieve", "verify", folder / "out")
+
+
+def _plain(mode: str, source: Path, folder: Path) -> float:
+    return median_seconds(lambda: run_command(sys.executable, PLAIN, mode, source, folder / "plain"))
+
+
+def _row(work: str, ours: Ran, other: str, theirs: float, target: str, met: bool) -> list[str]:
+    ratio, memory = f"{theirs / ours.seconds:.2f}x", f"{ours.peak_bytes / 1e6:.0f} MB"
+    return [work, duration(ours.seconds), memory, f"{other}, {duration(theirs)}", ratio, verdict(target, met)]
+
+
+def commands() -> Table:
+    table = [["Work", "matchsieve", "Client's memory", "Against", "Ratio", "Target"]]
+    with scratch() as folder:
+        _sixteen_matrices(folder)
+        ours, theirs = _ours(folder), _plain("matrices", folder / "in", folder)
+        table.append(_row("16 of 8000 x 8000", ours, "plain Dask", theirs, "3x", theirs >= 3 * ours.seconds))
+    with scratch() as folder:
+        stack = np.random.default_rng(0).random((100_000, 32, 32), np.float32)
+        zarr.create_array(folder / "in", data=stack, chunks=(2000, 32, 32))
+        ours, theirs = _ours(folder), _plain("stack", folder / "in", folder)
+        table.append(_row("100,000 of 32 x 32", ours, "plain Dask", theirs, "1x", theirs >= ours.seconds))
+    for family, size, most_passes in ("uniform", 50_000, 1), ("euclid", 30_000, 12):
+        with scratch() as folder:
+            _generate(folder, family, size)
+            ours, theirs = _ours(folder, *STREAMED), _plain("read", folder / "in" / family, folder)
+            passes = matchsieve.open_results(folder / "out")[family].passes
+        target, met = f"{most_passes} pass(es)", passes <= most_passes
+        if family == "uniform":
+            target, met = f"{target}, 0.67x", met and ours.seconds <= 1.5 * theirs
+        work = f"`{family}`, {size:,} x {size:,}, 1 GB a worker: {passes} pass(es)"
+        table.append(_row(work, ours, "only reading", theirs, target, met))
+    return table
+
+
+def growth() -> Table:
+    table = [
+        ["`uniform`", "Time", "Client's memory", "Ten times as much", "Time", "Client's memory", "Target"]
+    ]
+    for sizes in ((32, 100_000), (32, 1_000_000)), ((10_000, 1), (31_623, 1)):
+        row, runs = [], []
+        for size, count in sizes:
+            with scratch() as folder:
+                _generate(folder, "uniform", size, count)
+                runs.append(ran := _ours(folder, *STREAMED))
+            row += [
+                f"{count:,} of {size:,} x {size:,}",
+                duration(ran.seconds),
+                f"{ran.peak_bytes / 1e6:.0f} MB",
+            ]
+        met = runs[1].seconds <= 11 * runs[0].seconds and runs[1].peak_bytes < 500e6
+        table.append([*row, verdict("11x the time, 500 MB", met)])
+    return table
+
+
+@contextmanager
+def _pinned_cluster(folder: Path, workers: int) -> Iterator[Client]:
+    """Each worker has one core, so that its reading thread cannot borrow the other."""
+    file = folder / f"scheduler-{workers}.json"
+    shared = [
+        "--scheduler-file",
+        file,
+        "--host",
+        "127.0.0.1",
+        "--no-dashboard",
+        "--dashboard-address",
+        "127.0.0.1:0",
+    ]
+    worker = [BIN / "dask", "worker", *shared, "--nthreads", 1, "--memory-limit", "1GB", "--no-nanny"]
+    lines = [
+        [BIN / "dask", "scheduler", *shared, "--port", 0],
+        *(["taskset", "-c", core, *worker] for core in CORES),
+    ]
+    with ExitStack() as stack:
+        for line in lines[: 1 + workers]:
+            process = stack.enter_context(subprocess.Popen(list(map(str, line)), stderr=subprocess.DEVNULL))
+            stack.callback(process.kill)
+        with Client(scheduler_file=str(file)) as client:
+            client.wait_for_workers(workers)
+            yield client
+
+
+def workers() -> Table:
+    table = [["Work", "1 worker", "2 workers", "Ratio", "Target"]]
+    for size, count in (4000, 64), (40_000, 1):
+        times = []
+        with scratch() as folder:
+            _generate(folder, "uniform", size, count)
+            for number in 1, 2:
+                with _pinned_cluster(folder, number) as client:
+
+                    def run(client: Client = client) -> None:
+                        matchsieve.run(folder / "in", folder / "out", client=client, overwrite=True)
+
+                    run()
+                    times.append(median_seconds(run))
+                _verify(folder)
+        ratio = times[0] / times[1]
+        work = f"`uniform`, {count} of {size:,} x {size:,}"
+        table.append([work, *map(duration, times), f"{ratio:.2f}x", verdict("1.6x", ratio >= 1.6)])
+    return table
+
+
+def start_up() -> Table:
+    code = "import numpy as np, matchsieve; matchsieve.solve(np.outer(np.arange(1000.0), np.arange(1000.0)))"
+
+    def first_solve() -> None:
+        shutil.rmtree(folder / "matchsieve", ignore_errors=True)
+        done = subprocess.run(
+            [sys.executable, "-c", code], env=cache, capture_output=True, text=True, check=True
+        )
+        assert "compiling" in done.stderr
+
+    with scratch() as folder:
+        cache = os.environ | {"NUMBA_CACHE_DIR": str(folder)}
+        steps = {
+            "`matchsieve --help`": (lambda: subprocess.check_output([BIN / "matchsieve", "--help"]), 0.4),
+            "First solve after install (1000 x 1000, whole process)": (first_solve, 30),
+            "First solve of a later process": (
+                lambda: subprocess.check_call([sys.executable, "-c", code], env=cache),
+                2,
+            ),
+        }
+        times = {name: (median_seconds(step), most) for name, (step, most) in steps.items()}
+    rows = [[name, duration(took), verdict(f"{most} s", took < most)] for name, (took, most) in times.items()]
+    return [["Step", "Time", "Target"], *rows]

@@ -1,0 +1,62 @@
+"""The other solvers, each in a child process that can be stopped."""
+
+import multiprocessing
+import statistics
+import time
+from multiprocessing.connection import Connection
+from typing import NamedTuple
+
+import lapcpp
+import numpy as np
+from py_lap_solver.solvers import Solvers
+from scipy.optimize import linear_sum_assignment
+
+LONGEST = 90.0
+
+
+def _lap1015(costs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    cols = Solvers.Lap1015Sequential.solve_single(costs)[: len(costs)]
+    rows = np.flatnonzero((cols >= 0) & (cols < costs.shape[1]))
+    return rows, cols[rows]
+
+
+PEERS = {
+    "py-lap-solver": _lap1015,
+    "lapcpp": lambda costs: lapcpp.lapjv(costs, extend_cost=True, return_cost=False),
+    "scipy": linear_sum_assignment,
+}
+
+
+class Timing(NamedTuple):
+    seconds: float
+    weight: float | None
+    """None if it was stopped after `seconds`, or failed."""
+
+
+def _child(peer: str, costs: np.ndarray, pipe: Connection) -> None:
+    start = time.perf_counter()
+    rows, cols = PEERS[peer](costs)
+    pipe.send(Timing(time.perf_counter() - start, float(costs[rows, cols].sum())))
+
+
+def time_peer(peer: str, costs: np.ndarray, limit: float = LONGEST) -> Timing:
+    ours, theirs = multiprocessing.Pipe()
+    child = multiprocessing.get_context("fork").Process(target=_child, args=(peer, costs, theirs))
+    child.start()
+    timing = ours.recv() if ours.poll(limit + 0.1) else Timing(limit, None)
+    child.kill()
+    child.join()
+    return timing
+
+
+def fastest_peer(costs: np.ndarray, repeats: int) -> tuple[str, Timing]:
+    """A peer is stopped once it is well behind the best so far. The winner's median is returned."""
+    name, best = "none", Timing(LONGEST, None)
+    for peer in PEERS:
+        timing = time_peer(peer, costs, min(LONGEST, 1.2 * best.seconds))
+        if timing.weight is not None and timing.seconds < best.seconds:
+            name, best = peer, timing
+    if best.weight is None:
+        return name, best
+    times = [best.seconds, *(time_peer(name, costs).seconds for _ in range(repeats - 1))]
+    return name, best._replace(seconds=statistics.median(times))
