@@ -1,18 +1,21 @@
 """Storage errors: those that may pass are retried with back-off, and all end up as `StorageError`."""
 
+import asyncio
 import errno
 import re
 from collections.abc import Callable
 from typing import Any, NoReturn, TypeVar
 
 import tenacity
-from zarr.storage import WrapperStore
+from zarr.storage import LocalStore, WrapperStore
 
 from matchsieve_workers.errors import StorageError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _ATTEMPTS = 6
+_STALL_SECONDS = 30.0
+_SLOWEST_BYTES_PER_SECOND = 20_000
 _LASTING = (errno.ENOSPC, errno.EDQUOT, errno.EROFS, errno.EFBIG, errno.ENAMETOOLONG)
 _NETWORK_LIBRARIES = ("aiobotocore", "aiohttp", "botocore", "fsspec", "gcsfs", "azure")
 
@@ -69,8 +72,15 @@ class RetryingStore(WrapperStore):
 
     @retried
     async def set(self, key: str, value: Any) -> None:
-        await self._store.set(key, value)
+        async with self._deadline(len(value)):
+            await self._store.set(key, value)
 
     @retried
     async def delete(self, key: str) -> None:
-        await self._store.delete(key)
+        async with self._deadline(0):
+            await self._store.delete(key)
+
+    def _deadline(self, size: int) -> asyncio.Timeout:
+        """HTTP clients time the answer but not the sending, so an upload on a dead link would never end."""
+        is_local = isinstance(self._store, LocalStore)
+        return asyncio.timeout(None if is_local else _STALL_SECONDS + size / _SLOWEST_BYTES_PER_SECOND)
