@@ -93,6 +93,17 @@ def test_a_changed_or_lost_column_is_never_given_out(tmp_path, client, column):
     assert matchsieve.open_results(tmp_path / "out")["good"].status == "failed"
 
 
+@pytest.mark.parametrize("column", ["row_label", "col_label"])
+def test_lost_labels_are_noticed_and_put_back(tmp_path, client, column):
+    weights = xr.DataArray([[1, 5], [4, 1]], {"from": ["north", "south"], "to": ["east", "west"]})
+    weights.to_dataset(name="costs").to_zarr(tmp_path / "in", zarr_format=2)
+    whole = matchsieve.run(tmp_path / "in", tmp_path / "out", client=client).pairs()
+    (folder,) = (tmp_path / "out").glob(f"*/{column}/c")
+    shutil.rmtree(folder)
+    assert matchsieve.open_results(tmp_path / "out")["costs"].status == "failed"
+    assert matchsieve.run(tmp_path / "in", tmp_path / "out", client=client).pairs().equals(whole)
+
+
 def test_the_command_fails_on_a_changed_input_that_the_proof_would_survive(tmp_path, client):
     solved(tmp_path, client)
     assert "all hold" in command("verify", tmp_path / "out").stdout

@@ -98,7 +98,11 @@ class Records(dict[str, np.ndarray]):
         # Compressors and stores need not keep a NaN's payload.
         columns = [np.where(self[name] == self[name], self[name], COLUMNS[name].fill) for name in _SEALED]
         raw = np.hstack([column.reshape(count, column.size // count).view(np.uint8) for column in columns])
-        return np.fromiter(map(zlib.crc32, raw), np.uint32, count)
+        sums = map(zlib.crc32, raw)
+        if "row_label" in self:
+            labels = np.hstack([self[name] for name in LABEL_COLUMNS]).tolist()
+            sums = map(zlib.crc32, ("\0".join(line).encode() for line in labels), sums)
+        return np.fromiter(sums, np.uint32, count)
 
     def mark_failed(self, lines: np.ndarray, message: str) -> None:
         for name, values in self.items():
