@@ -1,17 +1,21 @@
 """The other solvers, each in a child process that can be stopped."""
 
 import multiprocessing
+import resource
 import statistics
 import time
-from multiprocessing.connection import Connection
+from multiprocessing.connection import Connection, wait
 from typing import NamedTuple
 
 import lapcpp
 import numpy as np
+import psutil
 from py_lap_solver.solvers import Solvers
 from scipy.optimize import linear_sum_assignment
 
 LONGEST = 90.0
+SPARE_BYTES = 4 * 10**9
+"""A peer that pads a long rectangle to a square would take the machine down."""
 
 
 def _lap1015(costs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -34,6 +38,8 @@ class Timing(NamedTuple):
 
 
 def _child(peer: str, costs: np.ndarray, pipe: Connection) -> None:
+    most = psutil.Process().memory_info().vms + SPARE_BYTES
+    resource.setrlimit(resource.RLIMIT_AS, (most, most))
     start = time.perf_counter()
     rows, cols = PEERS[peer](costs)
     pipe.send(Timing(time.perf_counter() - start, float(costs[rows, cols].sum())))
@@ -43,7 +49,8 @@ def time_peer(peer: str, costs: np.ndarray, limit: float = LONGEST) -> Timing:
     ours, theirs = multiprocessing.Pipe()
     child = multiprocessing.get_context("fork").Process(target=_child, args=(peer, costs, theirs))
     child.start()
-    timing = ours.recv() if ours.poll(limit + 0.1) else Timing(limit, None)
+    answered = ours in wait([ours, child.sentinel], limit + 0.1)
+    timing = ours.recv() if answered else Timing(limit, None)
     child.kill()
     child.join()
     return timing
