@@ -9,6 +9,8 @@ import pytest
 
 from matchsieve_workers.kernels import sieve
 from matchsieve_workers.kernels.digest import add_digests
+from matchsieve_workers.kernels.sampling import Curve, draw_edges
+from matchsieve_workers.solver import graphs
 from matchsieve_workers.solver.blocks import ArrayMatrix, Block, View, as_floats
 from matchsieve_workers.solver.clock import Clock
 from matchsieve_workers.solver.passes import Sieve
@@ -53,6 +55,18 @@ def test_the_scan_is_vectorised_and_copies_nothing(dtype):
     signature = next(s for s in sieve.sieve_block.signatures if s[0].dtype.name == np.dtype(dtype).name)
     fresh.compile(signature)
     assert re.search(r"cmp\w*pd|fcmge\S*\s+v\d+", fresh.inspect_asm(signature))
+
+
+def test_cells_are_drawn_independently():
+    n, share = 1000, 0.1
+    out, row_key = graphs.blank_graph(n, n * n), np.random.PCG64(0).random_raw(n).view(np.int64)
+    count = draw_edges(as_floats(np.ones((n, n))), Curve(1.0, 0.0, 1.0, 1.0), share, row_key, 0, out)
+    kept = np.zeros((n, n))
+    kept[graphs.edge_rows(out), out.col[:count]] = 1
+    assert kept.mean() == pytest.approx(share, rel=0.015)
+    correlations = np.fft.irfft2(np.abs(np.fft.rfft2(kept - kept.mean())) ** 2) / (kept.var() * n * n)
+    # At every offset, within six standard deviations of none.
+    assert np.abs(correlations.ravel()[1:]).max() < 6 / n
 
 
 def test_the_digest_is_as_the_format_specifies():

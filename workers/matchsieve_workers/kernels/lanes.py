@@ -185,19 +185,27 @@ def rounded(typing: Any, lanes: Any) -> Any:
 
 @intrinsic
 def random_at(typing: Any, key: Any, counter: Any) -> Any:
-    """Outputs `counter` onwards of the SplitMix64 stream seeded with `key`, as floats in [0, 1)."""
+    """Numbers `counter` onwards of the stream with this well-mixed key, as floats in [0, 1).
+
+    The hash is on 32 bits, since only AVX-512 multiplies vectors of 64.
+    """
 
     def build(builder: Any, key: Any, counter: Any) -> Any:
-        def each(value: int) -> Any:
-            return ir.Constant(_WORDS, [value] * LANES)
+        def each(*values: int) -> Any:
+            return ir.Constant(ir.VectorType(_INT32, LANES), [*values] * (LANES // len(values)))
 
-        step = 0x9E3779B97F4A7C15
-        state = _splat(builder, builder.add(key, builder.mul(counter, _INT64(step))))
-        state = builder.add(state, ir.Constant(_WORDS, [lane * step % 2**64 for lane in range(LANES)]))
-        for shift, factor in (30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB):
+        def low_half(word: Any) -> Any:
+            return _splat(builder, builder.trunc(word, _INT32))
+
+        step = 0x9E3779B9
+        state = low_half(builder.add(key, builder.mul(counter, _INT64(step))))
+        state = builder.add(state, each(*(lane * step % 2**32 for lane in range(LANES))))
+        state = builder.xor(state, low_half(builder.lshr(key, _INT64(32))))
+        # MurmurHash3's constants.
+        for shift, factor in (16, 0x85EBCA6B), (13, 0xC2B2AE35):
             state = builder.mul(builder.xor(state, builder.lshr(state, each(shift))), each(factor))
-        one_to_two = builder.or_(builder.lshr(state, each(12)), each(0x3FF << 52))
-        return builder.fsub(builder.bitcast(one_to_two, _DOUBLES), ir.Constant(_DOUBLES, [1.0] * LANES))
+        whole = builder.sitofp(builder.lshr(state, each(1)), _DOUBLES)
+        return builder.fmul(whole, ir.Constant(_DOUBLES, [2.0**-31] * LANES))
 
     return _define(_lanes(types.int64, types.int64), build)
 

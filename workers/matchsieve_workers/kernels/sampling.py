@@ -75,12 +75,12 @@ def _powers(weights: Any, curve: Curve, scratch: np.ndarray) -> Any:
             scratch[lane] **= curve.k
         return load(scratch, 0)
     power = splat(1.0)
-    while bits:
+    while bits > 1:
         if bits & 1:
             power = power * w
         w = w * w
         bits >>= 1
-    return power
+    return power * w
 
 
 @kernel
@@ -96,12 +96,10 @@ def sum_powers(block: np.ndarray, curve: Curve, row_sum: np.ndarray) -> None:
 
 
 @kernel
-def draw_edges(
-    block: np.ndarray, curve: Curve, c: float, key: int, cell0: int, stride: int, out: Graph
-) -> int:
+def draw_edges(block: np.ndarray, curve: Curve, c: float, row_key: np.ndarray, col0: int, out: Graph) -> int:
     """Keep each cell with probability `c * w**k`. Returns how many, which may be more than `out` holds.
 
-    A cell's random number is a function of the key and of its number, `cell0 + i * stride + j`.
+    A cell's random number is a function of its row's key and of its column, `col0 + j`.
     """
     rows, cols = block.shape
     scratch = np.empty(LANES)
@@ -109,7 +107,7 @@ def draw_edges(
     for i in range(rows):
         for j in range(0, cols, LANES):
             power = _powers(_load(block, i, j), curve, scratch)
-            hits = below(random_at(key, cell0 + i * stride + j), power * splat(c))
+            hits = below(random_at(row_key[i], col0 + j), power * splat(c))
             while hits:
                 col = j + first_bit(hits)
                 hits &= hits - 1

@@ -124,12 +124,10 @@ def _guess_floor(
     """
     width = len(minima)
     for k in range(0, width, LANES):
-        store(minima, k, splat(np.inf))
-    k = 0
-    for j in range(0, cols - LANES + 1, LANES):
-        value = load(block, base + j) * splat(factor) + load(price, col0 + j)
-        store(minima, k, minimum(value, load(minima, k)))
-        k = k + LANES if k + LANES < width else 0
+        least = splat(np.inf)
+        for j in range(k, cols - LANES + 1, width):
+            least = minimum(load(block, base + j) * splat(factor) + load(price, col0 + j), least)
+        store(minima, k, least)
     return _pivot(minima, width // 2, width // 2 + width // 16)
 
 

@@ -66,11 +66,12 @@ class _Draw:
     shape: tuple[int, int]
 
     def scan(self, blocks: Iterable[Block]) -> list[Edges]:
-        found, room, stride = [], 4096, self.shape[1]
+        found, room = [], 4096
+        row_key = np.random.PCG64(self.key).random_raw(self.shape[0]).view(np.int64)
         for row0, col0, weights in blocks:
             while True:
                 out = graphs.blank_graph(len(weights), room)
-                count = draw_edges(weights, self.curve, self.c, self.key, row0 * stride + col0, stride, out)
+                count = draw_edges(weights, self.curve, self.c, row_key[row0:], col0, out)
                 if count <= room:
                     break
                 room = 2 * count
@@ -127,9 +128,7 @@ def draw_sample(costs: Costs, least: float, most: float, options: Options, name:
         return graphs.blank_graph(n)
     curve = _curve(costs.factor, least, most, options.k)
     c = n * math.log2(max(m, 2)) / max(costs.run(_SumPowers(curve, n)), 1.0)
-    key = int.from_bytes(
-        hashlib.blake2b(f"{options.seed} {name}".encode(), digest_size=8).digest(), signed=True
-    )
+    key = int.from_bytes(hashlib.blake2b(f"{options.seed} {name}".encode(), digest_size=8).digest())
     graph = graphs.owned(costs.run(_Draw(curve, c, key, (n, m))))
     return graph._replace(cost=costs.factor * graph.cost)
 
