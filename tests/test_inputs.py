@@ -113,6 +113,15 @@ def test_streaming_never_holds_the_matrix(tmp_path):
     assert matching.weight == pytest.approx(expected, rel=1e-12) and peak < weights.nbytes / 2
 
 
+def test_matrices_that_follow_in_the_same_memory_do_not_mix(tmp_path, client):
+    matrices = {f"m{seed}": make_matrix("shifted", 1100 + seed // 6, seed=seed) for seed in range(8)}
+    write_group(tmp_path / "in", matrices)
+    results = matchsieve.run(tmp_path / "in", tmp_path / "out", client=client)
+    for name, weights in matrices.items():
+        assert results[name].passes > 1
+        assert results[name].weight == pytest.approx(matchsieve.solve(weights).weight, rel=1e-12)
+
+
 def test_a_matrix_that_fits_is_decoded_once():
     class Counting(zarr.storage.MemoryStore):
         async def get(self, key, *arguments, **options):

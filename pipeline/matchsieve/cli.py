@@ -1,5 +1,6 @@
 """The `matchsieve` command."""
 
+import gc
 import signal
 import sys
 from typing import Annotated
@@ -48,3 +49,6 @@ def main() -> None:
     except (InputError, RunError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(1 if isinstance(error, RunError) else 2)
+    finally:
+        # Python would search every imported object for garbage, several times, on its way out.
+        gc.freeze()

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from matchsieve.cluster.connection import Connection
 from matchsieve.cluster.request import ClusterRequest
+from matchsieve.loading import collector_paused
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.options import Options
 
@@ -83,8 +84,9 @@ def run_job(
         )
     with Connection(cluster) as connection:
         # Imported only now, while a local cluster is starting.
-        from matchsieve.running import Running
-        from matchsieve_workers.stores.location import Location
+        with collector_paused():
+            from matchsieve.running import Running
+            from matchsieve_workers.stores.location import Location
 
         places = Location.parse(source, storage_options), Location.parse(output, storage_options)
         return Running(connection, *places, options, select, progress).run(overwrite=overwrite, detach=detach)

@@ -22,6 +22,7 @@ def progress_bar(label: str, total: float, *, show: bool = True) -> Iterator[Cal
         progress.TimeElapsedColumn(),
         progress.TimeRemainingColumn(),
         console=console,
+        refresh_per_second=2,
         speed_estimate_period=600,
         redirect_stdout=False,
         disable=not show,

@@ -63,6 +63,7 @@ class RunSolver:
                         keep = footprint.fits(self._job.budget)
                         matrix = StoredMatrix(opened.stored, max(0, int(members[0])), keep=keep)
                         self.solve_one(matrix, members[0], lines[0], most_edges)
+                        matrix.hand_on_memory(self._job.budget)
                         self._records["input_digest"][lines] = matrix.meter.digest
                         self._records["read_seconds"][lines] = matrix.meter.read_seconds
                     else:

@@ -8,6 +8,8 @@ import signal
 import sys
 from typing import Any
 
+from matchsieve.loading import collector_paused
+
 _SETTINGS = {
     "distributed.worker.multiprocessing-method": "forkserver",
     # The submitter retries the casualties of a death itself, and singly.
@@ -18,7 +20,10 @@ _SETTINGS = {
     "distributed.worker.memory.target": False,
     # It listens on loopback alone, whatever is configured for other clusters.
     "distributed.comm.require-encryption": False,
+    # These watchers only feed the dashboard, and take the workers' cores.
     "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "5s",
 }
 
 
@@ -30,10 +35,11 @@ def main(workers: int, memory: int, scratch: str) -> None:
     announcements = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)
     # Workers are forked from one process that has loaded everything, while this one loads Dask.
-    multiprocessing.set_forkserver_preload(["distributed", "matchsieve_workers.preload"])
+    multiprocessing.set_forkserver_preload(["matchsieve.cluster.preload"])
     multiprocessing.forkserver.ensure_running()
     try:
-        cluster = _start(workers, memory, scratch)
+        with collector_paused():
+            cluster = _start(workers, memory, scratch)
         print(cluster.scheduler_address, file=announcements, flush=True)
         sys.stdin.read()
     except Exception as error:

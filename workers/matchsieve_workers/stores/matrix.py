@@ -8,6 +8,7 @@ import numpy as np
 from matchsieve_workers.kernels.digest import add_digests
 from matchsieve_workers.solver.blocks import ArrayMatrix, Block, Matrix, Outcome, Pass, View, as_floats
 from matchsieve_workers.solver.clock import Clock
+from matchsieve_workers.stores import spare
 from matchsieve_workers.stores.reading import StoredArray
 
 
@@ -53,11 +54,17 @@ class StoredMatrix(Matrix):
         self.cells_read += sum((rows.stop - rows.start) * (cols.stop - cols.start) for rows, cols in wanted)
         return job.merge([job.scan(view.blocks(self._keeping(tiles) if self.in_memory else tiles, clock))])
 
+    def hand_on_memory(self, budget: int) -> None:
+        """After the last pass."""
+        if self._kept is not None:
+            spare.hold(self._kept.weights, budget)
+            self._kept = None
+
     def _keeping(self, tiles: Iterator[Block]) -> Iterator[Block]:
         whole = None
         for tile in tiles:
             row0, col0, values = tile
-            whole = np.empty(self.shape, values.dtype) if whole is None else whole
+            whole = spare.take(self.shape, values.dtype) if whole is None else whole
             whole[row0 : row0 + values.shape[0], col0 : col0 + values.shape[1]] = values
             yield tile
         self._kept = None if whole is None else ArrayMatrix(whole)

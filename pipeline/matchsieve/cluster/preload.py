@@ -1,0 +1,20 @@
+"""Importing this loads all that a worker needs, so that workers forked afterwards start at once."""
+
+import gc
+
+from matchsieve.loading import collector_paused
+
+with collector_paused():
+    import distributed  # noqa: F401
+    import numpy as np
+
+    from matchsieve_workers import instances, shares, tasks, verifying  # noqa: F401
+    from matchsieve_workers.kernels.compiling import is_cache_cold
+    from matchsieve_workers.options import Options
+    from matchsieve_workers.solver.problem import solve_array
+
+    if not is_cache_cold():
+        # Numba sets itself up on the first call.
+        solve_array(np.ones((1, 1), np.float32), Options())
+    # The collector would otherwise touch, and so copy, every page that the workers share.
+    gc.freeze()
