@@ -5,6 +5,7 @@ The suite runs a few hundred. For more: python tests/random_cases.py FIRST_SEED 
 
 import sys
 import traceback
+from unittest import mock
 
 import numpy as np
 import scipy.sparse
@@ -13,6 +14,7 @@ import matchsieve
 from matchsieve.families import FAMILIES, make_matrix
 from matchsieve_workers.checker import find_fault
 from matchsieve_workers.options import Options
+from matchsieve_workers.solver import pacing
 from matchsieve_workers.solver.blocks import ArrayMatrix, Block
 from matchsieve_workers.solver.problem import solve_matrix
 from oracles import allowed_pairs, assert_answer, by_scipy, exhaustive
@@ -113,9 +115,12 @@ def check_case(seed, largest=260):
     places = np.nonzero(allowed_pairs(weights))
     values = np.ma.getdata(weights)[places]
     values = values.astype("f4" if values.dtype == "f2" else values.dtype.newbyteorder("="))
+    # Half of them take the step that is kept for large matrices.
+    with mock.patch.object(pacing, "_SMALLEST_REHEARSAL", 0 if seed % 2 else 10**9):
+        sieved = solve_matrix(Chunked(weights, chunks), options)
     routes = [
         matchsieve.solve(weights, **mode),
-        solve_matrix(Chunked(weights, chunks), options),
+        sieved,
         matchsieve.solve(scipy.sparse.coo_array((values, places), weights.shape), **mode),
     ]
     for matching in routes:

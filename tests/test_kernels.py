@@ -39,6 +39,24 @@ def test_no_cell_under_the_floor_is_left_out(kind, block_width):
         assert set(better_half[np.isfinite(values[better_half])]) <= set(kept)
 
 
+@pytest.mark.parametrize("slope", [-1, 0, 1])
+def test_rows_too_long_for_the_cache_keep_their_best(slope):
+    weights = RNG.random((3, 70_001)) + slope * np.linspace(0, 1, 70_001)
+    job = Sieve(1.0, np.zeros(70_001), 32, np.array([0, 30_000, 70_000]))
+    graph, floor, *_ = job.scan([Block(0, 0, as_floats(weights))])
+    for i, values in enumerate(weights):
+        kept = graph.col[graph.start[i] : graph.start[i + 1]]
+        assert set(values.argsort()[:16]) <= set(kept) and np.delete(values, kept).min() >= floor[i]
+
+
+@pytest.mark.parametrize("cuts", [[0, 7, 7, 20], [7, 20, 0, 7]], ids=["in order", "out of order"])
+def test_strips_merge_to_the_whole(cuts):
+    job, weights = Sieve(1.0, np.zeros(1500), 32, np.arange(20)), as_floats(ROWS["random"])
+    strips = [job.scan([Block(top, 0, weights[top:end])]) for top, end in (cuts[:2], (0, 0), cuts[2:])]
+    merged, whole = job.merge(strips), job.scan([Block(0, 0, weights)])
+    assert all(map(np.array_equal, (*merged.graph, merged.floor), (*whole.graph, whole.floor)))
+
+
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 def test_the_scan_is_vectorised_and_copies_nothing(dtype):
     weights, blocks = RNG.random((300, 300)).astype(dtype), []

@@ -83,3 +83,18 @@ def two_best(
             col = graph.col[e] if value < low else col
             low = min(low, value)
         best[i], second[i], choice[i] = low, next_low, col
+
+
+@kernel
+def lower_ceilings(graph: Graph, best: np.ndarray, count: int, ceiling: np.ndarray) -> None:
+    """Bisect each row's ceiling towards its best cost, leaving at least `count` edges at or under it."""
+    for i in range(len(best)):
+        low, costs = best[i], graph.cost[graph.start[i] : graph.start[i + 1]]
+        for _ in range(5):
+            middle, under = low / 2 + ceiling[i] / 2, 0
+            for e in range(len(costs)):
+                under += costs[e] <= middle
+            if under < count:
+                low = middle
+            else:
+                ceiling[i] = middle

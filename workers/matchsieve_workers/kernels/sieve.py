@@ -24,6 +24,9 @@ WORD = 4 * LANES
 """Cells tested for one branch."""
 
 _LARGEST = sys.float_info.max
+# A longer row would leave the processor's cache between the guess at its floor and its scan.
+_LONGEST_CACHED = 2**16
+_PEEK = 2**13
 
 
 class Shortlists(NamedTuple):
@@ -61,11 +64,13 @@ def sieve_block(
     width = lists.col.shape[1]
     scratch = np.empty(width)
     words = (cols + WORD - 1) // WORD
-    line = 64 // block.itemsize
+    line, is_cached = 64 // block.itemsize, cols <= _LONGEST_CACHED
     for r in range(rows):
         i, base = row0 + r, r * cols
         if lists.floor[i] == np.inf and cols > width:
-            lists.floor[i] = _guess_floor(block, base, cols, factor, price, col0, scratch)
+            lists.floor[i] = _guess_floor(
+                block, base, cols if is_cached else _PEEK, factor, price, col0, scratch
+            )
         limit = min(lists.floor[i], _LARGEST)
         count, trims, reach = lists.size[i], 0, np.inf
         start = lists.tie_start[i] - col0
@@ -77,7 +82,7 @@ def sieve_block(
                 # Every tie from here on is farther from the start than those that the last trim kept.
                 limit, reach = np.nextafter(lists.floor[i], -np.inf), np.inf
             for ahead in range(0, WORD, line):
-                prefetch(block, base + cols + step * WORD + ahead)
+                prefetch(block, base + (cols + step * WORD if is_cached else at + 16 * WORD) + ahead)
             hits = _test_word(block, base + at, cols - at, factor, price, col0 + at, limit)
             while hits:
                 j = at + first_bit(hits)

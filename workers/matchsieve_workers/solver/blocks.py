@@ -139,6 +139,9 @@ class ArrayMatrix(Matrix):
         lies_right = self.weights.flags.f_contiguous if view.transposed else self.weights.flags.c_contiguous
         in_place = lies_right and self.weights.dtype in (np.float32, np.float64) and view.cols is None
         length = min(n if view.transposed else m, _BLOCK_CELLS if lies_right else _COPIED_BLOCK_HEIGHT * 4)
+        if view.transposed and not lies_right and m <= _COPIED_BLOCK_HEIGHT:
+            # Whole rows lie together, which saves a copy.
+            length = _COPIED_BLOCK_CELLS // m
         count = max(1, (_BLOCK_CELLS if in_place else _COPIED_BLOCK_CELLS) // length)
         height, width = (length, count) if view.transposed else (count, length)
         for row0 in range(0, n, height):

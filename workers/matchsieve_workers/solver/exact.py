@@ -175,7 +175,14 @@ class _Solve:
         least = self.pace.least_prices(market.price, self.all_match)
         settlement = Settlement(self.graph, market, least, self.costs.clock)
         if not self.careful and (epsilons := self.pace.epsilons(market, self.choices.best)):
-            settlement.approach(*epsilons)
+            count = self.pace.likely_edges
+            if 0 < 2 * count * self.costs.shape[0] < len(self.graph.col):
+                likely = graphs.cheapest(self.graph, count, self.choices.best, self.sieved.floor, len(least))
+                rehearsal = Settlement(likely, market, least, self.costs.clock)
+                rehearsal.approach(*epsilons)
+                rehearsal.finish()
+            else:
+                settlement.approach(*epsilons)
         settlement.finish()
         if self.all_match:
             market.price[:] -= market.price.min()

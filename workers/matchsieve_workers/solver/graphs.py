@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -45,6 +46,13 @@ def unite(first: Graph, second: Graph, price: np.ndarray, ceiling: np.ndarray | 
 
 def prune(graph: Graph, price: np.ndarray, ceiling: np.ndarray) -> Graph:
     return unite(blank_graph(len(ceiling)), graph, price, ceiling)
+
+
+def cheapest(graph: Graph, count: int, best: np.ndarray, floor: np.ndarray, cols: int) -> Graph:
+    """Each row's `count` cheapest edges or a few more, without sorting. All of them where it has no floor."""
+    ceiling = floor.copy()
+    kernels.lower_ceilings(graph, best, count, ceiling)
+    return prune(graph, np.zeros(cols), ceiling)
 
 
 def best_per_row(graph: Graph, count: int, *keys: np.ndarray) -> Graph:
@@ -95,5 +103,9 @@ def join(parts: Sequence[Graph], price: np.ndarray, ceiling: np.ndarray) -> Grap
     """The edges of all the graphs that are at or under their row's ceiling."""
     if len(parts) == 1:
         return prune(owned(parts[0]), price.copy(), ceiling)
+    spans = [rows[[0, -1]] for part in parts if len(rows := np.flatnonzero(np.diff(part.start)))]
+    if all(above[1] < below[0] for above, below in pairwise(spans)):
+        starts, cols, costs = zip(*parts, strict=True)
+        return prune(Graph(sum(starts), np.concatenate(cols), np.concatenate(costs)), price.copy(), ceiling)
     half = len(parts) // 2
     return unite(join(parts[:half], price, ceiling), join(parts[half:], price, ceiling), price.copy())

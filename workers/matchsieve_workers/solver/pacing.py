@@ -25,6 +25,7 @@ _ROUNDS_BEFORE_SCOUTING = 3
 _ROUNDS_BEFORE_WIDENING = 4
 _ROUNDS_FOR_ESTIMATE = 12
 _SMALLEST_WARM_START = 64
+_SMALLEST_REHEARSAL = 2000
 
 
 def first_width(rows: int, cols: int, in_memory: bool) -> int:
@@ -71,6 +72,15 @@ class Pace:
     @property
     def is_stuck(self) -> bool:
         return self._stalls >= _STALLS_WHEN_STUCK
+
+    @property
+    def likely_edges(self) -> int:
+        """How many of a row's best edges to settle first, or 0 for all at once.
+
+        Without crowding, the pairs lie near the top of the first lists. The rest serves only the proof.
+        """
+        is_cold = not self._round and not self._margin
+        return self._rows.bit_length() if is_cold and self._rows >= _SMALLEST_REHEARSAL else 0
 
     def tie_start(self) -> np.ndarray:
         """First the diagonal, which gives a constant matrix the identity; then new places each pass."""
