@@ -106,6 +106,7 @@ def join(parts: Sequence[Graph], price: np.ndarray, ceiling: np.ndarray) -> Grap
     spans = [rows[[0, -1]] for part in parts if len(rows := np.flatnonzero(np.diff(part.start)))]
     if all(above[1] < below[0] for above, below in pairwise(spans)):
         starts, cols, costs = zip(*parts, strict=True)
-        return prune(Graph(sum(starts), np.concatenate(cols), np.concatenate(costs)), price.copy(), ceiling)
+        joined = Graph(np.sum(starts, axis=0), np.concatenate(cols), np.concatenate(costs))
+        return prune(joined, price.copy(), ceiling)
     half = len(parts) // 2
     return unite(join(parts[:half], price, ceiling), join(parts[half:], price, ceiling), price.copy())
