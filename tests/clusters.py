@@ -75,8 +75,6 @@ class Cluster:
             "FAULT_SCRIPT": str(self.folder),
             "DASK_DISTRIBUTED__WORKER__PRELOAD": repr([str(Path(__file__).with_name("scripted_faults.py"))]),
             "DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": str(allowed_failures),
-            # Its look at every thread's stack can deadlock Python 3.11.
-            "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
             "DASK_TEMPORARY_DIRECTORY": str(self.folder),
         }
         self.scheduler = self._start("scheduler", "--port", "0")

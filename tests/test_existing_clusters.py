@@ -1,9 +1,12 @@
 """Clusters that the user brings: the ways to name one, the checks before work, and --detach."""
 
+import gc
 import json
 import shutil
 import socket
 import subprocess
+import sys
+import threading
 
 import dask.config
 import psutil
@@ -49,6 +52,25 @@ def test_the_callers_client_is_left_open_and_clean(job, cluster):
     job.run()
     wait_until(cluster.is_idle)
     assert cluster.client.submit(sum, [1, 2]).result() == 3
+
+
+def test_a_collection_during_the_profilers_look_freezes_no_process(job, cluster):
+    def look_as_garbage_falls_due():
+        usual = gc.get_threshold()
+        for attempt in range(100):
+            gc.collect(0)
+            cycle = [threading.local()]
+            cycle.append(cycle)
+            del cycle
+            gc.set_threshold(gc.get_count()[0] + attempt % 5 + 1)
+            frames = (lambda: sys._current_frames())()
+            gc.set_threshold(*usual)
+        return threading.get_ident() in frames and gc.isenabled()
+
+    job.run()
+    on_workers = in_background(cluster.client.run, look_as_garbage_falls_due).result(30)
+    assert set(on_workers.values()) == {True}
+    assert in_background(cluster.client.run_on_scheduler, look_as_garbage_falls_due).result(30)
 
 
 def test_a_closed_client_is_refused(job, cluster):

@@ -7,11 +7,15 @@ from typing import TYPE_CHECKING, Any
 
 from distributed import get_worker
 
+from matchsieve.cluster.profiler_guard import guard_profiler
 from matchsieve_workers import __version__
 from matchsieve_workers.errors import StorageError
 
 if TYPE_CHECKING:
     from matchsieve_workers.stores.location import Location
+
+# Here, because each process of a cluster imports this before it does any work of ours.
+guard_profiler()
 
 
 class WorkerFault(Exception):
