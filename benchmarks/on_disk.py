@@ -6,8 +6,9 @@ import statistics
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -52,24 +53,36 @@ def _sixteen_matrices(folder: Path) -> None:
 
 
 def _ours(folder: Path, *options: Any) -> Ran:
-    """The first run, which may compile, is not counted. The last is verified."""
-    runs = []
-    for _ in range(REPEATS + 1):
-        shutil.rmtree(folder / "out", ignore_errors=True)
-        arguments = folder / "in", folder / "out", "--minimize", "--workers", 2, *options
-        runs.append(run_command(BIN / "matchsieve", "run", *arguments))
+    shutil.rmtree(folder / "out", ignore_errors=True)
+    arguments = folder / "in", folder / "out", "--minimize", "--workers", 2, *options
+    return run_command(BIN / "matchsieve", "run", *arguments)
+
+
+def _plain(mode: str, source: Path, folder: Path) -> Ran:
+    return run_command(sys.executable, PLAIN, mode, source, folder / "plain")
+
+
+def _race(folder: Path, *runners: Callable[[], Ran], repeats: int = REPEATS) -> list[Ran]:
+    """In turns, so that a slow spell of the machine falls on all alike. Ours is first, and is verified."""
+    runners[0]()  # It may compile.
+    turns = [[runner() for runner in runners] for _ in range(repeats)]
     _verify(folder)
-    return Ran(statistics.median(run.seconds for run in runs[1:]), max(run.peak_bytes for run in runs[1:]))
+    return [
+        Ran(statistics.median(run.seconds for run in runs), max(run.peak_bytes for run in runs))
+        for runs in zip(*turns, strict=True)
+    ]
+
+
+def _against_plain(folder: Path, mode: str, *options: Any, array: str = "", **more: int) -> tuple[Ran, float]:
+    plain = partial(_plain, mode, folder / "in" / array, folder)
+    ours, theirs = _race(folder, partial(_ours, folder, *options), plain, **more)
+    return ours, theirs.seconds
 
 
 def _verify(folder: Path) -> None:
     results = matchsieve.open_results(folder / "out")
     assert results.counts()["optimal"] == len(results)
     run_command(BIN / "matchsieve", "verify", folder / "out")
-
-
-def _plain(mode: str, source: Path, folder: Path) -> float:
-    return median_seconds(lambda: run_command(sys.executable, PLAIN, mode, source, folder / "plain"))
 
 
 def _row(work: str, ours: Ran, other: str, theirs: float, target: str, met: bool) -> list[str]:
@@ -81,17 +94,17 @@ def commands() -> Table:
     table = [["Work", "matchsieve", "Client's memory", "Against", "Ratio", "Target"]]
     with scratch() as folder:
         _sixteen_matrices(folder)
-        ours, theirs = _ours(folder), _plain("matrices", folder / "in", folder)
+        ours, theirs = _against_plain(folder, "matrices")
         table.append(_row("16 of 8000 x 8000", ours, "plain Dask", theirs, "3x", theirs >= 3 * ours.seconds))
     with scratch() as folder:
         stack = np.random.default_rng(0).random((100_000, 32, 32), np.float32)
         zarr.create_array(folder / "in", data=stack, chunks=(2000, 32, 32))
-        ours, theirs = _ours(folder), _plain("stack", folder / "in", folder)
+        ours, theirs = _against_plain(folder, "stack", repeats=9)
         table.append(_row("100,000 of 32 x 32", ours, "plain Dask", theirs, "1x", theirs >= ours.seconds))
     for family, size, most_passes in ("uniform", 50_000, 1), ("euclid", 30_000, 12):
         with scratch() as folder:
             _generate(folder, family, size)
-            ours, theirs = _ours(folder, *STREAMED), _plain("read", folder / "in" / family, folder)
+            ours, theirs = _against_plain(folder, "read", *STREAMED, array=family)
             passes = matchsieve.open_results(folder / "out")[family].passes
         target, met = f"{most_passes} pass(es)", passes <= most_passes
         if family == "uniform":
@@ -110,7 +123,8 @@ def growth() -> Table:
         for size, count in sizes:
             with scratch() as folder:
                 _generate(folder, "uniform", size, count)
-                runs.append(ran := _ours(folder, *STREAMED))
+                (ran,) = _race(folder, partial(_ours, folder, *STREAMED))
+                runs.append(ran)
             row += [
                 f"{count:,} of {size:,} x {size:,}",
                 duration(ran.seconds),

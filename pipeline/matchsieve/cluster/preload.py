@@ -1,6 +1,7 @@
 """Importing this loads all that a worker needs, so that workers forked afterwards start at once."""
 
 import gc
+import sys
 
 from matchsieve.loading import collector_paused
 
@@ -14,7 +15,11 @@ with collector_paused():
     from matchsieve_workers.solver.problem import solve_array
 
     if not is_cache_cold():
-        # Numba sets itself up on the first call.
-        solve_array(np.ones((1, 1), np.float32), Options())
+        # Numba sets itself up on the first call. Half of that is finding a BLAS, which no kernel uses.
+        sys.modules["scipy.linalg"] = None  # type: ignore[assignment]
+        try:
+            solve_array(np.ones((1, 1), np.float32), Options())
+        finally:
+            del sys.modules["scipy.linalg"]
     # The collector would otherwise touch, and so copy, every page that the workers share.
     gc.freeze()

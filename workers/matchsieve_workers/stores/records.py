@@ -45,6 +45,12 @@ def has_answer(status: np.ndarray) -> np.ndarray:
     return (status != PENDING) & (status != FAILED)
 
 
+def _with_plain_nans(column: np.ndarray) -> np.ndarray:
+    """Compressors and stores need not keep a NaN's payload."""
+    is_nan = column != column
+    return np.where(is_nan, np.nan, column) if is_nan.any() else np.ascontiguousarray(column)
+
+
 class Records(dict[str, np.ndarray]):
     """Column name to array, with a line for each instance."""
 
@@ -95,8 +101,7 @@ class Records(dict[str, np.ndarray]):
 
     def checksums(self) -> np.ndarray:
         count = len(self["status"])
-        # Compressors and stores need not keep a NaN's payload.
-        columns = [np.where(self[name] == self[name], self[name], COLUMNS[name].fill) for name in _SEALED]
+        columns = [_with_plain_nans(self[name]) for name in _SEALED]
         raw = np.hstack([column.reshape(count, column.size // count).view(np.uint8) for column in columns])
         sums = map(zlib.crc32, raw)
         if "row_label" in self:
