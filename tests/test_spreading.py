@@ -22,6 +22,7 @@ from matchsieve.catalog import read_catalog
 from matchsieve.cluster.connection import Connection
 from matchsieve.cluster.request import ClusterRequest
 from matchsieve.results import StoredResults
+from matchsieve_workers import memory, shares
 from matchsieve_workers.memory import Footprint
 from matchsieve_workers.stores.location import Location
 from support import write_group
@@ -45,9 +46,9 @@ def biased():
 
 
 class Spread:
-    def __init__(self, cluster, folder, values):
+    def __init__(self, cluster, folder, values, chunks=CHUNKS):
         self.cluster, self.values, self.output = cluster, values, folder / "out.zarr"
-        self.source = write_group(folder / "in.zarr", {"big": values}, chunks=CHUNKS, compressors=None)
+        self.source = write_group(folder / "in.zarr", {"big": values}, chunks=chunks, compressors=None)
 
     def run(self, **options):
         return self.cluster.run(self.source, self.output, **options)["big"]
@@ -128,6 +129,19 @@ def test_a_worker_killed_midway(cluster, tmp_path, monkeypatch, fits):
     spread, death = Spread(cluster, tmp_path, biased()), cluster.rule("die", "big/c/2/1", times=1)
     spread.run()
     assert death.hits()
+    spread.assert_optimal()
+
+
+@pytest.mark.parametrize("fits", [True, False])
+def test_whole_strips_are_merged_by_the_client_through_a_death(cluster, tmp_path, monkeypatch, fits):
+    monkeypatch.setattr(Footprint, "fits", lambda *_: fits)
+    monkeypatch.setattr(memory, "_SMALLEST_TILE", 1)
+    merges, merged = [], shares.merged
+    monkeypatch.setattr(shares, "merged", lambda *both: merges.append(both) or merged(*both))
+    spread = Spread(cluster, tmp_path, biased(), chunks=(50, 550))
+    death = cluster.rule("die", "big/c/15/1", times=1)
+    spread.run()
+    assert death.hits() and merges
     spread.assert_optimal()
 
 

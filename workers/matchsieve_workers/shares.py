@@ -1,6 +1,6 @@
 """The tasks of a pass that is spread over workers. Each takes a share of the matrix's tiles."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -61,5 +61,9 @@ def scan_share(
 
 
 def merge_shares(job: Pass[Any], *scans: Scanned, cancelled: Callable[[], bool]) -> Scanned:
+    return merged(job, scans)
+
+
+def merged(job: Pass[Any], scans: Sequence[Scanned]) -> Scanned:
     digest, seconds = sum(scan.digest for scan in scans) % 2**64, sum(scan.read_seconds for scan in scans)
     return Scanned(job.merge([scan.found for scan in scans]), digest, seconds)

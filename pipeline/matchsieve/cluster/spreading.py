@@ -20,6 +20,7 @@ from matchsieve_workers.inputs import OpenArray
 from matchsieve_workers.instances import RunSolver
 from matchsieve_workers.solver.blocks import Matrix, Outcome, Pass, View
 from matchsieve_workers.solver.clock import Clock
+from matchsieve_workers.solver.passes import Sieve
 from matchsieve_workers.stores.location import Unreachable
 from matchsieve_workers.stores.reading import StoredArray, Tile
 from matchsieve_workers.stores.records import Records
@@ -27,6 +28,7 @@ from matchsieve_workers.work import Batch, Job, Run
 
 _SHARES_PER_SLOT = 4
 _MOST_SHARES = 256
+_MOST_FETCHED = 16
 
 
 @dataclass(frozen=True)
@@ -69,9 +71,10 @@ class _SpreadMatrix(Matrix):
         self._client, self._roster, self._slots = spreader.client, spreader.roster, spreader.slots
         self._source, self._keep = spreader.job.source, keep
         count = min(_SHARES_PER_SLOT * self._slots, _MOST_SHARES)
-        self._shares = [
-            shares.Share(self._source, run.array.path, member, tiles) for tiles in _divide(stored, count)
-        ]
+        portions, are_strips = _divide(stored, count)
+        self._shares = [shares.Share(self._source, run.array.path, member, tiles) for tiles in portions]
+        # A few whole strips' shortlists are hardly larger than their merger, and can travel during the pass.
+        self._fetches_shortlists = are_strips and len(portions) <= _MOST_FETCHED
         self._loaded: list[Future] = []
         self._held_to: frozenset[str] = frozenset()
         self.digest, self.read_seconds = 0, 0.0
@@ -121,11 +124,14 @@ class _SpreadMatrix(Matrix):
         scans = [
             self._submit(shares.scan_share, job, view, first, inputs=(held,)) for held in self._loaded
         ] or [self._submit(shares.scan_share, job, view, first, share.within(view)) for share in self._shares]
-        merged = self._submit(shares.merge_shares, job, inputs=tuple(scans))
+        futures = list(scans)
         try:
-            return self._wait_for(merged, clock)
+            if isinstance(job, Sieve) and self._fetches_shortlists:
+                return shares.merged(job, [self._wait_for(scan, clock) for scan in scans])
+            futures.append(self._submit(shares.merge_shares, job, inputs=tuple(scans)))
+            return self._wait_for(futures[-1], clock)
         finally:
-            for future in *scans, merged:
+            for future in futures:
                 future.release()
 
     def _wait_for(self, future: Future, clock: Clock) -> shares.Scanned:
@@ -145,11 +151,15 @@ class _SpreadMatrix(Matrix):
         )
 
 
-def _divide(stored: StoredArray, count: int) -> list[list[Tile]]:
-    """Whole strips of the shorter side where there are enough, so that each shortlist has one maker."""
+def _divide(stored: StoredArray, count: int) -> tuple[list[list[Tile]], bool]:
+    """Whole strips of the shorter side where there are enough, so that each shortlist has one maker.
+
+    Also says whether there were.
+    """
     axis = int(stored.shape[0] > stored.shape[1])
     tiles = sorted(stored.tiles(), key=lambda tile: (tile[axis].start, tile[1 - axis].start))
     strips = len({tile[axis].start for tile in tiles})
-    size = len(tiles) // strips if strips >= 2 * count else 1
+    are_strips = strips >= 2 * count
+    size = len(tiles) // strips if are_strips else 1
     cuts = np.unique(np.linspace(0, len(tiles) // size, count + 1).round().astype(int)) * size
-    return [tiles[start:stop] for start, stop in pairwise(cuts)]
+    return [tiles[start:stop] for start, stop in pairwise(cuts)], are_strips

@@ -100,13 +100,17 @@ def owned(graph: Graph) -> Graph:
 
 
 def join(parts: Sequence[Graph], price: np.ndarray, ceiling: np.ndarray) -> Graph:
-    """The edges of all the graphs that are at or under their row's ceiling."""
-    if len(parts) == 1:
-        return prune(owned(parts[0]), price.copy(), ceiling)
+    """The edges of all the graphs. If any share a row, only those at or under their row's ceiling."""
     spans = [rows[[0, -1]] for part in parts if len(rows := np.flatnonzero(np.diff(part.start)))]
     if all(above[1] < below[0] for above, below in pairwise(spans)):
         starts, cols, costs = zip(*parts, strict=True)
-        joined = Graph(np.sum(starts, axis=0), np.concatenate(cols), np.concatenate(costs))
-        return prune(joined, price.copy(), ceiling)
-    half = len(parts) // 2
-    return unite(join(parts[:half], price, ceiling), join(parts[half:], price, ceiling), price.copy())
+        return Graph(np.sum(starts, axis=0), np.concatenate(cols), np.concatenate(costs))
+    return _join_pruned(parts, price.copy(), ceiling)
+
+
+def _join_pruned(parts: Sequence[Graph], price: np.ndarray, ceiling: np.ndarray) -> Graph:
+    if len(parts) == 1:
+        return prune(owned(parts[0]), price, ceiling)
+    halves = parts[: len(parts) // 2], parts[len(parts) // 2 :]
+    first, second = (_join_pruned(half, price, ceiling) for half in halves)
+    return unite(first, second, price)
