@@ -9,7 +9,7 @@ import zarr
 from zarr.codecs import BloscCodec, Crc32cCodec, ZstdCodec
 
 import matchsieve
-from matchsieve.families import make_matrix
+from matchsieve.datasets.families import make_matrix
 from matchsieve_workers.stores.reading import StoredArray
 from measuring import Table, duration, median_seconds, one_core
 from on_disk import scratch

@@ -8,8 +8,8 @@ from scipy.optimize import linear_sum_assignment
 
 import matchsieve
 import peers
-from matchsieve.families import FAMILIES, make_matrix
-from matchsieve_workers.checker import find_fault
+from matchsieve.datasets.families import FAMILIES, make_matrix
+from matchsieve_workers.checking.answer import find_fault
 from matchsieve_workers.options import Options
 from measuring import DOCS, REPEATS, Table, duration, median_seconds, one_core, verdict
 

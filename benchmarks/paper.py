@@ -5,7 +5,7 @@ import sys
 import numpy as np
 
 import matchsieve
-from matchsieve.families import make_matrix
+from matchsieve.datasets.families import make_matrix
 from measuring import publish
 
 SEEDS = range(5)

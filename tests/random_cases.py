@@ -11,12 +11,12 @@ import numpy as np
 import scipy.sparse
 
 import matchsieve
-from matchsieve.families import FAMILIES, make_matrix
-from matchsieve_workers.checker import find_fault
+from matchsieve.datasets.families import FAMILIES, make_matrix
+from matchsieve_workers.checking.answer import find_fault
 from matchsieve_workers.options import Options
 from matchsieve_workers.solver import pacing
-from matchsieve_workers.solver.blocks import ArrayMatrix, Block
 from matchsieve_workers.solver.problem import solve_matrix
+from matchsieve_workers.sources.dense import ArrayMatrix, Block
 from oracles import allowed_pairs, assert_answer, by_scipy, exhaustive
 
 

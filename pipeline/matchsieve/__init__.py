@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 from matchsieve_workers import __version__
 
 if TYPE_CHECKING:
-    from matchsieve.jobs import run
-    from matchsieve.results import Results, open_results
-    from matchsieve.single import linear_sum_assignment, solve
+    from matchsieve.in_process.solve import linear_sum_assignment, solve
+    from matchsieve.job.run import run
+    from matchsieve.outputs.results import Results, open_results
     from matchsieve_workers.matching import Matching
 
 __all__ = ["Matching", "Results", "__version__", "linear_sum_assignment", "open_results", "run", "solve"]
@@ -16,11 +16,11 @@ __all__ = ["Matching", "Results", "__version__", "linear_sum_assignment", "open_
 # Imported on first use: `solve` must not pay for Dask, nor `--help` for NumPy.
 _HOMES = {
     "Matching": "matchsieve_workers.matching",
-    "Results": "matchsieve.results",
-    "linear_sum_assignment": "matchsieve.single",
-    "open_results": "matchsieve.results",
-    "run": "matchsieve.jobs",
-    "solve": "matchsieve.single",
+    "Results": "matchsieve.outputs.results",
+    "linear_sum_assignment": "matchsieve.in_process.solve",
+    "open_results": "matchsieve.outputs.results",
+    "run": "matchsieve.job.run",
+    "solve": "matchsieve.in_process.solve",
 }
 
 

@@ -11,7 +11,7 @@ from matchsieve.cluster.calls import WorkerFault
 from matchsieve.cluster.roster import Roster
 from matchsieve.cluster.submitting import Watcher, result_of, submit
 from matchsieve_workers.errors import RunError
-from matchsieve_workers.work import Batch, Job
+from matchsieve_workers.task.orders import Batch, Job
 
 _IN_FLIGHT_PER_SLOT = 3
 ATTEMPTS = 3

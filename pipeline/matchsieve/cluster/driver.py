@@ -5,17 +5,17 @@ from collections.abc import Callable, Sequence
 
 from distributed import fire_and_forget
 
-from matchsieve.catalog import Catalog
 from matchsieve.cluster import preflight
 from matchsieve.cluster.batches import KILLS_WORKERS, BatchRunner, Task
 from matchsieve.cluster.connection import Connection
+from matchsieve.cluster.planner import Capacity
 from matchsieve.cluster.roster import Roster
 from matchsieve.cluster.submitting import ask, submit
-from matchsieve.planning import Capacity
-from matchsieve_workers import tasks
+from matchsieve.datasets.catalog import Catalog
 from matchsieve_workers.errors import RunError
 from matchsieve_workers.stores.location import Location
-from matchsieve_workers.work import Batch, Job, instance_name
+from matchsieve_workers.task import batch_tasks
+from matchsieve_workers.task.orders import Batch, Job, instance_name
 
 Advance = Callable[[float], None]
 
@@ -49,9 +49,9 @@ class Driver:
         self._roster = Roster(self._client)
 
     def solve(self, batches: Sequence[Batch], advance: Advance) -> None:
-        runner = self._runner(Task(tasks.solve_batch, last_resort=tasks.solve_what_is_readable))
+        runner = self._runner(Task(batch_tasks.solve_batch, last_resort=batch_tasks.solve_what_is_readable))
         for killer in runner.run(batches, lambda batch, _: advance(batch.cells)):
-            if self._runner(Task(tasks.fail_batch, (KILLS_WORKERS,))).run([killer], lambda *_: None):
+            if self._runner(Task(batch_tasks.fail_batch, (KILLS_WORKERS,))).run([killer], lambda *_: None):
                 raise RunError("Workers die whatever they are given.")
             advance(killer.cells)
 
@@ -60,12 +60,12 @@ class Driver:
 
         entry = catalog.entries[batch.runs[0].array.path]
         records = Spreader(self._client, self._roster, self._job, self._slots).solve(batch, entry)
-        tasks.store_records(self._job, batch, records)
+        batch_tasks.store_records(self._job, batch, records)
 
     def detach(self, batches: Sequence[Batch]) -> None:
         client, job = self._client, self._job
         for rank, batch in enumerate(batches):
-            solve = tasks.solve_what_is_readable
+            solve = batch_tasks.solve_what_is_readable
             fire_and_forget(submit(client, solve, job, batch, source=job.source, priority=-rank, retries=5))
         # Messages are handled in order, so a task that the scheduler knows shows that it has the others.
         marker = client.submit(int, pure=False)
@@ -80,7 +80,9 @@ class Driver:
             faults.update(found)
             advance(batch.cells)
 
-        for killer in self._runner(Task(tasks.check_batch, (proofs,), has_result=True)).run(batches, collect):
+        for killer in self._runner(Task(batch_tasks.check_batch, (proofs,), has_result=True)).run(
+            batches, collect
+        ):
             (run,) = killer.runs
             faults[instance_name(run.array.path, run.members[0])] = UNCHECKED
         return faults

@@ -8,7 +8,7 @@ import signal
 import sys
 from typing import Any
 
-from matchsieve.loading import collector_paused
+from matchsieve.quick_imports import collector_paused
 
 _SETTINGS = {
     "distributed.worker.multiprocessing-method": "forkserver",

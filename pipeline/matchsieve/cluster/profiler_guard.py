@@ -8,7 +8,7 @@ import sys
 import threading
 from types import FrameType
 
-from matchsieve.loading import collector_paused
+from matchsieve.quick_imports import collector_paused
 
 _current_frames = sys._current_frames
 # Or one caller could restart the collector in the middle of another's call.

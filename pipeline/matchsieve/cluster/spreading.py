@@ -9,22 +9,22 @@ from typing import Any
 import numpy as np
 from distributed import Client, Future, KilledWorker
 
-from matchsieve.catalog import Entry
 from matchsieve.cluster.batches import ATTEMPTS, DEATHS_TO_FAIL, KILLS_WORKERS
 from matchsieve.cluster.calls import WorkerFault
 from matchsieve.cluster.roster import Roster
 from matchsieve.cluster.submitting import Watcher, result_of, submit
-from matchsieve_workers import shares
+from matchsieve.datasets.catalog import Entry
 from matchsieve_workers.errors import RunError, StorageError
-from matchsieve_workers.inputs import OpenArray
-from matchsieve_workers.instances import RunSolver
-from matchsieve_workers.solver.blocks import Matrix, Outcome, Pass, View
-from matchsieve_workers.solver.clock import Clock
-from matchsieve_workers.solver.passes import Sieve
+from matchsieve_workers.sources.clock import Clock
+from matchsieve_workers.sources.dense import Matrix, Outcome, Pass, View
+from matchsieve_workers.sources.passes import Sieve
 from matchsieve_workers.stores.location import Unreachable
 from matchsieve_workers.stores.reading import StoredArray, Tile
 from matchsieve_workers.stores.records import Records
-from matchsieve_workers.work import Batch, Job, Run
+from matchsieve_workers.task import share_tasks
+from matchsieve_workers.task.orders import Batch, Job, Run
+from matchsieve_workers.task.run_solver import RunSolver
+from matchsieve_workers.task.slabs import OpenArray
 
 _SHARES_PER_SLOT = 4
 _MOST_SHARES = 256
@@ -72,7 +72,7 @@ class _SpreadMatrix(Matrix):
         self._source, self._keep = spreader.job.source, keep
         count = min(_SHARES_PER_SLOT * self._slots, _MOST_SHARES)
         portions, are_strips = _divide(stored, count)
-        self._shares = [shares.Share(self._source, run.array.path, member, tiles) for tiles in portions]
+        self._shares = [share_tasks.Share(self._source, run.array.path, member, tiles) for tiles in portions]
         # A few whole strips' shortlists are hardly larger than their merger, and can travel during the pass.
         self._fetches_shortlists = are_strips and len(portions) <= _MOST_FETCHED
         self._loaded: list[Future] = []
@@ -93,7 +93,7 @@ class _SpreadMatrix(Matrix):
         while self._loaded:
             self._loaded.pop().release()
 
-    def _persist(self, job: Pass[Any], view: View, clock: Clock) -> shares.Scanned:
+    def _persist(self, job: Pass[Any], view: View, clock: Clock) -> share_tasks.Scanned:
         deaths, failed_on = 0, list[str]()
         while True:
             if not self._loaded:
@@ -117,24 +117,27 @@ class _SpreadMatrix(Matrix):
                 pass
             self.close()
 
-    def _pass(self, job: Pass[Any], view: View, clock: Clock) -> shares.Scanned:
+    def _pass(self, job: Pass[Any], view: View, clock: Clock) -> share_tasks.Scanned:
         first = not self.cells_read
         if self._keep and not self._loaded:
-            self._loaded = [self._submit(shares.load_share, share) for share in self._shares]
+            self._loaded = [self._submit(share_tasks.load_share, share) for share in self._shares]
         scans = [
-            self._submit(shares.scan_share, job, view, first, inputs=(held,)) for held in self._loaded
-        ] or [self._submit(shares.scan_share, job, view, first, share.within(view)) for share in self._shares]
+            self._submit(share_tasks.scan_share, job, view, first, inputs=(held,)) for held in self._loaded
+        ] or [
+            self._submit(share_tasks.scan_share, job, view, first, share.within(view))
+            for share in self._shares
+        ]
         futures = list(scans)
         try:
             if isinstance(job, Sieve) and self._fetches_shortlists:
-                return shares.merged(job, [self._wait_for(scan, clock) for scan in scans])
-            futures.append(self._submit(shares.merge_shares, job, inputs=tuple(scans)))
+                return share_tasks.merged(job, [self._wait_for(scan, clock) for scan in scans])
+            futures.append(self._submit(share_tasks.merge_shares, job, inputs=tuple(scans)))
             return self._wait_for(futures[-1], clock)
         finally:
             for future in futures:
                 future.release()
 
-    def _wait_for(self, future: Future, clock: Clock) -> shares.Scanned:
+    def _wait_for(self, future: Future, clock: Clock) -> share_tasks.Scanned:
         watcher = Watcher(self._client)
         watcher.watch(future)
         while watcher.next_ended() is None:

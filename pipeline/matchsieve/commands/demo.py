@@ -32,10 +32,10 @@ def demo(
 
 def _demo(folder: Path) -> None:
     from matchsieve import run
-    from matchsieve.dataset_writer import new_dataset
-    from matchsieve.generating import generate
-    from matchsieve.results import StoredResults
-    from matchsieve.summary import as_text, summarise
+    from matchsieve.datasets.generate import generate
+    from matchsieve.datasets.writer import new_dataset
+    from matchsieve.outputs.results import StoredResults
+    from matchsieve.outputs.summary import as_text, summarise
     from matchsieve_workers.stores.location import Location
 
     source, output = folder / "demo-costs.zarr", folder / "demo-results.zarr"

@@ -29,18 +29,19 @@ def export(
     storage_option: shared.StorageOption = None,
 ) -> None:
     """Write the matched pairs, with their labels and weights, as a table."""
-    from matchsieve import exporting, tables
+    from matchsieve.outputs import tables
+    from matchsieve.outputs.export import format_of, whole_file, write_table
     from matchsieve.progress import notify, progress_bar
 
-    chosen = file_format.value if file_format else exporting.format_of(file)
+    chosen = file_format.value if file_format else format_of(file)
     layout = tables.SUMMARY if summary else tables.PAIRS
     stored = shared.open_stored(output, storage_option)
     with (
         shared.on_interrupt(f"{file} was not written."),
-        exporting.whole_file(file, stored.output, overwrite=overwrite) as sink,
+        whole_file(file, stored.output, overwrite=overwrite) as sink,
         progress_bar("Exporting", len(stored.order)) as advance,
     ):
-        tally = exporting.write_table(stored, layout, sink, chosen, advance)
+        tally = write_table(stored, layout, sink, chosen, advance)
     what = "a summary" if summary else f"{tally.rows:,} pair(s)"
     print(f"Wrote {what} of {tally.instances:,} instance(s) to {file}.")
     if missing := tally.without_matching:

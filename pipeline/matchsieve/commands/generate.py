@@ -26,9 +26,9 @@ def generate(
     storage_option: shared.StorageOption = None,
 ) -> None:
     """Write a dataset of random cost matrices, of any size."""
-    from matchsieve import generating
-    from matchsieve.dataset_writer import new_dataset
-    from matchsieve.families import FAMILIES
+    from matchsieve.datasets.families import FAMILIES
+    from matchsieve.datasets.generate import generate as write_random
+    from matchsieve.datasets.writer import new_dataset
     from matchsieve.progress import progress_bar
     from matchsieve_workers.limits import check_shape
     from matchsieve_workers.stores.location import Location
@@ -46,5 +46,5 @@ def generate(
         new_dataset(location, overwrite=overwrite) as group,
         progress_bar("Generating", count * n * m) as advance,
     ):
-        generating.generate(group, family, (n, m), count, seed, dtype, advance)
+        write_random(group, family, (n, m), count, seed, dtype, advance)
     print(f"Wrote {count:,} {family} instance(s) of {n:,} x {m:,} {dtype} to {location}.")

@@ -17,9 +17,9 @@ def inspect(
     as_json: shared.Json = False,
 ) -> None:
     """Show a dataset's instances, and the plan that run would follow on a local cluster."""
-    from matchsieve.catalog import read_catalog
+    from matchsieve.cluster.planner import Capacity, describe_plan
     from matchsieve.cluster.request import ClusterRequest
-    from matchsieve.planning import Capacity, describe_plan
+    from matchsieve.datasets.catalog import read_catalog
     from matchsieve_workers.stores.location import Location
 
     capacity = Capacity(*ClusterRequest(workers=workers, memory_limit=memory_limit).local_size())
@@ -29,7 +29,7 @@ def inspect(
 
 
 def _as_text(plan: dict[str, Any]) -> str:
-    from matchsieve.planning import format_bytes
+    from matchsieve.cluster.planner import format_bytes
 
     rows = [["array", "instances", "shape", "dtype", "chunks", "plan"]]
     for array in plan["arrays"][:_ARRAYS_SHOWN]:

@@ -15,7 +15,7 @@ def report(
     storage_option: shared.StorageOption = None,
 ) -> None:
     """Write one HTML page on a job: statuses, failures, times and gaps. It works offline."""
-    from matchsieve.exporting import whole_file
+    from matchsieve.outputs.export import whole_file
     from matchsieve.reporting.page import render
 
     if not file.lower().endswith((".html", ".htm")):

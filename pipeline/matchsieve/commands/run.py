@@ -82,7 +82,7 @@ def run(
 ) -> None:
     """Solve every matrix of a dataset. Run it again to resume."""
     from matchsieve.cluster.request import ClusterRequest
-    from matchsieve.jobs import Interrupted, run_job
+    from matchsieve.job.run import Interrupted, run_job
     from matchsieve_workers.options import Options
 
     start = time.perf_counter()
@@ -99,7 +99,7 @@ def run(
         )
         print(f"Interrupted. {advice}", file=sys.stderr)
         raise typer.Exit(130) from None
-    from matchsieve.summary import as_text, summarise
+    from matchsieve.outputs.summary import as_text, summarise
 
     summary, seconds = summarise(outcome.stored), time.perf_counter() - start
     if as_json:

@@ -34,12 +34,12 @@ def verify(
         None, scheduler, scheduler_file, workers, memory_limit, tls_ca_file, tls_cert, tls_key, wait
     )
     with Connection(cluster) as connection:
-        from matchsieve import verifying
+        from matchsieve.job.verify import verify as verify_results
         from matchsieve_workers.stores.location import Location
 
         stored = shared.open_stored(output, storage_option)
         place = Location.parse(source or stored.manifest.input, shared.parse_storage_options(storage_option))
-        verdict = verifying.verify(connection, stored, place)
+        verdict = verify_results(connection, stored, place)
     counts, faults = verdict.counts, verdict.faults
     checked = counts["optimal"] + counts["feasible"] + counts["infeasible"]
     if as_json:

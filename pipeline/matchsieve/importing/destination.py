@@ -9,8 +9,8 @@ from pathlib import Path
 
 import zarr
 
-from matchsieve.dataset_writer import DATASET_MARK, new_dataset
-from matchsieve.importing.formats import format_of
+from matchsieve.datasets.file_formats import format_of
+from matchsieve.datasets.writer import DATASET_MARK, new_dataset
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.stores.location import Location
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from matchsieve.importing import formats
+from matchsieve.datasets import file_formats
 from matchsieve_workers.errors import InputError
 
 _WILDCARD = re.compile(r"[*?[]")
@@ -16,7 +16,7 @@ _WILDCARD = re.compile(r"[*?[]")
 
 class InputFile(NamedTuple):
     path: Path
-    format: formats.Format
+    format: file_formats.Format
     name: tuple[str, ...]
 
 
@@ -25,7 +25,7 @@ def find_files(patterns: Sequence[str], notes: list[str]) -> list[InputFile]:
     for pattern in patterns:
         files = list(_expand(pattern, notes))
         if not files:
-            raise InputError(f"{pattern} holds no file of a known format ({formats.KNOWN_SUFFIXES}).")
+            raise InputError(f"{pattern} holds no file of a known format ({file_formats.KNOWN_SUFFIXES}).")
         for file in files:
             found.setdefault((file.path.parent.resolve(), file.path.name), file)
     return list(found.values())
@@ -53,7 +53,7 @@ def _matching(pattern: Path, notes: list[str]) -> Iterator[InputFile]:
     for path in map(Path, matches):
         if path.is_dir():
             yield from _in_folder(path, root, notes)
-        elif formats.format_of(path):
+        elif file_formats.format_of(path):
             yield _input_file(path, root)
         else:
             notes.append(f"Passed over {path}: not a known format.")
@@ -61,8 +61,8 @@ def _matching(pattern: Path, notes: list[str]) -> Iterator[InputFile]:
 
 def _in_folder(folder: Path, root: Path, notes: list[str]) -> Iterator[InputFile]:
     others = []
-    for path in formats.files_under(folder):
-        if formats.is_taken_from_folder(path):
+    for path in file_formats.files_under(folder):
+        if file_formats.is_taken_from_folder(path):
             yield _input_file(path, root)
         else:
             others.append(path.name)
@@ -72,11 +72,11 @@ def _in_folder(folder: Path, root: Path, notes: list[str]) -> Iterator[InputFile
 
 
 def _input_file(path: Path, root: Path) -> InputFile:
-    kind = formats.format_of(path)
+    kind = file_formats.format_of(path)
     if kind is None:
         is_workbook = path.suffix.lower() in (".xlsx", ".xls", ".ods")
-        advice = "save the sheet as CSV" if is_workbook else f"import reads {formats.KNOWN_SUFFIXES}"
+        advice = "save the sheet as CSV" if is_workbook else f"import reads {file_formats.KNOWN_SUFFIXES}"
         raise InputError(f"{path} is not of a known format; {advice}.")
     if not path.is_file():
         raise InputError(f"{path} is not a regular file.")
-    return InputFile(path, kind, (*path.relative_to(root).parent.parts, formats.stem_of(path)))
+    return InputFile(path, kind, (*path.relative_to(root).parent.parts, file_formats.stem_of(path)))

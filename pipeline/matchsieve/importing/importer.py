@@ -14,10 +14,10 @@ import numpy as np
 import pyarrow as pa
 import zarr
 
-from matchsieve.dataset_writer import chunk_shape, new_matrix, write_labels
+from matchsieve.datasets.file_formats import Format
+from matchsieve.datasets.writer import chunk_shape, new_matrix, write_labels
 from matchsieve.importing.destination import check_output, open_output
 from matchsieve.importing.discovery import InputFile, find_files
-from matchsieve.importing.formats import Format
 from matchsieve.importing.hdf5 import read_hdf5
 from matchsieve.importing.matrix import Matrix, Source, is_allowed
 from matchsieve.importing.matrix_market import read_matrix_market

@@ -8,10 +8,10 @@ import jinja2
 import numpy as np
 import pandas as pd
 
-from matchsieve import tables
+from matchsieve.outputs import tables
+from matchsieve.outputs.results import StoredResults
 from matchsieve.reporting import charts, units
 from matchsieve.reporting.problems import problems
-from matchsieve.results import StoredResults
 from matchsieve_workers import __version__
 from matchsieve_workers.matching import STATUSES
 from matchsieve_workers.options import Options

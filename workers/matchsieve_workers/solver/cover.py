@@ -10,11 +10,11 @@ import numpy as np
 
 from matchsieve_workers.kernels.cardinality import UNREACHED, grow_matching
 from matchsieve_workers.kernels.graph import FREE, Graph, Market
-from matchsieve_workers.solver import graphs
 from matchsieve_workers.solver.answer import HallSet
-from matchsieve_workers.solver.clock import Clock
-from matchsieve_workers.solver.costs import Costs
-from matchsieve_workers.solver.passes import ColumnDegrees
+from matchsieve_workers.sources import graphs
+from matchsieve_workers.sources.clock import Clock
+from matchsieve_workers.sources.costs import Costs
+from matchsieve_workers.sources.passes import ColumnDegrees
 
 _FEWEST_PARTNERS = 16
 _MOST_PARTNERS = 512

@@ -11,10 +11,7 @@ import sys
 import numpy as np
 
 from matchsieve_workers.kernels.graph import FREE, Graph
-from matchsieve_workers.solver import graphs
 from matchsieve_workers.solver.answer import Answer, Goal
-from matchsieve_workers.solver.clock import Clock, OutOfTime
-from matchsieve_workers.solver.costs import Costs
 from matchsieve_workers.solver.cover import Cover, cover, enlarge
 from matchsieve_workers.solver.incumbent import Incumbent
 from matchsieve_workers.solver.pacing import Pace, is_crowded, spread_of
@@ -22,6 +19,9 @@ from matchsieve_workers.solver.proof import Proof, assess
 from matchsieve_workers.solver.refine import refine
 from matchsieve_workers.solver.settle import Settlement
 from matchsieve_workers.solver.warm_start import starting_prices
+from matchsieve_workers.sources import graphs
+from matchsieve_workers.sources.clock import Clock, OutOfTime
+from matchsieve_workers.sources.costs import Costs
 
 HEADROOM = 2.0**-28
 """Sums of prices need room above the largest cost. Weights that leave none are scaled by this."""

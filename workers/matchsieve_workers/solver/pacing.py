@@ -12,9 +12,9 @@ import numpy as np
 from matchsieve_workers.kernels.graph import FREE, Market
 from matchsieve_workers.kernels.lanes import LANES
 from matchsieve_workers.memory import shortlist_length
-from matchsieve_workers.solver import graphs
-from matchsieve_workers.solver.graphs import Choices
-from matchsieve_workers.solver.passes import Sieved
+from matchsieve_workers.sources import graphs
+from matchsieve_workers.sources.graphs import Choices
+from matchsieve_workers.sources.passes import Sieved
 
 _WIDEST = 512
 _FIRST_MARGIN = 4.0

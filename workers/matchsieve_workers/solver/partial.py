@@ -9,9 +9,9 @@ import numpy as np
 
 from matchsieve_workers.kernels.graph import FREE
 from matchsieve_workers.solver.answer import Answer, Goal, bounded_by_minima
-from matchsieve_workers.solver.clock import OutOfTime
-from matchsieve_workers.solver.costs import Costs
 from matchsieve_workers.solver.exact import STOPPED_BY_TIME, Infeasible, solve_exactly
+from matchsieve_workers.sources.clock import OutOfTime
+from matchsieve_workers.sources.costs import Costs
 
 
 def solve_partial(costs: Costs, goal: Goal) -> Answer:

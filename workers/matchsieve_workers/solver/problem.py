@@ -10,14 +10,14 @@ from matchsieve_workers.matching import NO_INDICES, ROOT_NAME, Matching, without
 from matchsieve_workers.options import Options
 from matchsieve_workers.solver import small
 from matchsieve_workers.solver.answer import Answer, Goal, HallSet, dual_bound, exact_sum, objective
-from matchsieve_workers.solver.blocks import ArrayMatrix, Matrix, View, as_floats
-from matchsieve_workers.solver.clock import Clock
-from matchsieve_workers.solver.costs import Costs
 from matchsieve_workers.solver.exact import HEADROOM, Infeasible, NeedsHeadroom, solve_exactly
 from matchsieve_workers.solver.partial import solve_partial
 from matchsieve_workers.solver.proof import EXACT_INTEGERS
 from matchsieve_workers.solver.sample import solve_sample
-from matchsieve_workers.solver.sparse import SparseMatrix
+from matchsieve_workers.sources.clock import Clock
+from matchsieve_workers.sources.costs import Costs
+from matchsieve_workers.sources.dense import ArrayMatrix, Matrix, View, as_floats
+from matchsieve_workers.sources.sparse import SparseMatrix
 
 _MOST_NAMED = 10
 _TOO_LARGE = "The weights are too large: their sum or their duals overflow float64. Scale them down."

@@ -6,8 +6,8 @@ import numpy as np
 
 from matchsieve_workers.kernels.dense import ROUNDING, TOLERANCE
 from matchsieve_workers.kernels.graph import FREE, Market
-from matchsieve_workers.solver import graphs
-from matchsieve_workers.solver.passes import Sieved
+from matchsieve_workers.sources import graphs
+from matchsieve_workers.sources.passes import Sieved
 
 EXACT_INTEGERS = 2.0**53
 

@@ -8,12 +8,12 @@ exactly, drop what is now out of reach, and repeat. Each round must shrink the g
 import numpy as np
 
 from matchsieve_workers.kernels.graph import FREE, Graph, Market
-from matchsieve_workers.solver import graphs
 from matchsieve_workers.solver.answer import Goal
-from matchsieve_workers.solver.clock import Clock
-from matchsieve_workers.solver.costs import Costs
 from matchsieve_workers.solver.proof import Proof
 from matchsieve_workers.solver.settle import Settlement
+from matchsieve_workers.sources import graphs
+from matchsieve_workers.sources.clock import Clock
+from matchsieve_workers.sources.costs import Costs
 
 _LEADING_BITS = 52
 # An edge in Python integers takes about this many times the memory of one in a graph.

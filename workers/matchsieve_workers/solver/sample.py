@@ -13,14 +13,14 @@ import numpy as np
 from matchsieve_workers.kernels.graph import Graph
 from matchsieve_workers.kernels.sampling import UNIT, Curve, cost_range, draw_edges, sum_powers
 from matchsieve_workers.options import Options
-from matchsieve_workers.solver import graphs
 from matchsieve_workers.solver.answer import Answer, Goal, bounded_by_minima
-from matchsieve_workers.solver.blocks import Block
-from matchsieve_workers.solver.costs import Costs
 from matchsieve_workers.solver.cover import Cover, cover
 from matchsieve_workers.solver.exact import Infeasible
 from matchsieve_workers.solver.partial import solve_partial
-from matchsieve_workers.solver.sparse import SparseMatrix
+from matchsieve_workers.sources import graphs
+from matchsieve_workers.sources.costs import Costs
+from matchsieve_workers.sources.dense import Block
+from matchsieve_workers.sources.sparse import SparseMatrix
 
 _REPAIRS_PER_COLUMN = 8
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from matchsieve_workers.kernels import auction, paths
 from matchsieve_workers.kernels.graph import FREE, Graph, Market
-from matchsieve_workers.solver import graphs
-from matchsieve_workers.solver.clock import Clock
+from matchsieve_workers.sources import graphs
+from matchsieve_workers.sources.clock import Clock
 
 _EDGES_PER_CALL = 10_000_000
 _EPSILON_STEP = 8

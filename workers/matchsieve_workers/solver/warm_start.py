@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from matchsieve_workers.solver.answer import Goal
-from matchsieve_workers.solver.blocks import ArrayMatrix, Block, as_floats
-from matchsieve_workers.solver.clock import Clock
-from matchsieve_workers.solver.costs import Costs
-from matchsieve_workers.solver.passes import ColumnMinima
 from matchsieve_workers.solver.small import SMALL_CELLS, solve_small
+from matchsieve_workers.sources.clock import Clock
+from matchsieve_workers.sources.costs import Costs
+from matchsieve_workers.sources.dense import ArrayMatrix, Block, as_floats
+from matchsieve_workers.sources.passes import ColumnMinima
 
 _THINNING = 8
 _CELLS_PER_EDGE = 4

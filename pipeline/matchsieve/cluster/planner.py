@@ -1,0 +1,97 @@
+"""How each array is to be solved on the workers at hand."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from matchsieve.datasets.catalog import Catalog, Entry
+from matchsieve.outputs.part_index import Selection, divide
+from matchsieve_workers.errors import InputError
+from matchsieve_workers.memory import budget_of, limit_for
+
+_SMALLEST_SPREAD = 10**8
+
+
+@dataclass(frozen=True)
+class Capacity:
+    """`memory` and `threads` are those of the worker that has least for each thread."""
+
+    slots: int
+    memory: int
+    threads: int = 1
+
+    @property
+    def budget(self) -> int:
+        return budget_of(self.memory, self.threads)
+
+
+def format_bytes(size: float) -> str:
+    return f"{size / 1e9:.1f} GB" if size >= 1e9 else f"{size / 1e6:.0f} MB"
+
+
+def check_memory(selection: Selection, capacity: Capacity) -> None:
+    largest = max((entry for entry, _ in selection), key=lambda entry: entry.footprint.streamed)
+    if largest.footprint.streamed > capacity.budget:
+        needed = limit_for(largest.footprint.streamed, capacity.threads)
+        remedy = (
+            "store it in smaller chunks" if 2 * largest.footprint.reading > largest.footprint.streamed else ""
+        )
+        raise InputError(
+            f"{largest.ref.path or 'The input'} needs about {format_bytes(needed * 1.05)} of memory "
+            f"on a worker with {capacity.threads} thread(s), which has {format_bytes(capacity.memory)}; "
+            f"raise --memory-limit or {remedy or 'use fewer workers or threads'}."
+        )
+
+
+def spread_paths(selection: Selection, capacity: Capacity) -> set[str]:
+    """The arrays with matrices so large that one worker would still be at it when the others are done."""
+    fair_share = sum(entry.cells * len(members) for entry, members in selection) / capacity.slots
+    return {
+        entry.ref.path
+        for entry, _ in selection
+        if entry.is_real
+        and entry.cells >= _SMALLEST_SPREAD
+        and entry.cells > 1.25 * fair_share
+        and entry.chunks[-2] * entry.chunks[-1] * 2 <= entry.cells
+    }
+
+
+def describe_plan(catalog: Catalog, select: str | None, capacity: Capacity) -> dict[str, Any]:
+    selection, warnings = catalog.selected(select), catalog.warnings
+    spread = spread_paths(selection, capacity)
+    try:
+        check_memory(selection, capacity)
+    except InputError as refusal:
+        warnings.append(str(refusal))
+    arrays = [
+        {
+            "path": entry.ref.path,
+            "instances": len(members),
+            "shape": entry.ref.shape,
+            "dtype": entry.dtype,
+            "chunks": entry.chunks,
+            "absent_chunks": catalog.absent.get(entry.ref.path or "/", 0),
+            "plan": _strategy(entry, capacity, spread),
+        }
+        for entry, members in selection
+    ]
+    return {
+        "instances": sum(len(members) for _, members in selection),
+        "batches": sum(len(index.part.batches) for index in divide(selection, "")),
+        "workers": capacity.slots,
+        "memory_limit": capacity.memory,
+        "arrays": arrays,
+        "notes": catalog.notes,
+        "warnings": warnings,
+    }
+
+
+def _strategy(entry: Entry, capacity: Capacity, spread: set[str]) -> str:
+    if not entry.is_real:
+        return "will fail: not real numbers" if entry.chunks else "will fail"
+    if entry.footprint.streamed > capacity.budget:
+        return "does not fit"
+    if entry.ref.path in spread:
+        return "spread over the workers"
+    return "in memory" if entry.footprint.fits(capacity.budget) else "streamed"

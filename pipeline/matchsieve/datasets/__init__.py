@@ -1,0 +1,1 @@
+"""Inputs: listing, describing, generating and writing them."""

@@ -1,0 +1,1 @@
+"""Solving in the caller's process, with no cluster and no store."""

@@ -1,0 +1,1 @@
+"""`run` and `verify`: look, check, commit, solve."""

@@ -1,0 +1,37 @@
+"""What the import tests share."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import typer
+import zarr
+from typer.testing import CliRunner
+
+from matchsieve.commands.import_ import import_files
+
+import_app = typer.Typer()
+import_app.command()(import_files)
+
+
+def run_import(*arguments):
+    result = CliRunner().invoke(import_app, [*map(str, arguments), "--json"], catch_exceptions=False)
+    assert result.exit_code == 0, result.output
+    return json.loads(result.stdout)
+
+
+def stored(dataset, name):
+    """The cells, with None for a forbidden pair, then the row labels and the column labels."""
+    group = zarr.open_group(dataset, mode="r")
+    values = group[name][:]
+    fill = group[name].attrs.get("_FillValue")
+    cells = values.astype(object)
+    cells[np.isnan(values) if fill is None else values == fill] = None
+    labels = [group[key][:].tolist() if key in group else None for key in (f"{name}.row", f"{name}.col")]
+    return cells.tolist(), *labels
+
+
+def import_text(folder: Path, content, options="", name="m.csv"):
+    (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+    run_import(folder / name, folder / "out", *options.split())
+    return stored(folder / "out", "m")

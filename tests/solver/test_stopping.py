@@ -1,0 +1,84 @@
+"""Gaps, time limits and Ctrl-C."""
+
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import matchsieve
+from matchsieve.datasets.families import make_matrix
+from matchsieve_workers.checking.answer import find_fault
+from matchsieve_workers.options import Options
+from matchsieve_workers.solver.problem import solve_with_weights
+from matchsieve_workers.sources.clock import Clock, OutOfTime
+from matchsieve_workers.sources.dense import ArrayMatrix
+from oracles import assert_answer, by_scipy
+
+
+class Countdown(Clock):
+    """Runs out after so many checks, whatever the machine's speed."""
+
+    def __init__(self, checks):
+        super().__init__(limit=1e9)
+        self.checks = checks
+
+    def check(self):
+        self.checks -= 1
+        if self.checks < 0:
+            raise OutOfTime
+
+
+@pytest.mark.parametrize("mode", [{}, {"partial": True}, {"threshold": 3.0}])
+def test_stopping_at_any_moment_gives_a_true_bound_or_nothing(mode):
+    weights = make_matrix("shifted", 300)
+    if "partial" in mode:
+        weights[:120, 100:] = np.nan
+    options, expected, outcomes = Options(maximize=False, **mode), by_scipy(weights, False, **mode), []
+    while outcomes[-1:] != ["optimal"]:
+        try:
+            matching, _ = solve_with_weights(
+                ArrayMatrix(weights), options, "", Countdown(len(outcomes)), 2**24
+            )
+        except OutOfTime:
+            assert set(outcomes) <= {"nothing"}
+            outcomes.append("nothing")
+            continue
+        assert_answer(weights, matching, expected, False, **mode, proven=matching.status == "optimal")
+        assert find_fault(matching, weights.shape, [(0, 0, weights)], options) is None
+        outcomes.append(matching.status)
+    assert set(outcomes) == {"nothing", "feasible", "optimal"}
+
+
+def test_no_matching_in_time_is_a_clear_error():
+    with pytest.raises(TimeoutError, match="time limit of 1e-09 s"):
+        matchsieve.solve(make_matrix("uniform", 600), time_limit=1e-9)
+
+
+@pytest.mark.parametrize(("family", "maximize"), [("shifted", False), ("lowrank", True)])
+def test_a_gap_stops_early_and_is_kept(family, maximize):
+    weights = make_matrix(family, 900)
+    exact, rough = (matchsieve.solve(weights, maximize=maximize, gap=gap) for gap in (0, 0.05))
+    assert_answer(weights, rough, by_scipy(weights, maximize), maximize, proven=False)
+    assert abs(rough.weight - rough.bound) <= 0.05 * exact.weight
+
+
+def test_ctrl_c_stops_a_long_solve():
+    code = """
+import signal, numpy as np, matchsieve
+signal.signal(signal.SIGINT, signal.default_int_handler)
+order = np.random.default_rng(0).permutation(6000) + 1.0
+weights = np.outer(order, order[::-1])
+matchsieve.solve(weights[:600, :600], maximize=False)
+print(flush=True)
+matchsieve.solve(weights, maximize=False)
+print("finished")
+"""
+    with subprocess.Popen(
+        [sys.executable, "-c", code], stdout=subprocess.PIPE, stderr=subprocess.PIPE
+    ) as process:
+        process.stdout.readline()
+        process.send_signal(signal.SIGINT)
+        output, errors = process.communicate(timeout=60)
+    assert output == b"" and b"KeyboardInterrupt" in errors

@@ -1,0 +1,1 @@
+"""Checking answers, with nothing from the solver, its sources or its kernels."""

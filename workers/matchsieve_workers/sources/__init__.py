@@ -1,0 +1,1 @@
+"""The kinds of problem, behind the few questions that the solver asks."""

@@ -1,0 +1,86 @@
+"""Reading a run of instances with each chunk decoded once, where memory allows."""
+
+import hashlib
+import time
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from matchsieve_workers.errors import StorageError
+from matchsieve_workers.memory import footprint_of
+from matchsieve_workers.stores.labels import read_labels
+from matchsieve_workers.stores.location import Location
+from matchsieve_workers.stores.metadata import open_array
+from matchsieve_workers.stores.reading import StoredArray
+from matchsieve_workers.stores.records import Records
+from matchsieve_workers.task.orders import ArrayRef, Run
+
+_SLAB_CELLS = 2**20
+# As read, as picked out and as floats.
+_SLAB_COPIES = 3
+
+
+class OpenArray:
+    def __init__(self, source: Location, ref: ArrayRef) -> None:
+        store = source.store()
+        try:
+            array = open_array(store, ref.path)
+        except (ValueError, KeyError, TypeError) as error:
+            raise ValueError(f"The array cannot be opened: {error}.") from None
+        if array.shape[-2:] != ref.shape[-2:] or array.ndim != len(ref.shape) or array.shape < ref.shape:
+            raise ValueError(f"The array's shape has changed from {ref.shape} to {array.shape}.")
+        self.stored = StoredArray(array)
+        paths = {"row_label": ref.row_labels, "col_label": ref.col_labels}
+        self._labels = {name: read_labels(open_array(store, path)) for name, path in paths.items() if path}
+
+    @property
+    def label_digest(self) -> np.uint64:
+        """Added to the digest of the values, since other labels would make the same pairs mean otherwise."""
+        if not self._labels:
+            return np.uint64(0)
+        text = "\1".join("\0".join([name, *labels]) for name, labels in self._labels.items())
+        return np.frombuffer(hashlib.blake2b(text.encode(), digest_size=8).digest(), "<u8")[0]
+
+    def add_labels(self, records: Records, lines: np.ndarray) -> None:
+        records["input_digest"][lines] += self.label_digest
+        for name, labels in self._labels.items():
+            if name in records:
+                records[name][lines, : len(labels)] = labels
+
+
+class Slab(NamedTuple):
+    members: np.ndarray
+    lines: np.ndarray
+    stack: np.ndarray | Exception | None
+    """The matrices, or why they cannot be read, or None for one matrix that is to be read in tiles."""
+    seconds: float
+
+
+def slabs(stored: StoredArray, run: Run, budget: int) -> Iterator[Slab]:
+    cells, footprint = max(1, stored.shape[0] * stored.shape[1]), footprint_of(stored.array)
+    room = (budget - footprint.streamed) // max(1, _SLAB_COPIES * footprint.whole)
+    count = min(room, stored.depth * max(1, _SLAB_CELLS // (cells * stored.depth)))
+    if count < 1 or (cells > _SLAB_CELLS and count == 1):
+        yield from (
+            Slab(run.members[k : k + 1], run.lines[k : k + 1], None, 0.0) for k in range(len(run.lines))
+        )
+    else:
+        yield from _read_in_bands(stored, run.members, run.lines, count)
+
+
+def _read_in_bands(stored: StoredArray, members: np.ndarray, lines: np.ndarray, count: int) -> Iterator[Slab]:
+    cuts = np.flatnonzero(np.diff(members // count)) + 1
+    for band, its_lines in zip(np.split(members, cuts), np.split(lines, cuts), strict=True):
+        start, first = time.perf_counter(), max(0, int(band[0]))
+        stack: np.ndarray | Exception
+        try:
+            stack = stored.read_members(first, max(0, int(band[-1])) + 1)
+            stack = stack if len(stack) == len(band) else stack[band - first]
+        except (ValueError, StorageError) as error:
+            if count > stored.depth:
+                # Only the members that share the bad chunk are lost.
+                yield from _read_in_bands(stored, band, its_lines, stored.depth)
+                continue
+            stack = error
+        yield Slab(band, its_lines, stack, time.perf_counter() - start)
