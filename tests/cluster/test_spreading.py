@@ -22,7 +22,7 @@ from matchsieve.cluster.connection import Connection
 from matchsieve.cluster.request import ClusterRequest
 from matchsieve.datasets.catalog import read_catalog
 from matchsieve.job.verify import verify as verify_results
-from matchsieve.outputs.results import StoredResults
+from matchsieve.outputs.stored import StoredResults
 from matchsieve_workers import memory
 from matchsieve_workers.memory import Footprint
 from matchsieve_workers.stores.location import Location

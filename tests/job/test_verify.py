@@ -13,7 +13,7 @@ from matchsieve.cluster.connection import Connection
 from matchsieve.cluster.request import ClusterRequest
 from matchsieve.datasets.families import make_matrix
 from matchsieve.job.verify import verify
-from matchsieve.outputs.results import StoredResults
+from matchsieve.outputs.stored import StoredResults
 from matchsieve_workers.stores import parts
 from matchsieve_workers.stores.location import Location
 from support import command, write_group

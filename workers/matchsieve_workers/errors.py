@@ -11,3 +11,7 @@ class RunError(RuntimeError):
 
 class StorageError(OSError):
     """Storage refused, or kept failing. Says nothing about the data in it."""
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C once the output has been taken over. Before that, earlier results are still as they were."""

@@ -34,7 +34,7 @@ def _demo(folder: Path) -> None:
     from matchsieve import run
     from matchsieve.datasets.generate import generate
     from matchsieve.datasets.writer import new_dataset
-    from matchsieve.outputs.results import StoredResults
+    from matchsieve.outputs.stored import StoredResults
     from matchsieve.outputs.summary import as_text, summarise
     from matchsieve_workers.stores.location import Location
 

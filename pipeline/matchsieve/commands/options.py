@@ -11,7 +11,7 @@ import typer
 from matchsieve_workers.errors import InputError
 
 if TYPE_CHECKING:
-    from matchsieve.outputs.results import StoredResults
+    from matchsieve.outputs.stored import StoredResults
 
 CLUSTER = "Cluster"
 
@@ -58,7 +58,7 @@ def parse_storage_options(pairs: list[str] | None) -> dict[str, Any]:
 
 
 def open_stored(output: str, storage_option: list[str] | None) -> "StoredResults":
-    from matchsieve.outputs.results import StoredResults
+    from matchsieve.outputs.stored import StoredResults
     from matchsieve_workers.stores.location import Location
 
     return StoredResults(Location.parse(output, parse_storage_options(storage_option)))

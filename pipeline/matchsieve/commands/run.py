@@ -82,7 +82,8 @@ def run(
 ) -> None:
     """Solve every matrix of a dataset. Run it again to resume."""
     from matchsieve.cluster.request import ClusterRequest
-    from matchsieve.job.run import Interrupted, run_job
+    from matchsieve.job.run import run_job
+    from matchsieve_workers.errors import Interrupted
     from matchsieve_workers.options import Options
 
     start = time.perf_counter()

@@ -15,7 +15,7 @@ import numpy as np
 
 from matchsieve.datasets.catalog import Catalog, Entry
 from matchsieve.outputs.part_index import PartIndex, Selection, divide
-from matchsieve.outputs.results import StoredResults
+from matchsieve.outputs.stored import StoredResults
 from matchsieve_workers.errors import InputError, RunError
 from matchsieve_workers.matching import PENDING
 from matchsieve_workers.options import Options

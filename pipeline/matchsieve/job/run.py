@@ -20,10 +20,6 @@ if TYPE_CHECKING:
 Path = str | os.PathLike[str]
 
 
-class Interrupted(KeyboardInterrupt):
-    """Ctrl-C once the output has been taken over. Before that, earlier results are still as they were."""
-
-
 def run(
     source: Path,
     output: Path,

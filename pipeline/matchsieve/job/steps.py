@@ -9,10 +9,9 @@ from matchsieve.cluster.driver import UNCHECKED, Driver, capacity_of, check_clus
 from matchsieve.cluster.planner import check_memory, spread_paths
 from matchsieve.datasets.catalog import read_catalog
 from matchsieve.job.commit import START_OVER, Output, check_apart, exclusive
-from matchsieve.job.run import Interrupted
-from matchsieve.outputs.results import StoredResults
+from matchsieve.outputs.stored import StoredResults
 from matchsieve.progress import notify, progress_bar
-from matchsieve_workers.errors import InputError, RunError, StorageError
+from matchsieve_workers.errors import InputError, Interrupted, RunError, StorageError
 from matchsieve_workers.options import Options
 from matchsieve_workers.stores.location import Location
 from matchsieve_workers.task.orders import Batch, Job

@@ -8,7 +8,7 @@ from matchsieve.cluster.connection import Connection
 from matchsieve.cluster.driver import Driver, capacity_of, check_cluster
 from matchsieve.cluster.planner import check_memory
 from matchsieve.datasets.catalog import read_catalog
-from matchsieve.outputs.results import StoredResults
+from matchsieve.outputs.stored import StoredResults
 from matchsieve.progress import progress_bar
 from matchsieve_workers.stores.location import Location
 from matchsieve_workers.task.orders import Job

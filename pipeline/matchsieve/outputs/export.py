@@ -17,7 +17,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv, parquet
 
-from matchsieve.outputs.results import StoredResults
+from matchsieve.outputs.stored import StoredResults
 from matchsieve.outputs.tables import Chunk, Layout, chunks
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.matching import FAILED, INFEASIBLE, PENDING, STATUSES

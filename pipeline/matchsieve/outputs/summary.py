@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from matchsieve.outputs.results import StoredResults
+from matchsieve.outputs.stored import StoredResults
 from matchsieve_workers.matching import FAILED, INFEASIBLE, STATUSES
 
 _MOST_PROBLEMS = 100

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from matchsieve.outputs.part_index import PartIndex
-from matchsieve.outputs.results import StoredResults
+from matchsieve.outputs.stored import StoredResults
 from matchsieve_workers.errors import InputError, StorageError
 from matchsieve_workers.matching import FEASIBLE, OPTIMAL, STATUSES
 from matchsieve_workers.options import Options

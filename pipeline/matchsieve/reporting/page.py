@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from matchsieve.outputs import tables
-from matchsieve.outputs.results import StoredResults
+from matchsieve.outputs.stored import StoredResults
 from matchsieve.reporting import charts, units
 from matchsieve.reporting.problems import problems
 from matchsieve_workers import __version__
