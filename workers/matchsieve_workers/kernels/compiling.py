@@ -1,17 +1,20 @@
 """How kernels are compiled and cached.
 
 Numba's own cache notices changes only in a function's own file, takes no lock between processes and raises
-where nothing is writable. So the folder is named after all the kernels' source, and used under a lock.
+where nothing is writable. So each module's folder is named after its source and that of the modules it
+imports, and is used under a lock.
 """
 
 import hashlib
 import os
+import re
 import sys
 import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -28,8 +31,7 @@ NOTICE = "matchsieve: compiling kernels for this machine; this happens once."
 
 
 def _cache_folder() -> Path | None:
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    version = hashlib.sha256(sources + f"{numba.__version__} {sys.version}".encode()).hexdigest()[:16]
+    version = hashlib.sha256(f"{numba.__version__} {sys.version} {__file__}".encode()).hexdigest()[:16]
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     for root in filter(None, (os.environ.get("NUMBA_CACHE_DIR"), user_cache)):
         with suppress(OSError):
@@ -40,6 +42,15 @@ def _cache_folder() -> Path | None:
     return None
 
 
+@cache
+def _fingerprint(path: Path) -> str:
+    source = path.read_text(encoding="utf-8")
+    imported = re.findall(r"^from matchsieve_workers\.([\w.]+) import", source, re.MULTILINE)
+    homes = (_PACKAGE.joinpath(*name.split(".")).with_suffix(".py") for name in imported)
+    return hashlib.sha256("".join([source, *map(_fingerprint, homes)]).encode()).hexdigest()[:16]
+
+
+_PACKAGE = Path(__file__).parents[1]
 _FOLDER = _cache_folder()
 _thread = threading.local()
 
@@ -83,7 +94,8 @@ def kernel(function: Callable[..., Any]) -> Any:
     """A function that Python calls: cached on disk, and run without the GIL."""
     dispatcher = _njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
     if _FOLDER is not None:
-        usual, _config.CACHE_DIR = _config.CACHE_DIR, str(_FOLDER)
+        folder = _FOLDER / _fingerprint(Path(function.__code__.co_filename))
+        usual, _config.CACHE_DIR = _config.CACHE_DIR, str(folder)
         try:
             dispatcher.enable_caching()
         finally:
