@@ -16,7 +16,8 @@ from matchsieve_workers.checking.answer import find_fault
 from matchsieve_workers.options import Options
 from matchsieve_workers.solver import pacing
 from matchsieve_workers.solver.problem import solve_matrix
-from matchsieve_workers.sources.dense import ArrayMatrix, Block
+from matchsieve_workers.sources.blocks import Block
+from matchsieve_workers.sources.dense import ArrayMatrix
 from oracles import allowed_pairs, assert_answer, by_scipy, exhaustive
 
 

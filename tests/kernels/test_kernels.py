@@ -11,8 +11,9 @@ from matchsieve_workers.kernels import sieve
 from matchsieve_workers.kernels.digest import add_digests
 from matchsieve_workers.kernels.sampling import Curve, draw_edges
 from matchsieve_workers.sources import graphs
+from matchsieve_workers.sources.blocks import Block, View, as_floats
 from matchsieve_workers.sources.clock import Clock
-from matchsieve_workers.sources.dense import ArrayMatrix, Block, View, as_floats
+from matchsieve_workers.sources.dense import ArrayMatrix
 from matchsieve_workers.sources.passes import Sieve
 
 RNG = np.random.default_rng(0)

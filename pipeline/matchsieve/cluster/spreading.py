@@ -15,8 +15,9 @@ from matchsieve.cluster.roster import Roster
 from matchsieve.cluster.submitting import Watcher, result_of, submit
 from matchsieve.datasets.catalog import Entry
 from matchsieve_workers.errors import RunError, StorageError
+from matchsieve_workers.sources.blocks import Outcome, Pass, View
 from matchsieve_workers.sources.clock import Clock
-from matchsieve_workers.sources.dense import Matrix, Outcome, Pass, View
+from matchsieve_workers.sources.dense import Matrix
 from matchsieve_workers.sources.passes import Sieve
 from matchsieve_workers.stores.location import Unreachable
 from matchsieve_workers.stores.reading import StoredArray, Tile

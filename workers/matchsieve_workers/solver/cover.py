@@ -14,7 +14,6 @@ from matchsieve_workers.solver.answer import HallSet
 from matchsieve_workers.sources import graphs
 from matchsieve_workers.sources.clock import Clock
 from matchsieve_workers.sources.costs import Costs
-from matchsieve_workers.sources.passes import ColumnDegrees
 
 _FEWEST_PARTNERS = 16
 _MOST_PARTNERS = 512
@@ -83,8 +82,8 @@ def _best_partners(costs: Costs, rows: np.ndarray, price: np.ndarray, count: int
 
 def _rarest_partners(costs: Costs) -> Graph:
     """Where the allowed pairs form a staircase, these hold its one matching, which a search finds slowly."""
-    n, m = costs.shape
-    price = _TIES_ALL * (1 + costs.run(ColumnDegrees(m)) / (n + 1))
+    n = costs.shape[0]
+    price = _TIES_ALL * (1 + costs.column_degrees() / (n + 1))
     return _best_partners(costs, np.arange(n), price, _FEWEST_PARTNERS, 0)
 
 

@@ -55,7 +55,7 @@ class _Solve:
         self.costs, self.goal = costs, goal
         n, m = costs.shape
         self.all_match = n == m and goal.outside == math.inf
-        self.pace = Pace(n, m, costs.matrix.in_memory, goal.most_edges)
+        self.pace = Pace(n, m, costs.source.in_memory, goal.most_edges)
         self.market = graphs.new_market(n, m)
         self.graph = graphs.blank_graph(n)
         self.backbone: Graph | None = None
@@ -124,7 +124,7 @@ class _Solve:
         self.pace.spread = spread_of(self.choices, self.sieved, self.pace.width)
 
     def _warm_start(self) -> None:
-        if self.costs.is_sparse or not is_crowded(self.choices, self.sieved.floor, self.goal.outside):
+        if not is_crowded(self.choices, self.sieved.floor, self.goal.outside):
             return
         cold = self.sieved, self.choices, self.pace.spread
         self.market.price[:] = starting_prices(self.costs, self.goal, _estimate_row_duals, self.all_match)
@@ -197,7 +197,7 @@ class _Solve:
             raise NeedsHeadroom
 
     def _assess(self) -> Proof:
-        return assess(self.market, self.sieved, self.goal.outside, self.costs.matrix.is_integer)
+        return assess(self.market, self.sieved, self.goal.outside, self.costs.source.is_integer)
 
     def _record(self, proof: Proof | None) -> None:
         """Offer the duals, and the matching made full by any means."""

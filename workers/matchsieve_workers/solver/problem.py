@@ -14,10 +14,11 @@ from matchsieve_workers.solver.exact import HEADROOM, Infeasible, NeedsHeadroom,
 from matchsieve_workers.solver.partial import solve_partial
 from matchsieve_workers.solver.proof import EXACT_INTEGERS
 from matchsieve_workers.solver.sample import solve_sample
+from matchsieve_workers.sources.blocks import View, as_floats
 from matchsieve_workers.sources.clock import Clock
 from matchsieve_workers.sources.costs import Costs
-from matchsieve_workers.sources.dense import ArrayMatrix, Matrix, View, as_floats
-from matchsieve_workers.sources.sparse import SparseMatrix
+from matchsieve_workers.sources.dense import ArrayMatrix
+from matchsieve_workers.sources.source import Source
 
 _MOST_NAMED = 10
 _TOO_LARGE = "The weights are too large: their sum or their duals overflow float64. Scale them down."
@@ -42,21 +43,21 @@ def solve_array(weights: np.ndarray, options: Options) -> Matching:
 
 
 def solve_matrix(
-    matrix: Matrix | SparseMatrix,
+    source: Source,
     options: Options,
     name: str = ROOT_NAME,
     most_edges: int = Goal().most_edges,
 ) -> Matching:
-    return solve_with_weights(matrix, options, name, Clock(options.time_limit), most_edges)[0]
+    return solve_with_weights(source, options, name, Clock(options.time_limit), most_edges)[0]
 
 
 def solve_with_weights(
-    matrix: Matrix | SparseMatrix, options: Options, name: str, clock: Clock, most_edges: int
+    source: Source, options: Options, name: str, clock: Clock, most_edges: int
 ) -> tuple[Matching, np.ndarray]:
     """The matching, and the weight of each of its pairs."""
-    view = View(transposed=matrix.shape[0] > matrix.shape[1])
+    view = View(transposed=source.shape[0] > source.shape[1])
     for factor in options.sign, options.sign * HEADROOM:
-        costs = Costs(matrix, factor, clock, view)
+        costs = Costs(source, factor, clock, view)
         goal = Goal(abs(factor) * options.outside, options.gap, most_edges)
         try:
             with np.errstate(all="ignore"):
@@ -67,16 +68,15 @@ def solve_with_weights(
             assert shortage.largest.hall is not None
             matching, weights = _infeasible(shortage.largest.hall, view.transposed), np.empty(0)
             matching.edges = len(shortage.largest.graph.col)
-        matching.passes = -(-matrix.cells_read // max(1, math.prod(matrix.shape)))
+        matching.passes = -(-source.cells_read // max(1, math.prod(source.shape)))
         matching.seconds = clock.seconds
         return matching, weights
     raise ValueError(_TOO_LARGE)
 
 
 def _solve(costs: Costs, goal: Goal, options: Options, name: str) -> Answer:
-    # A sparse matrix is thin already.
-    if options.method == "sample" and not costs.is_sparse and costs.shape[0]:
-        return solve_sample(costs, goal, options, name)
+    if options.method == "sample" and costs.shape[0] and (drawn := solve_sample(costs, goal, options, name)):
+        return drawn
     return solve_partial(costs, goal) if options.partial else solve_exactly(costs, goal)
 
 
@@ -95,7 +95,7 @@ def _matching(answer: Answer, costs: Costs, goal: Goal) -> tuple[Matching, np.nd
         raise ValueError(_TOO_LARGE)
     notes = [answer.note]
     if (
-        costs.matrix.is_integer
+        costs.source.is_integer
         and max(np.abs(paid / costs.factor).max(initial=0), abs(weight)) >= EXACT_INTEGERS
     ):
         notes.append("The matched integers or their sum reach 2^53, so they were treated as floats.")

@@ -1,124 +1,73 @@
-"""A source of blocks: all that the solver knows of a dense matrix."""
+"""A dense matrix, which answers each of the solver's questions by scanning its blocks."""
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+import math
+from abc import abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol, TypeVar
+from typing import Generic
 
 import numpy as np
 
-from matchsieve_workers.kernels.columns import transpose_block
+from matchsieve_workers.sources import graphs, sampling
+from matchsieve_workers.sources.blocks import Block, Outcome, Pass, View
 from matchsieve_workers.sources.clock import Clock
-
-Outcome = TypeVar("Outcome", covariant=True)
+from matchsieve_workers.sources.passes import ColumnDegrees, ColumnMinima, Sieve, Sieved
+from matchsieve_workers.sources.sampling import Sample, Sampling
+from matchsieve_workers.sources.source import Source
 
 _BLOCK_CELLS = 2**22
 _COPIED_BLOCK_CELLS = 2**17
 _COPIED_BLOCK_HEIGHT = 512
+# A sixty-fourth of the cells costs little beside a pass, and its prices are near enough for a shortlist.
+_THINNING = 8
+# A gathered cell takes a quarter of the memory that is set aside for an edge.
+_CELLS_PER_EDGE = 4
 
 
-class Block(NamedTuple):
-    row0: int
-    col0: int
-    weights: np.ndarray
-
-
-class Pass(Protocol[Outcome]):
-    """A map and a reduce over blocks. It is pickled when the blocks are spread over workers."""
-
-    def scan(self, blocks: Iterable[Block]) -> Any: ...
-
-    def merge(self, parts: Sequence[Any]) -> Outcome: ...
-
-
-def as_floats(weights: np.ndarray) -> np.ndarray:
-    """What kernels take: contiguous native float32 or float64, with NaN for a masked cell.
-
-    Always read-only, since Numba would compile a second version for writable arrays.
-    """
-    exact_in_single = weights.dtype.itemsize <= (4 if weights.dtype.kind == "f" else 2)
-    floats = np.ascontiguousarray(weights, np.float32 if exact_in_single else np.float64)
-    if type(weights) is not np.ndarray and np.ma.is_masked(weights):
-        floats = np.ascontiguousarray(np.where(np.ma.getmask(weights), np.nan, floats))
-    floats = floats.view() if floats.flags.aligned else floats.copy()
-    floats.setflags(write=False)
-    return floats
-
-
-@dataclass(frozen=True)
-class View:
-    """Some rows and columns of a matrix (ascending; None is all), then transposed or not."""
-
-    rows: np.ndarray | None = None
-    cols: np.ndarray | None = None
-    transposed: bool = False
-
-    def flipped(self) -> View:
-        return View(self.rows, self.cols, not self.transposed)
-
-    def select(self, rows: np.ndarray | None, cols: np.ndarray | None) -> View:
-        if self.transposed:
-            rows, cols = cols, rows
-        return View(_compose(self.rows, rows), _compose(self.cols, cols), self.transposed)
-
-    def shape_in(self, shape: tuple[int, int]) -> tuple[int, int]:
-        n = shape[0] if self.rows is None else len(self.rows)
-        m = shape[1] if self.cols is None else len(self.cols)
-        return (m, n) if self.transposed else (n, m)
-
-    def origin_of(self, i: int, j: int) -> tuple[int, int]:
-        i, j = (j, i) if self.transposed else (i, j)
-        return int(i if self.rows is None else self.rows[i]), int(j if self.cols is None else self.cols[j])
-
-    def touches(self, rows: slice, cols: slice) -> bool:
-        spans = (self.rows, rows), (self.cols, cols)
-        return all(picks is None or len(_within(picks, s.start, s.stop - s.start)[1]) for picks, s in spans)
-
-    def blocks(self, tiles: Iterable[Block], clock: Clock) -> Iterator[Block]:
-        """The view's part of each tile of the matrix, in the view's own coordinates."""
-        for row0, col0, weights in tiles:
-            clock.check()
-            if self.rows is not None:
-                row0, picks = _within(self.rows, row0, weights.shape[0])
-                weights = weights[picks]
-            if self.cols is not None:
-                col0, picks = _within(self.cols, col0, weights.shape[1])
-                weights = weights.take(picks, axis=1)
-            if weights.size and self.transposed:
-                yield Block(col0, row0, as_floats(_transposed(weights)))
-            elif weights.size:
-                yield Block(row0, col0, as_floats(weights))
-
-
-def _compose(outer: np.ndarray | None, inner: np.ndarray | None) -> np.ndarray | None:
-    return inner if outer is None else outer if inner is None else outer[inner]
-
-
-def _within(picks: np.ndarray, start: int, length: int) -> tuple[int, np.ndarray]:
-    first, last = np.searchsorted(picks, (start, start + length))
-    return int(first), picks[first:last] - start
-
-
-def _transposed(weights: np.ndarray) -> np.ndarray:
-    if weights.strides[0] < weights.strides[1]:
-        return weights.T
-    floats = as_floats(weights)
-    out = np.empty(floats.shape[::-1], floats.dtype)
-    transpose_block(floats, out)
-    return out
-
-
-class Matrix(ABC):
-    shape: tuple[int, int]
-    is_integer: bool
-    in_memory = False
-    cells_read = 0
-
+class Matrix(Source):
     @abstractmethod
     def run(self, job: Pass[Outcome], view: View, clock: Clock) -> Outcome:
         """Make one pass over the view, and add what it read to `cells_read`."""
+
+    def shortlists(self, sieve: Sieve, view: View, clock: Clock) -> Sieved:
+        graph, floor, price, scouted = self.run(sieve, view, clock)
+        return Sieved(graphs.owned(graph), floor, price, scouted and graphs.owned(scouted))
+
+    def column_minima(self, factor: float, row_dual: np.ndarray, view: View, clock: Clock) -> np.ndarray:
+        return self.run(ColumnMinima(factor, row_dual, view.shape_in(self.shape)[1]), view, clock)
+
+    def column_degrees(self, view: View, clock: Clock) -> np.ndarray:
+        return self.run(ColumnDegrees(view.shape_in(self.shape)[1]), view, clock)
+
+    def thinning(self, view: View, most_edges: int) -> float:
+        cells = math.prod(view.shape_in(self.shape))
+        return max(_THINNING, math.sqrt(cells / (_CELLS_PER_EDGE * most_edges)))
+
+    def on_copy(self, work: Callable[[Source], Outcome], view: View, clock: Clock) -> Outcome:
+        return self.run(_Gather(view.shape_in(self.shape), work), view, clock)
+
+    def sample(self, wanted: Sampling, view: View, clock: Clock) -> Sample | None:
+        return sampling.draw_sample(lambda job: self.run(job, view, clock), view.shape_in(self.shape), wanted)
+
+
+@dataclass(frozen=True)
+class _Gather(Generic[Outcome]):
+    """The work is done where the cells are merged, so that only its outcome comes back."""
+
+    shape: tuple[int, int]
+    work: Callable[[Source], Outcome]
+
+    def scan(self, blocks: Iterable[Block]) -> list[Block]:
+        return list(blocks)
+
+    def merge(self, parts: Sequence[list[Block]]) -> Outcome:
+        blocks = [block for part in parts for block in part]
+        weights = np.empty(self.shape, blocks[0].weights.dtype)
+        for row0, col0, piece in blocks:
+            weights[row0 : row0 + piece.shape[0], col0 : col0 + piece.shape[1]] = piece
+        return self.work(ArrayMatrix(weights))
 
 
 class ArrayMatrix(Matrix):
@@ -132,6 +81,9 @@ class ArrayMatrix(Matrix):
     def run(self, job: Pass[Outcome], view: View, clock: Clock) -> Outcome:
         self.cells_read += self.shape[1] * (self.shape[0] if view.rows is None else len(view.rows))
         return job.merge([job.scan(view.blocks(self._tiles(view), clock))])
+
+    def held_weights(self) -> np.ndarray | None:
+        return self.weights
 
     def _tiles(self, view: View) -> Iterator[Block]:
         """Long rows of the view. Those that must be copied are cut to stay in the processor's cache."""

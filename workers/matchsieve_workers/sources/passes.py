@@ -10,7 +10,7 @@ from matchsieve_workers.kernels.columns import lower_column_minima
 from matchsieve_workers.kernels.graph import Graph, pack_lists
 from matchsieve_workers.kernels.sieve import WORD, Scouts, Shortlists, scout_block, sieve_block
 from matchsieve_workers.sources import graphs
-from matchsieve_workers.sources.dense import Block
+from matchsieve_workers.sources.blocks import Block
 
 _SCOUTS = 24
 

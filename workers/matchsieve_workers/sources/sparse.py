@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from matchsieve_workers.kernels.graph import FREE, Graph
 from matchsieve_workers.sources import graphs
-from matchsieve_workers.sources.dense import View
+from matchsieve_workers.sources.blocks import Outcome, View
+from matchsieve_workers.sources.clock import Clock
+from matchsieve_workers.sources.passes import Sieve, Sieved
+from matchsieve_workers.sources.sampling import Sample, Sampling
+from matchsieve_workers.sources.source import Source
 
 
-class SparseMatrix:
+class SparseMatrix(Source):
     in_memory = True
 
     def __init__(self, weights: Graph, cols: int, is_integer: bool) -> None:
@@ -39,8 +44,30 @@ class SparseMatrix:
         )
         return cls(weights, matrix.shape[1], matrix.dtype.kind != "f")
 
-    def graph(self, view: View, factor: float, price: np.ndarray, ceiling: np.ndarray) -> Graph:
-        """The view's allowed edges with `cost + price` at most their row's ceiling."""
+    def shortlists(self, sieve: Sieve, view: View, clock: Clock) -> Sieved:
+        floor = np.full(len(sieve.tie_start), np.inf) if sieve.ceiling is None else sieve.ceiling
+        ceiling = np.minimum(floor, sys.float_info.max)
+        return Sieved(graphs.prune(self._costs(view, sieve.factor), sieve.price, ceiling), floor, sieve.price)
+
+    def column_minima(self, factor: float, row_dual: np.ndarray, view: View, clock: Clock) -> np.ndarray:
+        graph, minima = self._costs(view, factor), np.full(view.shape_in(self.shape)[1], np.inf)
+        np.fmin.at(minima, graph.col, graph.cost - row_dual[graphs.edge_rows(graph)])
+        return minima
+
+    def column_degrees(self, view: View, clock: Clock) -> np.ndarray:
+        return np.bincount(self._costs(view, 1.0).col, minlength=view.shape_in(self.shape)[1])
+
+    def thinning(self, view: View, most_edges: int) -> float:
+        """None is worth it: a subsample of a sparse graph has hardly an edge."""
+        return np.inf
+
+    def on_copy(self, work: Callable[[Source], Outcome], view: View, clock: Clock) -> Outcome:
+        return work(SparseMatrix(self._costs(view, 1.0), view.shape_in(self.shape)[1], self.is_integer))
+
+    def sample(self, wanted: Sampling, view: View, clock: Clock) -> Sample | None:
+        return None
+
+    def _costs(self, view: View, factor: float) -> Graph:
         graph = self._weights._replace(cost=factor * self._weights.cost)
         n, m = View(view.rows, view.cols).shape_in(self.shape)
         if view.rows is not None or view.cols is not None:
@@ -48,8 +75,7 @@ class SparseMatrix:
             col = _renumber(graph.col, view.cols, self.shape[1])
             kept = (row != FREE) & (col != FREE)
             graph = graphs.graph_of(row[kept], col[kept], graph.cost[kept], n)
-        graph = graphs.transpose(graph, m) if view.transposed else graph
-        return graphs.prune(graph, price, np.minimum(ceiling, sys.float_info.max))
+        return graphs.transpose(graph, m) if view.transposed else graph
 
 
 def _renumber(indices: np.ndarray, picks: np.ndarray | None, length: int) -> np.ndarray:

@@ -6,8 +6,9 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from matchsieve_workers.kernels.digest import add_digests
+from matchsieve_workers.sources.blocks import Block, Outcome, Pass, View, as_floats
 from matchsieve_workers.sources.clock import Clock
-from matchsieve_workers.sources.dense import ArrayMatrix, Block, Matrix, Outcome, Pass, View, as_floats
+from matchsieve_workers.sources.dense import ArrayMatrix, Matrix
 from matchsieve_workers.stores import spare
 from matchsieve_workers.stores.reading import StoredArray
 

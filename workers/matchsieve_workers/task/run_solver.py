@@ -16,8 +16,9 @@ from matchsieve_workers.memory import footprint_of
 from matchsieve_workers.options import Options
 from matchsieve_workers.solver import small
 from matchsieve_workers.solver.problem import solve_array, solve_matrix, solve_with_weights
+from matchsieve_workers.sources.blocks import as_floats
 from matchsieve_workers.sources.clock import Cancelled, Clock
-from matchsieve_workers.sources.dense import ArrayMatrix, Matrix, as_floats
+from matchsieve_workers.sources.dense import ArrayMatrix, Matrix
 from matchsieve_workers.stores.matrix import StoredMatrix
 from matchsieve_workers.stores.reading import StoredArray
 from matchsieve_workers.stores.records import Records

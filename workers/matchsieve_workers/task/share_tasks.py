@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from matchsieve_workers.sources.blocks import Block, Pass, View
 from matchsieve_workers.sources.clock import Clock
-from matchsieve_workers.sources.dense import Block, Pass, View
 from matchsieve_workers.stores.location import Location
 from matchsieve_workers.stores.matrix import Meter
 from matchsieve_workers.stores.metadata import open_array

@@ -1,0 +1,53 @@
+"""The few questions that the solver asks of a problem, whatever its kind.
+
+Each is about a view, and is answered in the view's own rows and columns. A cost is `factor * weight`.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+
+from matchsieve_workers.sources.blocks import Outcome, View
+from matchsieve_workers.sources.clock import Clock
+from matchsieve_workers.sources.passes import Sieve, Sieved
+from matchsieve_workers.sources.sampling import Sample, Sampling
+
+
+class Source(ABC):
+    shape: tuple[int, int]
+    is_integer: bool
+    in_memory = False
+    """Whether a pass is cheap enough to prefer one more to longer shortlists."""
+    cells_read = 0
+    """Of all the answers so far, counting cells that a bound skipped. It gives a matching's `passes`."""
+
+    @abstractmethod
+    def shortlists(self, sieve: Sieve, view: View, clock: Clock) -> Sieved:
+        """Each row's lowest `cost + price`, and a floor under the rest. The proof rests on this alone."""
+
+    @abstractmethod
+    def column_minima(self, factor: float, row_dual: np.ndarray, view: View, clock: Clock) -> np.ndarray:
+        """For each column, about the least `cost - row_dual`, of the rows whose dual is not NaN."""
+
+    @abstractmethod
+    def column_degrees(self, view: View, clock: Clock) -> np.ndarray:
+        """For each column, about how many rows may take it."""
+
+    @abstractmethod
+    def thinning(self, view: View, most_edges: int) -> float:
+        """One in how many rows and columns make a subsample that is worth solving first, and fits."""
+
+    @abstractmethod
+    def on_copy(self, work: Callable[[Source], Outcome], view: View, clock: Clock) -> Outcome:
+        """Give `work` a subsample as a problem of its own, in memory. It may be pickled and run elsewhere."""
+
+    @abstractmethod
+    def sample(self, wanted: Sampling, view: View, clock: Clock) -> Sample | None:
+        """Etzold's sample of the edges, or None if the problem is thin already."""
+
+    def held_weights(self) -> np.ndarray | None:
+        """All the weights, if they are at hand as an array."""
+        return None
