@@ -8,9 +8,9 @@ import pytest
 import zarr
 
 import matchsieve
+from matchsieve.datasets.destination import new_dataset
 from matchsieve.datasets.families import FAMILIES, make_matrix
 from matchsieve.datasets.generate import generate
-from matchsieve.datasets.writer import new_dataset
 from matchsieve_workers.stores.location import Location
 from support import SHARED_DATA, command, command_json, needs_shared_data, snapshot, write_group
 

@@ -13,7 +13,8 @@ from typer.testing import CliRunner
 
 import matchsieve
 from matchsieve.cli import app
-from matchsieve.datasets.writer import new_dataset, new_matrix, write_labels
+from matchsieve.datasets.destination import new_dataset
+from matchsieve.datasets.writer import new_matrix, write_labels
 from matchsieve.outputs import tables
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.stores import parts

@@ -32,8 +32,8 @@ def demo(
 
 def _demo(folder: Path) -> None:
     from matchsieve import run
+    from matchsieve.datasets.destination import new_dataset
     from matchsieve.datasets.generate import generate
-    from matchsieve.datasets.writer import new_dataset
     from matchsieve.outputs.stored import StoredResults
     from matchsieve.outputs.summary import as_text, summarise
     from matchsieve_workers.stores.location import Location

@@ -26,9 +26,9 @@ def generate(
     storage_option: shared.StorageOption = None,
 ) -> None:
     """Write a dataset of random cost matrices, of any size."""
+    from matchsieve.datasets.destination import new_dataset
     from matchsieve.datasets.families import FAMILIES
     from matchsieve.datasets.generate import generate as write_random
-    from matchsieve.datasets.writer import new_dataset
     from matchsieve.progress import progress_bar
     from matchsieve_workers.limits import check_shape
     from matchsieve_workers.stores.location import Location

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -11,27 +11,12 @@ import zarr
 from numpy.typing import DTypeLike
 from zarr.codecs import BloscCodec, Crc32cCodec
 
-from matchsieve_workers.errors import InputError
+from matchsieve.datasets.destination import INCOMPLETE_MARK
 from matchsieve_workers.limits import check_shape
-from matchsieve_workers.stores.location import Location
-
-DATASET_MARK = "matchsieve_dataset"
-INCOMPLETE_MARK = "matchsieve_incomplete"
 
 _CHUNK_CELLS = 2**20
 _CHUNK_WIDTH = 4096
 _COMPRESSORS = (BloscCodec(cname="lz4", clevel=1, shuffle="shuffle"), Crc32cCodec())
-
-
-@contextmanager
-def new_dataset(location: Location, *, overwrite: bool = False) -> Iterator[zarr.Group]:
-    """An empty group, marked as incomplete until the block ends without an error."""
-    if not location.is_vacant():
-        _clear(location, overwrite)
-    marks: dict[str, Any] = {DATASET_MARK: 1, INCOMPLETE_MARK: True}
-    group = zarr.create_group(location.store(writable=True), attributes=marks)
-    yield group
-    del group.attrs[INCOMPLETE_MARK]
 
 
 @contextmanager
@@ -91,19 +76,3 @@ def _even_share(length: int, most: int) -> int:
 
 def _dimension(name: str, axis: str) -> str:
     return f"{name.rpartition('/')[2]}.{axis}"
-
-
-def _clear(location: Location, overwrite: bool) -> None:
-    marks: dict[str, Any] = {}
-    if not location.is_zip:
-        with suppress(OSError, ValueError, TypeError):
-            marks = dict(zarr.open_group(location.store(), mode="r", use_consolidated=False).attrs)
-    if DATASET_MARK not in marks:
-        raise InputError(f"{location} holds data that is not a matchsieve dataset; choose another path.")
-    if not overwrite and INCOMPLETE_MARK not in marks:
-        raise InputError(f"{location} already holds a dataset; pass --overwrite to replace it.")
-    # Marked first, so that a half-removed dataset never looks whole.
-    zarr.open_group(location.store(writable=True), mode="r+").attrs[INCOMPLETE_MARK] = True
-    filesystem, path = location.filesystem()
-    for entry in sorted(filesystem.ls(path, detail=False), key=lambda entry: entry.endswith("/zarr.json")):
-        filesystem.rm(entry, recursive=True)

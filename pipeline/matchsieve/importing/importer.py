@@ -14,9 +14,10 @@ import numpy as np
 import pyarrow as pa
 import zarr
 
+from matchsieve.datasets.destination import new_dataset
 from matchsieve.datasets.file_formats import Format
 from matchsieve.datasets.writer import chunk_shape, new_matrix, write_labels
-from matchsieve.importing.destination import check_output, open_output
+from matchsieve.importing.destination import check_output
 from matchsieve.importing.discovery import InputFile, find_files
 from matchsieve.importing.hdf5 import read_hdf5
 from matchsieve.importing.matrix import Matrix, Source, is_allowed
@@ -59,7 +60,7 @@ def import_dataset(
     sizes = [file.path.stat().st_size for file in files]
     with (
         _write_errors(output),
-        open_output(output, overwrite=overwrite) as group,
+        new_dataset(output, overwrite=overwrite) as group,
         progress_bar("Importing", sum(sizes)) as advance,
     ):
         for file, size in zip(files, sizes, strict=True):
