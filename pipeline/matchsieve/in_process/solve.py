@@ -1,11 +1,11 @@
 """Solving one matrix in this process."""
 
-import sys
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
+from matchsieve.in_process.problems import as_problem
 from matchsieve_workers.matching import Matching
 from matchsieve_workers.options import Options
 from matchsieve_workers.solver.problem import solve_array, solve_matrix
@@ -18,7 +18,7 @@ _options = lru_cache(maxsize=64, typed=True)(Options)
 def solve(
     weights: Any,
     *,
-    maximize: bool = True,
+    maximize: bool | None = None,
     method: str = "exact",
     k: float = 50,
     seed: int = 0,
@@ -44,21 +44,16 @@ def solve(
         ValueError: for bad weights or options.
         TimeoutError: if the time limit passed before any matching was found.
     """
+    problem = as_problem(weights)
+    maximize = problem.maximize if maximize is None else maximize
     options = _options(maximize, method, k, seed, partial, threshold, gap, time_limit)
-    if not isinstance(weights, np.ndarray):
-        if "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(weights):
-            _check(weights)
-            return solve_matrix(SparseMatrix.from_scipy(weights), options)
-        if "zarr" in sys.modules and isinstance(weights, sys.modules["zarr"].Array):
-            from matchsieve_workers.task.run_solver import solve_zarr
+    if problem.kind == "sparse":
+        return solve_matrix(SparseMatrix.from_scipy(problem.weights), options, labels=problem.labels)
+    if problem.kind == "zarr":
+        from matchsieve_workers.task.run_solver import solve_zarr
 
-            _check(weights)
-            return solve_zarr(weights, options)
-        weights = np.asarray(weights)
-    if weights.dtype.kind == "O":
-        weights = _from_objects(weights)
-    _check(weights)
-    return solve_array(weights, options)
+        return solve_zarr(problem.weights, options, problem.labels)
+    return solve_array(problem.weights, options, problem.labels)
 
 
 def linear_sum_assignment(cost_matrix: Any, maximize: bool = False) -> tuple[np.ndarray, np.ndarray]:
@@ -80,23 +75,3 @@ def linear_sum_assignment(cost_matrix: Any, maximize: bool = False) -> tuple[np.
     if matching.status == "infeasible":
         raise ValueError("cost matrix is infeasible")
     return matching.rows, matching.cols
-
-
-def _from_objects(weights: np.ndarray) -> np.ndarray:
-    """Nested lists with None for a forbidden pair, or with integers too large for NumPy."""
-    absent = np.equal(weights, np.array(None))
-    present = np.where(absent, 0, weights)
-    if any(isinstance(value, str | bytes) for value in present.flat):
-        raise ValueError("Weights must be real numbers, not text.")
-    try:
-        numbers = np.array(present.tolist())
-        return np.ma.array(numbers.astype(float) if numbers.dtype.kind == "O" else numbers, mask=absent)
-    except (TypeError, OverflowError) as error:
-        raise ValueError(f"Weights must be real numbers: {error}.") from None
-
-
-def _check(weights: Any) -> None:
-    if weights.ndim != 2:
-        raise ValueError(f"Weights must be a 2-D matrix, not of shape {weights.shape}.")
-    if weights.dtype.kind not in "fiub":
-        raise ValueError(f"Weights must be real numbers, not {weights.dtype}.")

@@ -6,7 +6,7 @@ import time
 import numpy as np
 
 from matchsieve_workers.kernels.graph import FREE
-from matchsieve_workers.matching import NO_INDICES, ROOT_NAME, Matching, without_pairs
+from matchsieve_workers.matching import NO_INDICES, ROOT_NAME, BadCell, Labels, Matching, named, without_pairs
 from matchsieve_workers.options import Options
 from matchsieve_workers.solver import small
 from matchsieve_workers.solver.answer import Answer, Goal, HallSet, dual_bound, exact_sum, objective
@@ -20,11 +20,10 @@ from matchsieve_workers.sources.costs import Costs
 from matchsieve_workers.sources.dense import ArrayMatrix
 from matchsieve_workers.sources.source import Source
 
-_MOST_NAMED = 10
 _TOO_LARGE = "The weights are too large: their sum or their duals overflow float64. Scale them down."
 
 
-def solve_array(weights: np.ndarray, options: Options) -> Matching:
+def solve_array(weights: np.ndarray, options: Options, labels: Labels | None = None) -> Matching:
     if small.is_small(weights.shape, options):
         start = time.perf_counter()
         stack, is_integer = as_floats(weights)[None], weights.dtype.kind != "f"
@@ -36,10 +35,9 @@ def solve_array(weights: np.ndarray, options: Options) -> Matching:
                 rows = np.flatnonzero(cols != FREE)
                 cols, bound = cols[rows], weight - len(rows) * (options.threshold or 0.0)
             duals, seconds = (numbers[0, :n], numbers[0, n:-1]), time.perf_counter() - start
-            return Matching(
-                "optimal", rows, cols, weight, bound, *duals, 1, n * m, seconds, "", *[NO_INDICES] * 2
-            )
-    return solve_matrix(ArrayMatrix(weights), options)
+            rest = NO_INDICES, NO_INDICES, stack[0, rows, cols].astype(float), *(labels or (None, None))
+            return Matching("optimal", rows, cols, weight, bound, *duals, 1, n * m, seconds, "", *rest)
+    return solve_matrix(ArrayMatrix(weights), options, labels=labels)
 
 
 def solve_matrix(
@@ -47,14 +45,16 @@ def solve_matrix(
     options: Options,
     name: str = ROOT_NAME,
     most_edges: int = Goal().most_edges,
+    labels: Labels | None = None,
 ) -> Matching:
-    return solve_with_weights(source, options, name, Clock(options.time_limit), most_edges)[0]
+    return solve_with_weights(source, options, name, Clock(options.time_limit), most_edges, labels=labels)[0]
 
 
 def solve_with_weights(
-    source: Source, options: Options, name: str, clock: Clock, most_edges: int
+    source: Source, options: Options, name: str, clock: Clock, most_edges: int, labels: Labels | None = None
 ) -> tuple[Matching, np.ndarray]:
     """The matching, and the weight of each of its pairs."""
+    labels = labels or (None, None)
     view = View(transposed=source.shape[0] > source.shape[1])
     for factor in options.sign, options.sign * HEADROOM:
         costs = Costs(source, factor, clock, view)
@@ -64,12 +64,15 @@ def solve_with_weights(
                 matching, weights = _matching(_solve(costs, goal, options, name), costs, goal)
         except NeedsHeadroom:
             continue
+        except BadCell as cell:
+            raise ValueError(cell.describe(labels)) from None
         except Infeasible as shortage:
             assert shortage.largest.hall is not None
-            matching, weights = _infeasible(shortage.largest.hall, view.transposed), np.empty(0)
+            matching, weights = _infeasible(shortage.largest.hall, view.transposed, labels), np.empty(0)
             matching.edges = len(shortage.largest.graph.col)
         matching.passes = -(-source.cells_read // max(1, math.prod(source.shape)))
         matching.seconds = clock.seconds
+        matching.pair_weights, (matching.row_labels, matching.col_labels) = weights, labels
         return matching, weights
     raise ValueError(_TOO_LARGE)
 
@@ -110,19 +113,14 @@ def _matching(answer: Answer, costs: Costs, goal: Goal) -> tuple[Matching, np.nd
     return matching, paid / costs.factor
 
 
-def _infeasible(hall: HallSet, transposed: bool) -> Matching:
+def _infeasible(hall: HallSet, transposed: bool, labels: Labels) -> Matching:
     short, long = ("column", "row") if transposed else ("row", "column")
-    partners = f"only {_listed(long, hall.cols)}" if len(hall.cols) else f"no {long}"
+    short_labels, long_labels = labels[::-1] if transposed else labels
+    partners = f"only {named(long, hall.cols, long_labels)}" if len(hall.cols) else f"no {long}"
     matching = without_pairs(
         "infeasible",
-        f"No matching covers every {short}: {_listed(short, hall.rows)} can be paired with {partners}. "
-        "Use --partial (partial=True) for as many pairs as possible.",
+        f"No matching covers every {short}: {named(short, hall.rows, short_labels)} can be paired with "
+        f"{partners}. Use --partial (partial=True) for as many pairs as possible.",
     )
     matching.hall_rows, matching.hall_cols = hall[::-1] if transposed else hall
     return matching
-
-
-def _listed(noun: str, indices: np.ndarray) -> str:
-    named = ", ".join(map(str, indices[:_MOST_NAMED].tolist()))
-    more = f" and {len(indices) - _MOST_NAMED:,} more" if len(indices) > _MOST_NAMED else ""
-    return f"{noun}{'s' if len(indices) > 1 else ''} {named}{more}"

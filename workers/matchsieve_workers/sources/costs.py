@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from matchsieve_workers.kernels.lanes import LANES
+from matchsieve_workers.matching import BadCell
 from matchsieve_workers.sources import graphs
 from matchsieve_workers.sources.blocks import Outcome, View
 from matchsieve_workers.sources.clock import Clock
@@ -78,7 +79,6 @@ class Costs:
         wrong, aim, right = (
             ("-inf", "minimising", "+inf") if self.factor > 0 else ("+inf", "maximising", "-inf")
         )
-        return ValueError(
-            f"The weight at row {i}, column {j} is {wrong}, which has no meaning when {aim}; "
-            f"use NaN or {right} for a forbidden pair."
+        return BadCell(
+            i, j, f"is {wrong}, which has no meaning when {aim}; use NaN or {right} for a forbidden pair."
         )

@@ -11,7 +11,7 @@ import zarr
 from matchsieve_workers.errors import RunError, StorageError
 from matchsieve_workers.kernels.compiling import seconds_compiling
 from matchsieve_workers.kernels.digest import add_digests
-from matchsieve_workers.matching import OPTIMAL, Matching
+from matchsieve_workers.matching import OPTIMAL, Labels, Matching
 from matchsieve_workers.memory import footprint_of
 from matchsieve_workers.options import Options
 from matchsieve_workers.solver import small
@@ -26,14 +26,18 @@ from matchsieve_workers.task.orders import Job, Run, instance_name
 from matchsieve_workers.task.slabs import OpenArray, slabs
 
 
-def solve_zarr(array: zarr.Array, options: Options) -> Matching:
+def solve_zarr(array: zarr.Array, options: Options, labels: Labels | None = None) -> Matching:
     stored, footprint = StoredArray(array), footprint_of(array)
     if small.is_small(stored.shape, options):
-        return solve_array(stored.read_members(0, 1)[0], options)
+        return solve_array(stored.read_members(0, 1)[0], options, labels)
     budget = psutil.virtual_memory().available // 2
     matrix = StoredMatrix(stored, 0, keep=footprint.fits(budget))
     return solve_matrix(
-        matrix, options, name=instance_name(array.path, -1), most_edges=footprint.most_edges(budget)
+        matrix,
+        options,
+        name=instance_name(array.path, -1),
+        most_edges=footprint.most_edges(budget),
+        labels=labels,
     )
 
 
