@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Generic
+from typing import Any, Generic
 
 import numpy as np
 
@@ -17,7 +18,9 @@ from matchsieve_workers.sources.passes import ColumnDegrees, ColumnMinima, Sieve
 from matchsieve_workers.sources.sampling import Sample, Sampling
 from matchsieve_workers.sources.source import Source
 
-_BLOCK_CELLS = 2**22
+_BLOCK_CELLS = 2**20
+# Fewer are scanned in less time than a thread takes to start.
+_CELLS_PER_THREAD = 2**19
 _COPIED_BLOCK_CELLS = 2**17
 _COPIED_BLOCK_HEIGHT = 512
 # A sixty-fourth of the cells costs little beside a pass, and its prices are near enough for a shortlist.
@@ -73,14 +76,24 @@ class _Gather(Generic[Outcome]):
 class ArrayMatrix(Matrix):
     in_memory = True
 
-    def __init__(self, weights: np.ndarray) -> None:
-        self.weights = weights
+    def __init__(self, weights: np.ndarray, threads: int = 1) -> None:
+        self.weights, self.threads = weights, threads
         self.shape = weights.shape
         self.is_integer = weights.dtype.kind != "f"
 
     def run(self, job: Pass[Outcome], view: View, clock: Clock) -> Outcome:
-        self.cells_read += self.shape[1] * (self.shape[0] if view.rows is None else len(view.rows))
-        return job.merge([job.scan(view.blocks(self._tiles(view), clock))])
+        cells = math.prod(view.shape_in(self.shape))
+        self.cells_read += cells
+        shares = _shares(list(self._tiles(view)), view, min(self.threads, cells // _CELLS_PER_THREAD))
+
+        def scan(tiles: list[Block]) -> Any:
+            return job.scan(view.blocks(tiles, clock))
+
+        if len(shares) == 1:
+            return job.merge([scan(shares[0])])
+        with ThreadPoolExecutor(len(shares) - 1) as pool:
+            others = pool.map(scan, shares[1:])
+            return job.merge([scan(shares[0]), *others])
 
     def held_weights(self) -> np.ndarray | None:
         return self.weights
@@ -89,13 +102,26 @@ class ArrayMatrix(Matrix):
         """Long rows of the view. Those that must be copied are cut to stay in the processor's cache."""
         n, m = self.shape
         lies_right = self.weights.flags.f_contiguous if view.transposed else self.weights.flags.c_contiguous
-        in_place = lies_right and self.weights.dtype in (np.float32, np.float64) and view.cols is None
+        is_whole = view.rows is None and view.cols is None
+        in_place = lies_right and self.weights.dtype in (np.float32, np.float64) and is_whole
         length = min(n if view.transposed else m, _BLOCK_CELLS if lies_right else _COPIED_BLOCK_HEIGHT * 4)
         if view.transposed and not lies_right and m <= _COPIED_BLOCK_HEIGHT:
             # Whole rows lie together, which saves a copy.
             length = _COPIED_BLOCK_CELLS // m
         count = max(1, (_BLOCK_CELLS if in_place else _COPIED_BLOCK_CELLS) // length)
         height, width = (length, count) if view.transposed else (count, length)
+        # Only the chosen rows and columns are copied.
+        height *= 1 if view.rows is None else n // max(1, len(view.rows))
+        width *= 1 if view.cols is None else m // max(1, len(view.cols))
         for row0 in range(0, n, height):
             for col0 in range(0, m, width):
                 yield Block(row0, col0, self.weights[row0 : row0 + height, col0 : col0 + width])
+
+
+def _shares(tiles: list[Block], view: View, count: int) -> list[list[Block]]:
+    """Whole strips of the view's rows, so that a shortlist is the same however many threads there are."""
+    tops = np.array([tile.col0 if view.transposed else tile.row0 for tile in tiles])
+    if count < 2 or len(strips := np.unique(tops)) < 2:
+        return [tiles]
+    portions = np.array_split(strips, min(count, len(strips)))
+    return [[tiles[k] for k in np.flatnonzero(np.isin(tops, portion))] for portion in portions]
