@@ -10,12 +10,23 @@ if TYPE_CHECKING:
     from matchsieve.job.run import run
     from matchsieve.outputs.results import Results, open_results
     from matchsieve_workers.matching import Matching
+    from matchsieve_workers.points import Points
 
-__all__ = ["Matching", "Results", "__version__", "linear_sum_assignment", "open_results", "run", "solve"]
+__all__ = [
+    "Matching",
+    "Points",
+    "Results",
+    "__version__",
+    "linear_sum_assignment",
+    "open_results",
+    "run",
+    "solve",
+]
 
 # Imported on first use: `solve` must not pay for Dask, nor `--help` for NumPy.
 _HOMES = {
     "Matching": "matchsieve_workers.matching",
+    "Points": "matchsieve_workers.points",
     "Results": "matchsieve.outputs.results",
     "linear_sum_assignment": "matchsieve.in_process.solve",
     "open_results": "matchsieve.outputs.results",

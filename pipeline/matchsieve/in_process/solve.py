@@ -8,6 +8,7 @@ import numpy as np
 from matchsieve.in_process.problems import as_problem
 from matchsieve_workers.matching import Matching
 from matchsieve_workers.options import Options
+from matchsieve_workers.solver.points import solve_points
 from matchsieve_workers.solver.problem import solve_array, solve_matrix
 from matchsieve_workers.sources.sparse import SparseMatrix
 
@@ -49,6 +50,8 @@ def solve(
     options = _options(maximize, method, k, seed, partial, threshold, gap, time_limit)
     if problem.kind == "sparse":
         return solve_matrix(SparseMatrix.from_scipy(problem.weights), options, labels=problem.labels)
+    if problem.kind == "points":
+        return solve_points(problem.weights, options)
     if problem.kind == "zarr":
         from matchsieve_workers.task.run_solver import solve_zarr
 

@@ -1,0 +1,50 @@
+"""Points as a plain matrix, whose tiles are computed as a pass reaches them. Any metric can go this way."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from matchsieve_workers.sources.blocks import Block, Outcome, Pass, View, as_floats
+from matchsieve_workers.sources.clock import Clock
+from matchsieve_workers.sources.dense import Matrix
+from matchsieve_workers.sources.points.weighing import FunctionPairs, Pairs
+
+# A tile stays in the processor's cache, and so do its columns' coordinates.
+_TILE_CELLS = 2**16
+_TILE_COORDINATES = 2**15
+_NARROWEST, _WIDEST = 128, 4096
+# A function may well hold every difference of coordinates at once.
+_FUNCTION_ITEMS = 2**23
+
+
+class Tiles(Matrix):
+    is_integer = False
+
+    def __init__(self, pairs: Pairs | FunctionPairs) -> None:
+        self.pairs, self.shape = pairs, pairs.shape
+
+    def run(self, job: Pass[Outcome], view: View, clock: Clock) -> Outcome:
+        self.cells_read += math.prod(view.shape_in(self.shape))
+        return job.merge([job.scan(_blocks(self.pairs.seen_in(view), clock))])
+
+
+def all_weights(pairs: Pairs | FunctionPairs) -> np.ndarray:
+    n, m = pairs.shape
+    if isinstance(pairs, Pairs) and m * pairs.dimensions <= _TILE_COORDINATES:
+        return pairs.against(slice(m))(slice(n))
+    weights = np.empty((n, m))
+    for row0, col0, tile in _blocks(pairs, Clock()):
+        weights[row0 : row0 + tile.shape[0], col0 : col0 + tile.shape[1]] = tile
+    return weights
+
+
+def _blocks(pairs: Pairs | FunctionPairs, clock: Clock) -> Iterator[Block]:
+    (n, m), dimensions = pairs.shape, pairs.dimensions
+    width = max(1, min(m, _WIDEST, max(_NARROWEST, _TILE_COORDINATES // dimensions)))
+    height = max(1, min(_TILE_CELLS, _FUNCTION_ITEMS // dimensions) // width)
+    for col0 in range(0, m, width):
+        weigh = pairs.against(slice(col0, col0 + width))
+        for row0 in range(0, n, height):
+            clock.check()
+            yield Block(row0, col0, as_floats(weigh(slice(row0, row0 + height))))

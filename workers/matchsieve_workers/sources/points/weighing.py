@@ -1,0 +1,147 @@
+"""The two tables in the form that their metric takes, and blocks of their weights."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from matchsieve_workers.errors import InputError
+from matchsieve_workers.kernels.points import metrics
+from matchsieve_workers.kernels.points.metrics import Table
+from matchsieve_workers.points import Points
+from matchsieve_workers.sources.blocks import View, as_floats
+
+_CODES = {
+    "sqeuclidean": metrics.SQEUCLIDEAN,
+    "euclidean": metrics.EUCLIDEAN,
+    "cityblock": metrics.CITYBLOCK,
+    "cosine": metrics.COSINE,
+    "correlation": metrics.COSINE,
+    "dot": metrics.DOT,
+    "haversine": metrics.HAVERSINE,
+}
+
+Picks = np.ndarray | slice | None
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """Under a named metric. Each of those is symmetric, so a transposed view only swaps the tables."""
+
+    rows: Table
+    cols: Table
+    metric: int
+    reach: float
+
+    @classmethod
+    def of(cls, points: Points) -> Pairs:
+        name = str(points.metric)
+        return cls(_table(points.rows, name), _table(points.cols, name), _CODES[name], _reach_of(points))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.rows.at), len(self.cols.at)
+
+    @property
+    def dimensions(self) -> int:
+        return self.rows.at.shape[1]
+
+    def seen_in(self, view: View) -> Pairs:
+        rows, cols = take(self.rows, view.rows), take(self.cols, view.cols)
+        return replace(self, rows=cols, cols=rows) if view.transposed else replace(self, rows=rows, cols=cols)
+
+    def against(self, cols: slice) -> Callable[[slice], np.ndarray]:
+        """A function from some rows to their weights in these columns."""
+        at, scale = take(self.cols, cols)
+        across = Table(read_only(at.T), scale)
+
+        def weigh(rows: slice) -> np.ndarray:
+            strip = take(self.rows, rows)
+            weights = np.empty((len(strip.at), len(scale)))
+            metrics.weigh_block(self.metric, self.reach, strip, across, weights)
+            return weights
+
+        return weigh
+
+
+@dataclass(frozen=True)
+class FunctionPairs:
+    """Under the caller's function, which always gets the row points first."""
+
+    rows: np.ndarray
+    cols: np.ndarray
+    function: Callable[[np.ndarray, np.ndarray], Any]
+    reach: float
+    transposed: bool = False
+
+    @classmethod
+    def of(cls, points: Points) -> FunctionPairs:
+        assert callable(points.metric)
+        return cls(read_only(points.rows), read_only(points.cols), points.metric, _reach_of(points))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.rows), len(self.cols)
+
+    @property
+    def dimensions(self) -> int:
+        return self.rows.shape[1]
+
+    def seen_in(self, view: View) -> FunctionPairs:
+        rows = self.rows if view.rows is None else read_only(self.rows[view.rows])
+        cols = self.cols if view.cols is None else read_only(self.cols[view.cols])
+        if view.transposed:
+            return replace(self, rows=cols, cols=rows, transposed=not self.transposed)
+        return replace(self, rows=rows, cols=cols)
+
+    def against(self, cols: slice) -> Callable[[slice], np.ndarray]:
+        if self.transposed:
+            return lambda rows: self._weigh(self.cols[cols], self.rows[rows]).T
+        return lambda rows: self._weigh(self.rows[rows], self.cols[cols])
+
+    def _weigh(self, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
+        weights = np.asanyarray(self.function(rows, cols))
+        if weights.shape != (len(rows), len(cols)):
+            raise InputError(
+                f"The metric function returned shape {weights.shape} for {len(rows)} row points and "
+                f"{len(cols)} column points; it must return ({len(rows)}, {len(cols)})."
+            )
+        if weights.dtype.kind not in "fiub":
+            raise InputError(f"The metric function must return real numbers, not {weights.dtype}.")
+        floats = as_floats(weights)
+        return floats if self.reach == np.inf else np.where(floats > np.float64(self.reach), np.nan, floats)
+
+
+def pairs_of(points: Points) -> Pairs | FunctionPairs:
+    return FunctionPairs.of(points) if callable(points.metric) else Pairs.of(points)
+
+
+def take(table: Table, picks: Picks) -> Table:
+    return table if picks is None else Table(read_only(table.at[picks]), read_only(table.scale[picks]))
+
+
+def read_only(values: np.ndarray) -> np.ndarray:
+    """Contiguous float64 that no kernel is compiled twice for, and that no function can change."""
+    floats = np.ascontiguousarray(values, np.float64)
+    floats = floats.view() if floats.flags.aligned else floats.copy()
+    floats.setflags(write=False)
+    return floats
+
+
+def _reach_of(points: Points) -> float:
+    return np.inf if points.max_distance is None else points.max_distance
+
+
+def _table(points: np.ndarray, metric: str) -> Table:
+    at, scale = read_only(points), np.ones(len(points))
+    if metric == "correlation":
+        at = read_only(at - at.mean(axis=1, keepdims=True))
+    if metric in ("cosine", "correlation"):
+        metrics.measure_lengths(at, scale)
+    if metric == "haversine":
+        at = read_only(np.radians(at))
+        scale = np.cos(at[:, 0])
+    return Table(at, read_only(scale))

@@ -1,0 +1,108 @@
+"""A source whose passes are divided, by whole strips of rows, among threads or workers.
+
+A row's shortlist depends on its own strip alone, so the answer is the same for any number of shares.
+"""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from copy import copy
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from matchsieve_workers.kernels.graph import Graph
+from matchsieve_workers.sources.blocks import Outcome, View
+from matchsieve_workers.sources.clock import Clock
+from matchsieve_workers.sources.passes import Sieve, Sieved
+from matchsieve_workers.sources.sampling import Sample, Sampling
+from matchsieve_workers.sources.source import Source
+
+STRIP = 1024
+
+
+class Reply(NamedTuple):
+    found: Any
+    cells_read: int
+
+
+class Question(NamedTuple):
+    """A call of one of a source's methods. It can be pickled, and holds nothing of the problem."""
+
+    method: str
+    arguments: tuple[Any, ...]
+
+    def put_to(self, source: Source, clock: Clock) -> Reply:
+        """Several threads may ask one source at once: each counts on a shallow copy."""
+        own = copy(source)
+        own.cells_read = 0
+        timed = () if self.method == "thinning" else (clock,)
+        return Reply(getattr(own, self.method)(*self.arguments, *timed), own.cells_read)
+
+
+class Divided(Source):
+    shares: int
+
+    @abstractmethod
+    def ask(self, questions: Sequence[Question], clock: Clock) -> list[Reply]:
+        """Put each question to the whole problem, wherever it is held."""
+
+    def shortlists(self, sieve: Sieve, view: View, clock: Clock) -> Sieved:
+        questions = []
+        for rows in self._cut(view.shape_in(self.shape)[0]):
+            ceiling = None if sieve.ceiling is None else sieve.ceiling[rows]
+            part = replace(sieve, tie_start=sieve.tie_start[rows], ceiling=ceiling)
+            questions.append(Question("shortlists", (part, view.select(rows, None))))
+        parts = self._found(questions, clock)
+        scouted = None if parts[0].scouted is None else _stacked([part.scouted for part in parts])
+        floor = np.concatenate([part.floor for part in parts])
+        return Sieved(_stacked([part.graph for part in parts]), floor, sieve.price, scouted)
+
+    def column_minima(self, factor: float, row_dual: np.ndarray, view: View, clock: Clock) -> np.ndarray:
+        views = [view.select(None, cols) for cols in self._cut(view.shape_in(self.shape)[1])]
+        questions = [Question("column_minima", (factor, row_dual, part)) for part in views]
+        return np.concatenate(self._found(questions, clock))
+
+    def column_degrees(self, view: View, clock: Clock) -> np.ndarray:
+        return self._found([Question("column_degrees", (view,))], clock)[0]
+
+    def thinning(self, view: View, most_edges: int) -> float:
+        return self._found([Question("thinning", (view, most_edges))], Clock())[0]
+
+    def on_copy(self, work: Callable[[Source], Outcome], view: View, clock: Clock) -> Outcome:
+        return self._found([Question("on_copy", (work, view))], clock)[0]
+
+    def sample(self, wanted: Sampling, view: View, clock: Clock) -> Sample | None:
+        return self._found([Question("sample", (wanted, view))], clock)[0]
+
+    def _cut(self, length: int) -> list[np.ndarray]:
+        strips = -(-length // STRIP)
+        cuts = np.unique(np.linspace(0, strips, self.shares + 1).round().astype(int)) * STRIP
+        return [np.arange(start, min(stop, length)) for start, stop in pairwise(cuts)] or [np.arange(0)]
+
+    def _found(self, questions: Sequence[Question], clock: Clock) -> list[Any]:
+        replies = self.ask(questions, clock)
+        self.cells_read += sum(reply.cells_read for reply in replies)
+        return [reply.found for reply in replies]
+
+
+class Threaded(Divided):
+    def __init__(self, source: Source, threads: int) -> None:
+        self.source, self.shares = source, threads
+        self.shape, self.is_integer, self.in_memory = source.shape, source.is_integer, source.in_memory
+
+    def ask(self, questions: Sequence[Question], clock: Clock) -> list[Reply]:
+        if len(questions) == 1:
+            return [questions[0].put_to(self.source, clock)]
+        with ThreadPoolExecutor(len(questions)) as pool:
+            return list(pool.map(lambda question: question.put_to(self.source, clock), questions))
+
+
+def _stacked(parts: Sequence[Graph]) -> Graph:
+    counts = np.concatenate([[0], *(np.diff(part.start) for part in parts)])
+    _, cols, costs = zip(*parts, strict=True)
+    return Graph(np.cumsum(counts), np.concatenate(cols), np.concatenate(costs))
