@@ -1,0 +1,78 @@
+"""Cost matrices shaped like users' own, on which a sieve finds life hard. docs/performance.md has the recipes."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.random import Generator
+from scipy.spatial.distance import cdist
+
+Boxes = tuple[np.ndarray, np.ndarray]
+
+BOX = 40.0
+
+
+def boxes(rng: Generator, n: int, side: float) -> Boxes:
+    """The corners of n boxes, and of the same a frame later: moved, shuffled, and a tenth placed anew."""
+    before = rng.random((n, 2)) * side
+    after = before + 8 * rng.standard_normal((n, 2))
+    after[: n // 10] = rng.random((n // 10, 2)) * side
+    return before, rng.permutation(after)
+
+
+def one_minus_iou(before: np.ndarray, after: np.ndarray) -> np.ndarray:
+    across, down = (np.maximum(BOX - np.abs(before[:, k, None] - after[:, k]), 0) for k in range(2))
+    shared = across * down
+    return 1 - shared / (2 * BOX**2 - shared)
+
+
+def _clustered(rng: Generator, n: int, centres: np.ndarray, width: float) -> np.ndarray:
+    masses = rng.dirichlet(np.ones(len(centres)))
+    return rng.normal(centres[rng.choice(len(centres), n, p=masses)], width)
+
+
+def _counts(rng: Generator, n: int) -> np.ndarray:
+    table = np.zeros((n, n))
+    np.subtract.at(table, tuple(rng.zipf(1.3, (2, 20 * n)) % n), 1)
+    return table
+
+
+def _sites(rng: Generator, n: int) -> np.ndarray:
+    centres = 3 * rng.standard_normal((10, 10))
+    return cdist(_clustered(rng, n, centres, 1.0), centres[np.arange(n) * 10 // n], "sqeuclidean")
+
+
+def _kernel(rng: Generator, n: int) -> np.ndarray:
+    centres = rng.random((10, 3))
+    left, right = (_clustered(rng, n, centres, 0.05) for _ in range(2))
+    return -np.exp(-cdist(left, right, "sqeuclidean") / 0.005)
+
+
+def _tardiness(rng: Generator, n: int) -> np.ndarray:
+    weight, due = rng.integers(1, 10, (n, 1)), rng.integers(n // 2, size=(n, 1))
+    return weight * np.maximum(0.0, np.arange(n) - due)
+
+
+def _padded(rng: Generator, n: int) -> np.ndarray:
+    costs = np.zeros((n, n))
+    costs[:, : 3 * n // 4] = cdist(rng.random((n, 2)), rng.random((3 * n // 4, 2)))
+    return costs
+
+
+def _gated(rng: Generator, n: int) -> np.ndarray:
+    distance = cdist(*rng.random((2, n, 2)))
+    return np.where(distance < 1.3 / np.sqrt(n), distance, 1e6)
+
+
+HARD: dict[str, Callable[[Generator, int], np.ndarray]] = {
+    "overlap": lambda rng, n: one_minus_iou(*boxes(rng, n, 30 * np.sqrt(n))),
+    "counts": _counts,
+    "rank-one": lambda rng, n: np.outer(*rng.random((2, n))),
+    "sites": _sites,
+    "kernel": _kernel,
+    "heavy": lambda rng, n: cdist(*np.exp(2 * rng.standard_normal((2, n, 2))), "sqeuclidean"),
+    "line": lambda rng, n: (rng.standard_normal((n, 1)) - rng.exponential(size=n)) ** 2,
+    "tardiness": _tardiness,
+    "shuffled product": lambda rng, n: np.outer(rng.permutation(n) + 1.0, rng.permutation(n) + 1.0),
+    "padded": _padded,
+    "stand-in": _gated,
+}
