@@ -86,6 +86,18 @@ def two_best(
 
 
 @kernel
+def row_duals(graph: Graph, market: Market, dual: np.ndarray) -> None:
+    """What each row pays, or would if it is free."""
+    for i in range(len(dual)):
+        if market.col_of[i] != FREE:
+            dual[i] = market.paid[i] + market.price[market.col_of[i]]
+            continue
+        dual[i] = market.outside[i]
+        for e in range(graph.start[i], graph.start[i + 1]):
+            dual[i] = min(dual[i], graph.cost[e] + market.price[graph.col[e]])
+
+
+@kernel
 def lower_ceilings(graph: Graph, best: np.ndarray, count: int, ceiling: np.ndarray) -> None:
     """Bisect each row's ceiling towards its best cost, leaving at least `count` edges at or under it."""
     for i in range(len(best)):

@@ -70,11 +70,12 @@ def _put(search: Search, at: int, j: int, key: float) -> None:
 
 
 @kernel
-def augment(graph: Graph, market: Market, roots: np.ndarray, search: Search, budget: int) -> int:
-    """Settle the free rows in `roots` until about `budget` edges are read, and return how many are done.
+def augment(graph: Graph, market: Market, roots: np.ndarray, search: Search, reach: int, budget: int) -> int:
+    """Search from the free rows in `roots` until about `budget` edges are read, and return how many did.
 
     Every matched row must hold its best choice, and still does afterwards. A path ends at a free column or
-    at a row that takes its outside option. A row with neither in reach stays free.
+    at a row that takes its outside option. A row with neither in reach stays free. So does one whose
+    search passes `reach` columns, but the prices keep what it found. All others become FREE in `roots`.
     """
     col_of, row_of, paid, price, outside = market
     distance = search.distance
@@ -86,7 +87,8 @@ def augment(graph: Graph, market: Market, roots: np.ndarray, search: Search, bud
         for e in range(graph.start[i], graph.start[i + 1]):
             dual = min(dual, graph.cost[e] + price[graph.col[e]])
         here, end, end_col, quitter = 0.0, np.inf, FREE, FREE
-        size = reached = 0
+        size = reached = steps = 0
+        roots[done] = FREE
         while dual < np.inf:
             leaving = here + max(outside[i] - dual, 0.0)
             if leaving < end:
@@ -107,7 +109,10 @@ def augment(graph: Graph, market: Market, roots: np.ndarray, search: Search, bud
             budget -= graph.start[i + 1] - graph.start[i] + 1
             if size == 0 or search.heap_key[0] >= end:
                 break
-            size -= 1
+            if steps == reach:
+                end, end_col, quitter, roots[done] = search.heap_key[0], FREE, FREE, root
+                break
+            size, steps = size - 1, steps + 1
             nearest = _pop(search, size)
             here, i = distance[nearest], row_of[nearest]
             dual = paid[i] + price[nearest]

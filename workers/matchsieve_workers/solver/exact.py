@@ -181,9 +181,11 @@ class _Solve:
                 rehearsal = Settlement(likely, market, least, self.costs.clock)
                 rehearsal.approach(*epsilons)
                 rehearsal.finish()
+                rehearsal.lower_prices()
             else:
                 settlement.approach(*epsilons)
         settlement.finish()
+        settlement.lower_prices()
         if self.all_match:
             market.price[:] -= market.price.min()
         held_back = np.count_nonzero((market.col_of == FREE) & (outside < self.goal.outside))

@@ -75,7 +75,9 @@ def _perfect_matching(
         row, col = left[edges], right[edges]
         shift = max(0, int(np.abs(cost).max()).bit_length() - _LEADING_BITS)
         graph, market = graphs.graph_of(row, col, cost >> shift, nodes), graphs.new_market(nodes, nodes)
-        Settlement(graph, market, np.zeros(nodes), clock).finish()
+        settlement = Settlement(graph, market, np.zeros(nodes), clock)
+        settlement.finish()
+        settlement.lower_prices()
         cost = cost + np.array([int(price) << shift for price in market.price], object)[col]
         cost = cost - np.minimum.reduceat(cost, graph.start[:-1])[row]
         chosen = market.col_of[row] == col

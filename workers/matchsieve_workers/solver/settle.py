@@ -15,74 +15,94 @@ from matchsieve_workers.kernels.graph import FREE, Graph, Market
 from matchsieve_workers.sources import graphs
 from matchsieve_workers.sources.clock import Clock
 
+# A kernel returns after some hundredths of a second, so that the clock is heard.
 _EDGES_PER_CALL = 10_000_000
-_EPSILON_STEP = 8
+# Smaller steps take more phases, larger ones more bids in each; from 4 to 8 the two balance.
+_EPSILON_STEP = 6
 _MOST_PHASES = 32
+# A phase takes about five; many more are a price war.
 _BIDS_PER_ROW = 30
+_RAISE_IN_EPSILONS = 16
 # The last few rows take most of an auction's bids, and paths serve them better.
-_SPARE_SHARE = 2000
-_MOST_SPARE = 4
+_SPARE_SHARE = 500
+# Columns that a search may pass in its first turn, and the growth from turn to turn.
+_FIRST_REACH = 64
+_REACH_STEP = 4
 
 
 class Settlement:
     def __init__(self, graph: Graph, market: Market, least: np.ndarray, clock: Clock) -> None:
         self.graph, self.market, self.least, self.clock = graph, market, least, clock
-        self._spare = min(_MOST_SPARE, len(market.col_of) // _SPARE_SHARE)
+        self._spare = len(market.col_of) // _SPARE_SHARE
 
     def approach(self, epsilon: float, last_epsilon: float) -> None:
         """Auction phases with falling epsilon. While they run out of bids, a price war, it rises instead."""
         rising = True
         for _ in range(_MOST_PHASES):
-            ended = self._auction(self.graph, self.market, epsilon)
-            if ended and self._overpriced_columns() > 2 * self._spare:
+            auction.release(self.graph, self.market, epsilon)
+            ended = self._auction(self.graph, self.market, graphs.free_rows(self.market), epsilon)
+            if ended and len(cols := self._overpriced_columns()) > 2 * self._spare:
                 with self._mirror() as mirror:
-                    self._auction(self._transposed, mirror, epsilon)
+                    self._auction(self._transposed, mirror, cols, epsilon)
             rising = rising and not ended
             if not rising and epsilon <= last_epsilon:
                 return
             epsilon = epsilon * _EPSILON_STEP if rising else epsilon / _EPSILON_STEP
 
     def finish(self) -> None:
-        """The exact optimum of the graph, at the lowest prices that support it."""
-        auction.release(self.market, graphs.choices(self.graph, self.market.price).best, 0.0)
-        self._augment(self.graph, self.market)
-        if self._overpriced_columns():
-            with self._mirror() as mirror:
-                self._augment(self._transposed, mirror)
+        """The exact optimum of the graph.
+
+        Rows and columns search in turn, further each time. A search that is cut short leaves prices that
+        slope towards its root, so the two sides meet half way, having seen far less of the graph.
+        """
+        auction.release(self.graph, self.market, 0.0)
+        rows, search = graphs.free_rows(self.market), paths.new_search(len(self.least))
+        cols, reach = self._overpriced_columns(), _FIRST_REACH
+        while len(rows) or len(cols):
+            self._search(self.graph, self.market, rows, search, reach if len(cols) else len(self.least))
+            rows, cols = rows[rows != FREE], cols[self.market.row_of[cols] == FREE]
+            if len(cols) and (reach > _FIRST_REACH or not len(rows)):
+                with self._mirror() as mirror:
+                    self._search(self._transposed, mirror, cols, search, reach if len(rows) else len(self.least))
+                rows, cols = rows[self.market.col_of[rows] == FREE], cols[cols != FREE]
+            reach *= _REACH_STEP
+
+    def lower_prices(self) -> None:
+        """To the lowest that support the finished matching."""
         paths.lower_prices(self.graph, self.market, self.least, paths.new_search(len(self.least)))
 
-    def _auction(self, graph: Graph, market: Market, epsilon: float) -> bool:
-        if graph is self.graph:
-            auction.release(market, graphs.choices(graph, market.price).best, epsilon)
-        budget = _BIDS_PER_ROW * (len(graph.col) + len(market.col_of))
+    def _auction(self, graph: Graph, market: Market, rows: np.ndarray, epsilon: float) -> bool:
+        budget, cap = _BIDS_PER_ROW * (len(graph.col) + len(market.col_of)), _RAISE_IN_EPSILONS * epsilon
         for spent in range(0, budget, _EDGES_PER_CALL):
             self.clock.check()
             share = min(_EDGES_PER_CALL, budget - spent)
-            if auction.bid(graph, market, epsilon, 64 * epsilon, self._spare, share) <= self._spare:
+            rows = rows[: auction.bid(graph, market, rows, epsilon, cap, self._spare, share)]
+            if len(rows) <= self._spare:
                 return True
         return False
 
-    def _augment(self, graph: Graph, market: Market) -> None:
-        roots, search = graphs.free_rows(market), paths.new_search(len(market.price))
+    def _search(self, graph: Graph, market: Market, roots: np.ndarray, search: paths.Search, reach: int) -> None:
         while len(roots):
             self.clock.check()
-            roots = roots[paths.augment(graph, market, roots, search, _EDGES_PER_CALL) :]
+            roots = roots[paths.augment(graph, market, roots, search, reach, _EDGES_PER_CALL) :]
 
-    def _overpriced_columns(self) -> int:
-        return int(np.count_nonzero((self.market.row_of == FREE) & (self.market.price > self.least)))
+    def _overpriced_columns(self) -> np.ndarray:
+        return np.flatnonzero((self.market.row_of == FREE) & (self.market.price > self.least)).astype(np.int32)
 
     @contextmanager
     def _mirror(self) -> Iterator[Market]:
         """The same matching with rows and columns exchanged. What is done to it is carried back."""
-        market = self.market
-        best = graphs.choices(self.graph, market.price).best
-        dual = np.where(market.col_of == FREE, np.minimum(market.outside, best), graphs.outlay(market))
+        market, graph = self.market, self._transposed
+        dual = graphs.duals(self.graph, market)
         mirror = Market(market.row_of, market.col_of, market.paid[market.row_of], -dual, -self.least)
+        before = np.where(market.row_of == FREE, np.nan, graphs.outlay(mirror))
         try:
             yield mirror
         finally:
             market.paid[:] = mirror.paid[market.col_of]
-            market.price[:] = np.fmax(-graphs.outlay(mirror), self.least)
+            # A price that did not move is spared the rounding of the way there and back.
+            after = graphs.duals(graph, mirror)
+            np.copyto(market.price, np.fmax(-after, self.least), where=after != before)
 
     @cached_property
     def _transposed(self) -> Graph:

@@ -86,7 +86,14 @@ def copy_market(market: Market) -> Market:
 
 
 def free_rows(market: Market) -> np.ndarray:
-    return np.flatnonzero(market.col_of == FREE)
+    return np.flatnonzero(market.col_of == FREE).astype(np.int32)
+
+
+def duals(graph: Graph, market: Market) -> np.ndarray:
+    """As `outlay`, but a free row counts its best choice."""
+    dual = np.empty(len(market.col_of))
+    kernels.row_duals(graph, market, dual)
+    return dual
 
 
 def outlay(market: Market) -> np.ndarray:
