@@ -25,6 +25,7 @@ class Connection:
     def __init__(self, request: ClusterRequest) -> None:
         self.request, self.is_local = request, request.is_local
         self._stack = ExitStack()
+        self._lure: Any = None
         if self.is_local:
             self._local = LocalCluster(request.workers, request.memory_bytes())
             self._stack.callback(self._local.close)
@@ -62,6 +63,10 @@ class Connection:
         client, deadline = self.client, time.monotonic() + self.request.wait
         # Not `scheduler_info`, which lists only the first few workers.
         while not (found := ask(client, lambda: client.scheduler.identity())["workers"]):
+            if self._lure is None:
+                # An adaptive cluster starts workers only once it has a task, and keeps one for its result.
+                self._lure = client.submit(int, pure=False)
+                self._stack.callback(self._lure.release)
             if time.monotonic() > deadline:
                 raise InputError(
                     f"The cluster at {self.client.scheduler.address} has no workers after "

@@ -1,9 +1,12 @@
 """What the API asks of a cluster."""
 
 import time
+from collections import Counter
 from collections.abc import Callable, Sequence
+from typing import Any
 
 from distributed import fire_and_forget
+from distributed.system import MEMORY_LIMIT
 
 from matchsieve.cluster import preflight
 from matchsieve.cluster.batches import KILLS_WORKERS, BatchRunner, Task
@@ -21,18 +24,31 @@ Advance = Callable[[float], None]
 
 UNCHECKED = "its worker died at each attempt to check it"
 
-# Assumed of a worker that states no limit.
-_UNSTATED_MEMORY = 4 * 10**9
-
 
 def capacity_of(connection: Connection) -> Capacity:
     if connection.is_local:
         return Capacity(*connection.request.local_size())
-    workers, cap = connection.workers().values(), connection.request.memory_bytes()
-    sizes = [(worker["memory_limit"] or cap or _UNSTATED_MEMORY, worker["nthreads"]) for worker in workers]
+    workers, cap = connection.workers(), connection.request.memory_bytes()
+    limits = _memory_limits(connection, workers)
+    sizes = [(limits[address], worker["nthreads"]) for address, worker in workers.items()]
     slots = sum(threads for _, threads in sizes)
     each = [Capacity(slots, min(memory, cap or memory), threads) for memory, threads in sizes]
     return min(each, key=lambda capacity: capacity.budget)
+
+
+def _memory_limits(connection: Connection, workers: dict[str, dict[str, Any]]) -> dict[str, int]:
+    """A worker with no limit has its share of its machine."""
+    limits = {address: worker["memory_limit"] for address, worker in workers.items()}
+    if all(limits.values()):
+        return limits
+    machines = preflight.machine_memory(connection.client)
+    neighbours = Counter(worker["host"] for worker in workers.values())
+    # One that has left meanwhile is taken to be like the others.
+    least = min(machines.values(), default=MEMORY_LIMIT)
+    return {
+        address: limit or machines.get(address, least) // neighbours[workers[address]["host"]]
+        for address, limit in limits.items()
+    }
 
 
 def check_cluster(

@@ -27,11 +27,11 @@ _SETTINGS = {
 }
 
 
-def main(workers: int, memory: int, scratch: str) -> None:
+def main(workers: int, memory: int, scratch: str, sockets: str) -> None:
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     # The fork server's socket would otherwise get a folder of its own, which a kill leaves behind.
-    multiprocessing.current_process()._config["tempdir"] = scratch  # type: ignore[attr-defined]
+    multiprocessing.current_process()._config["tempdir"] = sockets  # type: ignore[attr-defined]
     announcements = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)
     # Workers are forked from one process that has loaded everything, while this one loads Dask.
@@ -45,7 +45,8 @@ def main(workers: int, memory: int, scratch: str) -> None:
     except Exception as error:
         print(" ".join(str(error).split()), file=announcements, flush=True)
     finally:
-        shutil.rmtree(scratch, ignore_errors=True)
+        for folder in scratch, sockets:
+            shutil.rmtree(folder, ignore_errors=True)
         os.killpg(0, signal.SIGTERM)
 
 
@@ -73,4 +74,4 @@ def _start(workers: int, memory: int, scratch: str) -> Any:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]), int(sys.argv[2]), sys.argv[3])
+    main(int(sys.argv[1]), int(sys.argv[2]), sys.argv[3], sys.argv[4])

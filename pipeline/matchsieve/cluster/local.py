@@ -19,13 +19,14 @@ from matchsieve_workers.errors import InputError
 # -P keeps the user's folder, and any numpy.py in it, off the workers' path.
 _HOST = ("-P", "-W", "ignore:::multiprocessing.resource_tracker", "-m", "matchsieve.cluster.host")
 _GRACE_SECONDS = 3.0
+_LONGEST_SOCKET_PLACE = 48
 
 
 class LocalCluster:
     def __init__(self, workers: int | None, memory: int | None) -> None:
-        self._scratch = tempfile.TemporaryDirectory(prefix="matchsieve-", ignore_cleanup_errors=True)
+        self._folders = [_new_folder(None), _new_folder(_short_place())]
         self._host = subprocess.Popen(
-            [sys.executable, *_HOST, str(workers or 0), str(memory or 0), self._scratch.name],
+            [sys.executable, *_HOST, str(workers or 0), str(memory or 0), *(f.name for f in self._folders)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             text=True,
@@ -51,7 +52,20 @@ class LocalCluster:
                 break
         with self._host:
             pass
-        self._scratch.cleanup()
+        for folder in self._folders:
+            folder.cleanup()
+
+
+def _new_folder(place: str | None) -> tempfile.TemporaryDirectory[str]:
+    return tempfile.TemporaryDirectory(prefix="matchsieve-", dir=place, ignore_cleanup_errors=True)
+
+
+def _short_place() -> str | None:
+    """For sockets, whose paths hold about a hundred bytes: less than a batch scheduler's TMPDIR may need."""
+    for place in tempfile.gettempdir(), "/tmp", "/var/tmp", "/dev/shm":
+        if len(os.fsencode(place)) <= _LONGEST_SOCKET_PLACE and os.access(place, os.W_OK | os.X_OK):
+            return place
+    return None
 
 
 def _ends_soon(group: int) -> bool:

@@ -12,7 +12,8 @@ from zarr.core.sync import sync
 from matchsieve.cluster.submitting import ask
 from matchsieve_workers import __version__
 from matchsieve_workers.errors import InputError
-from matchsieve_workers.stores.location import PROBE_PREFIX, Location, read_object, write_object
+from matchsieve_workers.stores.folder import PROBE_PREFIX
+from matchsieve_workers.stores.location import Location, read_object, write_object
 from matchsieve_workers.stores.metadata import ARRAY_KEYS, join
 
 _VERSION = "matchsieve_workers:__version__"
@@ -34,6 +35,11 @@ def check_versions(client: Client) -> None:
                 else f"cannot import matchsieve ({version})"
             )
             raise InputError(f"{who} {has}; install matchsieve {__version__} there, as here.")
+
+
+def machine_memory(client: Client) -> dict[str, int]:
+    """Of each worker's machine, or its container."""
+    return _on_workers(client, pkgutil.resolve_name, "distributed.system:MEMORY_LIMIT")
 
 
 def check_storage(client: Client, source: Location, path: str, output: Location, *, writing: bool) -> None:

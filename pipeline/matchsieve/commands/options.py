@@ -1,6 +1,7 @@
 """What several commands share."""
 
 import json
+import re
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -42,6 +43,10 @@ StorageOption = Annotated[
 ]
 
 
+_WORDS = {"true": True, "false": False, "null": None, "none": None}
+_TEXT_OPTION = re.compile("key|secret|token|pass|user|name|profile|project|account|credential|host|_id$")
+
+
 def parse_storage_options(pairs: list[str] | None) -> dict[str, Any]:
     options: dict[str, Any] = {}
     for pair in pairs or []:
@@ -49,12 +54,21 @@ def parse_storage_options(pairs: list[str] | None) -> dict[str, Any]:
         if not key or not equals:
             # Not echoed: it may be a secret.
             raise InputError("--storage-option takes KEY=VALUE.")
-        is_json = value in ("true", "false", "null") or value.startswith(("{", "["))
-        try:
-            options[key] = json.loads(value) if is_json else value
-        except json.JSONDecodeError:
-            raise InputError(f"The value of --storage-option {key} is not valid JSON.") from None
+        # `s3.anon=true` is for the one store.
+        protocol, _, name = key.rpartition(".")
+        (options.setdefault(protocol, {}) if protocol else options)[name] = _typed(name, value)
     return options
+
+
+def _typed(name: str, text: str) -> Any:
+    """A key, a password or a name stays text, even if it is all digits."""
+    if text.lower() in _WORDS:
+        return _WORDS[text.lower()]
+    is_number = re.fullmatch(r"-?(0|[1-9]\d*)(\.\d+)?", text) and not _TEXT_OPTION.search(name)
+    try:
+        return json.loads(text) if is_number or text.startswith(("{", "[")) else text
+    except json.JSONDecodeError:
+        raise InputError(f"The value of --storage-option {name} is not valid JSON.") from None
 
 
 def open_stored(output: str, storage_option: list[str] | None) -> "StoredResults":
@@ -68,8 +82,8 @@ def open_stored(output: str, storage_option: list[str] | None) -> "StoredResults
 def on_interrupt(advice: str) -> Iterator[None]:
     try:
         yield
-    except KeyboardInterrupt:
-        print(f"Interrupted. {advice}", file=sys.stderr)
+    except KeyboardInterrupt as interrupt:
+        print("Interrupted.", *getattr(interrupt, "__notes__", [advice]), file=sys.stderr)
         raise typer.Exit(130) from None
 
 

@@ -18,12 +18,13 @@ import zarr
 from zarr.abc.store import Store
 
 from matchsieve.datasets.absent_chunks import absent_chunks
+from matchsieve.datasets.destination import INCOMPLETE_MARK, REPLACEMENT_MARK
 from matchsieve.datasets.file_formats import is_importable
-from matchsieve.datasets.nodes import Objects, list_nodes
-from matchsieve.datasets.writer import INCOMPLETE_MARK
+from matchsieve.datasets.nodes import Objects, nodes_among
 from matchsieve_workers.errors import InputError, StorageError
 from matchsieve_workers.limits import check_instances, check_shape
 from matchsieve_workers.memory import Footprint, footprint_of
+from matchsieve_workers.stores.folder import Folder
 from matchsieve_workers.stores.labels import read_labels
 from matchsieve_workers.stores.location import Location
 from matchsieve_workers.stores.manifest import RESULTS_MARK
@@ -69,6 +70,7 @@ class Catalog:
     entries: dict[str, Entry] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     absent: dict[str, int] = field(default_factory=dict)
+    cautions: list[str] = field(default_factory=list)
 
     def selected(self, select: str | None) -> list[tuple[Entry, np.ndarray]]:
         chosen = [
@@ -81,11 +83,12 @@ class Catalog:
     @property
     def warnings(self) -> list[str]:
         if not self.absent:
-            return []
-        names = ", ".join(list(self.absent)[:3]) + (", ..." if len(self.absent) > 3 else "")
+            return list(self.cautions)
+        names = _some(list(self.absent))
         return [
+            *self.cautions,
             f"{sum(self.absent.values()):,} absent chunk(s) in {names} are read as the array's fill value. "
-            "That is right for chunks that hold nothing else, but a half-copied dataset looks the same."
+            "That is right for chunks that hold nothing else, but a half-copied dataset looks the same.",
         ]
 
 
@@ -99,9 +102,10 @@ def read_catalog(source: Location) -> Catalog:
     check_instances(str(source), count)
     if not count:
         _suggest_import(source)
-        raise InputError(
-            f"{source} holds no matrices: it must be a 2-D or 3-D zarr array, or a group with some."
-        )
+        refusal = f"{source} holds no matrices: it must be a 2-D or 3-D zarr array, or a group with some."
+        if source.is_web:
+            refusal += " A server that lists no folders needs consolidated metadata."
+        raise InputError(" ".join([refusal, *catalog.cautions]))
     return catalog
 
 
@@ -123,8 +127,8 @@ def _suggest_import(source: Location) -> None:
 class _Reader:
     def __init__(self, source: Location) -> None:
         self._source, self._store = source, source.store()
-        self._nodes = list_nodes(source) or _unlisted_nodes(self._store)
         self._catalog = Catalog()
+        self._nodes = self._find_nodes()
         self._others: dict[str, zarr.Array] = {}
         self._coordinates: set[str] = set()
         self._axes: dict[str, list[str | None]] = {}
@@ -156,11 +160,27 @@ class _Reader:
             self._catalog.notes.append(f"{path or '/'} is passed over: it is {self._others[path].ndim}-D.")
         return self._catalog
 
+    def _find_nodes(self) -> dict[str, Objects]:
+        objects, cautions = Folder(self._source).objects(), self._catalog.cautions
+        if broken := [key for key, listed in objects.items() if listed.is_broken_link]:
+            cautions.append(f"{len(broken):,} link(s) lead nowhere, so data is missing: {_some(broken)}.")
+        if nodes := nodes_among(objects):
+            return nodes
+        nodes = _unlisted_nodes(self._store)
+        if nodes.keys() - {""}:
+            cautions.append(
+                f"{self._source} cannot be listed, so only the {len(nodes):,} array(s) in its consolidated "
+                "metadata are known. If any were added since, run zarr.consolidate_metadata on it again."
+            )
+        return nodes
+
     def _attributes(self, path: str, document: dict[str, Any]) -> dict[str, Any]:
         attributes = document.get("attributes") or {}
         if INCOMPLETE_MARK in attributes:
+            whole = attributes.get(REPLACEMENT_MARK)
             raise InputError(
                 f"{self._source} is incomplete: the import or generate that wrote it did not finish."
+                + (f" The new dataset was left whole at {whole}." if whole else "")
             )
         if RESULTS_MARK in attributes and not path:
             raise InputError(f"{self._source} holds matchsieve results, not matrices.")
@@ -206,6 +226,10 @@ class _Reader:
         stamp = _stamp({f"{node}/{k}": v for node in (path, *found) for k, v in self._nodes[node].items()})
         ref = ArrayRef(path, entry.ref.shape, axes[-2], axes[-1])
         self._catalog.entries[path] = replace(entry, ref=ref, stamp=stamp, member_labels=member_labels)
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join(names[:3]) + (", ..." if len(names) > 3 else "")
 
 
 def _stamp(objects: Objects) -> int:

@@ -20,6 +20,7 @@ from matchsieve_workers.errors import InputError, RunError
 from matchsieve_workers.matching import PENDING
 from matchsieve_workers.options import Options
 from matchsieve_workers.stores import parts
+from matchsieve_workers.stores.folder import Folder
 from matchsieve_workers.stores.location import Location
 from matchsieve_workers.stores.manifest import Manifest
 from matchsieve_workers.stores.records import has_answer
@@ -184,16 +185,15 @@ class Output:
         return [(entry, members) for entry, members in left if len(members)]
 
     def _remove_old_parts(self) -> None:
-        for name in self.location.entries() or [] if self._stored else []:
-            if re.fullmatch("part-[0-9a-f]{12}", name):
-                # A late task may still write here. What it leaves is never read.
-                with suppress(OSError):
-                    self.location.remove(name)
+        if self._stored:
+            # What stays, or what a late task still writes there, is never read.
+            with suppress(OSError):
+                Folder(self.location).remove(re.compile("part-[0-9a-f]{12}").fullmatch)
 
 
 def _manifest_at(location: Location) -> Manifest | None:
     """None for a vacant place. That is asked first, since another run may take it at any moment."""
-    if not location.is_zip and location.is_vacant():
+    if not location.is_zip and Folder(location).is_vacant():
         return None
     if location.is_zip or (manifest := Manifest.read(location)) is None:
         raise InputError(f"{location} holds data that is not matchsieve results; choose another output.")

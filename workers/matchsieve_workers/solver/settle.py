@@ -63,7 +63,9 @@ class Settlement:
             rows, cols = rows[rows != FREE], cols[self.market.row_of[cols] == FREE]
             if len(cols) and (reach > _FIRST_REACH or not len(rows)):
                 with self._mirror() as mirror:
-                    self._search(self._transposed, mirror, cols, search, reach if len(rows) else len(self.least))
+                    self._search(
+                        self._transposed, mirror, cols, search, reach if len(rows) else len(self.least)
+                    )
                 rows, cols = rows[self.market.col_of[rows] == FREE], cols[cols != FREE]
             reach *= _REACH_STEP
 
@@ -81,13 +83,17 @@ class Settlement:
                 return True
         return False
 
-    def _search(self, graph: Graph, market: Market, roots: np.ndarray, search: paths.Search, reach: int) -> None:
+    def _search(
+        self, graph: Graph, market: Market, roots: np.ndarray, search: paths.Search, reach: int
+    ) -> None:
         while len(roots):
             self.clock.check()
             roots = roots[paths.augment(graph, market, roots, search, reach, _EDGES_PER_CALL) :]
 
     def _overpriced_columns(self) -> np.ndarray:
-        return np.flatnonzero((self.market.row_of == FREE) & (self.market.price > self.least)).astype(np.int32)
+        return np.flatnonzero((self.market.row_of == FREE) & (self.market.price > self.least)).astype(
+            np.int32
+        )
 
     @contextmanager
     def _mirror(self) -> Iterator[Market]:

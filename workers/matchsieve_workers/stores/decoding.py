@@ -14,6 +14,7 @@ import numcodecs
 import numpy as np
 import zarr
 
+from matchsieve_workers.stores.links import check_absent
 from matchsieve_workers.stores.location import local_root
 from matchsieve_workers.stores.retrying import retried
 
@@ -88,4 +89,5 @@ def _read(path: Path) -> np.ndarray | None:
                 done += count
             return _thread.buffer[:done]
     except FileNotFoundError:
+        check_absent(path)
         return None

@@ -18,16 +18,18 @@ from zarr.core.sync import sync
 from zarr.storage import FsspecStore, LocalStore, ZipStore
 
 from matchsieve_workers.errors import InputError, StorageError
+from matchsieve_workers.stores.links import check_absent
 from matchsieve_workers.stores.retrying import RetryingStore, retried
+from matchsieve_workers.stores.storage_options import WEB, options_for
 
 _SECRET_NAME = re.compile(r"key|secret|token|pass|credential|auth|sig|connection_string|cookie", re.I)
 _SECRET_VARIABLES = ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN")
-PROBE_PREFIX = ".matchsieve-probe-"
+_CACHES = re.compile(r"(simplecache|filecache|blockcache|cached)::(.*://.*)")
 
-_LEFTOVER = re.compile(rf"{PROBE_PREFIX}.*|zarr\.[0-9a-f]{{32}}\.partial")
 # A password may hold slashes, but a port is no password. Without one, only the web's user is a secret.
 _URL_USER = re.compile(r"(?<=://)[^/\s@:]*:(?!\d+/)\S*?@(?![^/\s]*@)|(?:(?<=http://)|(?<=https://))[^/\s]*@")
-_URL_QUERY = re.compile(r"(://[^\s?'\"]*)\?[^\s'\"]*")
+# Outside the web, a question mark with no setting after it is part of a name.
+_URL_QUERY = re.compile(r"(https?://[^\s?'\"]*|://[^\s?'\"]*(?=\?[^\s'\"=]*=))\?[^\s'\"]*")
 
 
 class Unreachable(StorageError):
@@ -44,8 +46,14 @@ class Location:
         address = os.fspath(where)
         if not address:
             raise InputError("The path is empty.")
+        if cache := _CACHES.fullmatch(address):
+            raise InputError(
+                f"{cache[1]}:: is not supported: a cache would hide changes to the store, and workers "
+                f"would each keep their own. Give {_strip_urls(cache[2])} itself."
+            )
         # Through fsspec, writes to a local file would not be atomic.
-        address = re.sub(r"^(file|local)://", "", address)
+        if file := re.fullmatch(r"(?:file|local)://(?:localhost(?=/))?(.*)", address, re.S):
+            address = _decoded(file[1])
         if "://" in address:
             return cls(address.rstrip("/"), dict(options or {}))
         # Workers have their own working directory.
@@ -65,8 +73,22 @@ class Location:
     def is_zip(self) -> bool:
         return self.is_local and self.address.lower().endswith(".zip") and os.path.isfile(self.address)
 
-    def filesystem(self) -> tuple[fsspec.AbstractFileSystem, str]:
+    @property
+    def protocol(self) -> str:
+        return "file" if self.is_local else self.address.partition("://")[0]
+
+    @property
+    def is_web(self) -> bool:
+        return self.protocol in WEB
+
+    def filesystem(self, *, asynchronous: bool = False) -> tuple[Any, str]:
         try:
+            if self.is_web:
+                from matchsieve_workers.stores.web import WebFiles
+
+                root, _, query = self.address.partition("?")
+                root = root.rstrip("/")
+                return WebFiles(root, query, asynchronous=asynchronous, **self._fsspec_options()), root
             filesystem, path = fsspec.url_to_fs(self.address, **self._fsspec_options())
             if self.options and self._is_s3:
                 # Only now does s3fs look at the options.
@@ -121,33 +143,6 @@ class Location:
                 raise
             raise self.unreachable(error) from None
 
-    @retried
-    def entries(self) -> list[str] | None:
-        """The names in this folder, which need not exist. None for a file."""
-        filesystem, path = self.filesystem()
-        try:
-            found = filesystem.ls(path, detail=True)
-        except FileNotFoundError:
-            return []
-        if any(entry["type"] == "file" and entry["name"] == path for entry in found):
-            return None
-        return [
-            entry["name"].rstrip("/").rpartition("/")[2]
-            for entry in found
-            if entry["name"].rstrip("/") != path
-        ]
-
-    @retried
-    def remove(self, name: str) -> None:
-        filesystem, path = self.filesystem()
-        with suppress(FileNotFoundError):
-            filesystem.rm(f"{path}/{name}", recursive=True)
-
-    def is_vacant(self) -> bool:
-        """Whether nothing is here but what a run leaves that was killed before its first write."""
-        entries = self.entries()
-        return entries is not None and all(map(_LEFTOVER.fullmatch, entries))
-
     def overlaps(self, other: Location) -> bool:
         ours, theirs = (f"{location}/".replace(os.sep, "/") for location in (self, other))
         return ours.startswith(theirs) or theirs.startswith(ours)
@@ -182,12 +177,15 @@ class Location:
         return self.address.startswith(("s3://", "s3a://"))
 
     def _remote_store(self, writable: bool) -> Store:
-        self.filesystem()
+        filesystem, root = self.filesystem(asynchronous=True)
+        if self.is_web:
+            return FsspecStore(filesystem, read_only=not writable, path=root)
         return FsspecStore.from_url(self.address, self._fsspec_options(), read_only=not writable)
 
     def _fsspec_options(self) -> dict[str, Any]:
         # A cached listing would hide what other processes have written since.
-        options = {} if self.is_local else {"use_listings_cache": False, **self.options}
+        options = {} if self.is_local else {"use_listings_cache": False}
+        options.update(options_for(self.protocol, self.options))
         if self._is_s3:
             configured = {**fsspec.config.conf.get("s3", {}), **options}
             # Its retries inside each of ours would take minutes to show that a server is gone.
@@ -211,6 +209,7 @@ def read_object(store: Store, key: str) -> bytes | None:
         # A tenth of the time of a trip through zarr's event loop, which counts with many small arrays.
         with suppress(FileNotFoundError, NotADirectoryError, IsADirectoryError):
             return (root / key).read_bytes()
+        check_absent(root / key)
         return None
     content = sync(store.get(key, default_buffer_prototype()))
     return None if content is None else content.to_bytes()
@@ -218,6 +217,12 @@ def read_object(store: Store, key: str) -> bytes | None:
 
 def write_object(store: Store, key: str, content: bytes) -> None:
     sync(store.set(key, default_buffer_prototype().buffer.from_bytes(content)))
+
+
+def _decoded(path: str) -> str:
+    """As a URL, unless the name as it stands is the one that exists."""
+    escaped = re.match(r"(.*%[0-9A-Fa-f]{2}[^/]*)", path, re.S)
+    return path if escaped and os.path.lexists(escaped[1]) else unquote(path)
 
 
 def _strip_urls(text: str) -> str:

@@ -7,9 +7,10 @@ from collections.abc import Callable
 from typing import Any, NoReturn, TypeVar
 
 import tenacity
-from zarr.storage import LocalStore, WrapperStore
+from zarr.storage import FsspecStore, LocalStore, WrapperStore
 
 from matchsieve_workers.errors import StorageError
+from matchsieve_workers.stores.links import check_absent
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -17,6 +18,8 @@ _ATTEMPTS = 6
 _STALL_SECONDS = 30.0
 _SLOWEST_BYTES_PER_SECOND = 20_000
 _LASTING = (errno.ENOSPC, errno.EDQUOT, errno.EROFS, errno.EFBIG, errno.ENAMETOOLONG)
+_PASSING_STATUSES = (408, 409, 425, 429)
+_PASSING_CODES = ("BadDigest", "IncompleteBody", "RequestTimeout", "SlowDown", "Throttling")
 _NETWORK_LIBRARIES = ("aiobotocore", "aiohttp", "botocore", "fsspec", "gcsfs", "azure")
 
 
@@ -27,7 +30,22 @@ def _is_from_storage(error: BaseException) -> bool:
 def _may_pass(error: BaseException | None) -> bool:
     lasting = (FileNotFoundError, PermissionError, NotADirectoryError, IsADirectoryError, StorageError)
     is_lasting = isinstance(error, lasting) or getattr(error, "errno", None) in _LASTING
-    return not is_lasting and not re.search("Credentials|Validation|ProfileNotFound", type(error).__name__)
+    if is_lasting or re.search("Credentials|Validation|ProfileNotFound", type(error).__name__):
+        return False
+    status, code = _answer_in(error)
+    return status in _PASSING_STATUSES or code in _PASSING_CODES or not (300 <= status < 500 or status == 501)
+
+
+def _answer_in(error: BaseException | None) -> tuple[int, str]:
+    """The HTTP status, or 0, and S3's code. s3fs keeps the server's answer as the cause of its own error."""
+    while error is not None:
+        if isinstance(status := getattr(error, "status", None), int):
+            return status, ""
+        if isinstance(response := getattr(error, "response", None), dict):
+            status = response.get("ResponseMetadata", {}).get("HTTPStatusCode", 0)
+            return status, response.get("Error", {}).get("Code", "")
+        error = error.__cause__
+    return 0, ""
 
 
 def _should_stop(state: tenacity.RetryCallState) -> bool:
@@ -67,8 +85,11 @@ class RetryingStore(WrapperStore):
         return await self._store.exists(key)
 
     @retried
-    async def get(self, *args: Any, **kwargs: Any) -> Any:
-        return await self._store.get(*args, **kwargs)
+    async def get(self, key: str, *args: Any, **kwargs: Any) -> Any:
+        content = await self._store.get(key, *args, **kwargs)
+        if content is None and isinstance(self._store, LocalStore):
+            check_absent(self._store.root / key)
+        return content
 
     @retried
     async def set(self, key: str, value: Any) -> None:
@@ -77,8 +98,19 @@ class RetryingStore(WrapperStore):
 
     @retried
     async def delete(self, key: str) -> None:
+        """zarr deletes each chunk that it leaves out, and by a call that takes the name for a pattern."""
+        store = self._store
+        if not isinstance(store, FsspecStore):
+            return await store.delete(key)
         async with self._deadline(0):
-            await self._store.delete(key)
+            try:
+                await store.fs._rm_file(f"{store.path}/{key}")
+            except (FileNotFoundError, PermissionError):
+                if await store.exists(key):
+                    raise
+
+    async def delete_dir(self, prefix: str) -> None:
+        raise NotImplementedError("Folders are removed by `Folder.remove` alone.")
 
     def _deadline(self, size: int) -> asyncio.Timeout:
         """HTTP clients time the answer but not the sending, so an upload on a dead link would never end."""
