@@ -5,9 +5,6 @@ import uuid
 from collections import Counter
 
 import pytest
-import s3fs
-from moto.server import DomainDispatcherApplication, create_backend_app
-from werkzeug.serving import make_server
 
 import matchsieve
 from clusters import (  # noqa: F401
@@ -20,40 +17,11 @@ from clusters import (  # noqa: F401
 )
 from matchsieve_workers.stores import retrying
 from matchsieve_workers.stores.location import Location, read_object, write_object
+from s3_server import KEY, SECRET, server_fixture  # noqa: F401
 from support import command, command_json, snapshot, write_group
 
-KEY, SECRET = "DUMMYACCESSKEY", "dummy/secret+value"
 # Two batches, since moto is slow.
 COUNT, LAST_CHUNK = 5, "stack/c/4/"
-
-
-class Server:
-    """Moto, behind a function that may answer in its place."""
-
-    def __init__(self):
-        self.intercept = None
-        self._moto = DomainDispatcherApplication(create_backend_app)
-        self.http = make_server("127.0.0.1", 0, self._answer, threaded=True)
-        self.options = {"endpoint_url": f"http://127.0.0.1:{self.http.port}", "key": KEY, "secret": SECRET}
-        self.flags = [f"--storage-option={name}={value}" for name, value in self.options.items()]
-        self.files = s3fs.S3FileSystem(**self.options, use_listings_cache=False)
-
-    def _answer(self, request, respond):
-        if refusal := self.intercept and self.intercept(request["REQUEST_METHOD"], request["PATH_INFO"]):
-            status, code = refusal
-            respond(status, [("Content-Type", "application/xml")])
-            # Real servers quote the credentials too.
-            return [f"<Error><Code>{code}</Code><Message>No: {KEY} {SECRET}</Message></Error>".encode()]
-        return self._moto(request, respond)
-
-
-@pytest.fixture(scope="module")
-def server():
-    running = Server()
-    threading.Thread(target=running.http.serve_forever, daemon=True).start()
-    yield running
-    running.http.shutdown()
-    running.http.server_close()
 
 
 class Bucket:
