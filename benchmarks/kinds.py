@@ -1,4 +1,4 @@
-"""Cost matrices shaped like users' own, on which a sieve finds life hard. docs/performance.md has the recipes."""
+"""Cost matrices shaped like users' own, on which a sieve finds life hard."""
 
 from collections.abc import Callable
 

@@ -137,7 +137,7 @@ def test_an_interrupted_replacement_says_where_the_new_dataset_is(tmp_path, monk
 
     location = Location.parse(tmp_path / "m")
     write(location, 1)
-    monkeypatch.setattr("os.link", interrupt)
+    monkeypatch.setattr("matchsieve_workers.stores.folder.Folder.copy_from", interrupt)
     with pytest.raises(KeyboardInterrupt):
         write(location, 3, overwrite=True)
     with pytest.raises(InputError, match="incomplete") as refusal:

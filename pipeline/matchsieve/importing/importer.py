@@ -24,10 +24,10 @@ from matchsieve.importing.matrix import Matrix, Source, is_allowed
 from matchsieve.importing.matrix_market import read_matrix_market
 from matchsieve.importing.names import Names
 from matchsieve.importing.numpy_files import read_npy, read_npz
-from matchsieve.importing.parquet import read_parquet
+from matchsieve.importing.tables.parquet import read_parquet
 from matchsieve.importing.settings import Settings
 from matchsieve.importing.summary import Imported, Summary
-from matchsieve.importing.tables import read_table
+from matchsieve.importing.tables.text import read_table
 from matchsieve.progress import progress_bar
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.limits import check_chunks, check_instances

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 
 from matchsieve.importing.decoding import Lines, read_text
 from matchsieve.importing.edge_list import EdgeBatch, edge_list_matrix
-from matchsieve.importing.frame import Frame, check_rows_fit, find_frame, without_comments
-from matchsieve.importing.layout import EdgeColumns, find_edge_columns
+from matchsieve.importing.tables.frame import Frame, check_rows_fit, find_frame, without_comments
+from matchsieve.importing.layout.matrix import EdgeColumns, find_edge_columns
 from matchsieve.importing.matrix import Matrix, Source
 from matchsieve.importing.numbers import NumberParser
 from matchsieve.importing.rows import DELIMITER_NAMES, Rows, choose_delimiter, split_rows
 from matchsieve.importing.settings import DecimalMark
-from matchsieve.importing.text_matrix import read_text_matrix
+from matchsieve.importing.wide_table import read_text_matrix
 from matchsieve_workers.errors import InputError
 
 _EXCEL_HINT = re.compile(r'"?sep=([^"])"?\s*$', re.IGNORECASE)
