@@ -94,7 +94,7 @@ def test_where_deleting_is_denied_the_old_dataset_stays(server, bucket, spared):
 def test_a_removal_that_is_only_claimed_is_noticed(server, bucket):
     location = Location.parse(f"s3://{bucket}/m", server.options)
     write(location, 1)
-    server.intercept = lambda method, _: method == "DELETE" and ("200 OK", "")
+    server.intercept = lambda method, _: method == "DELETE" and ("204 No Content", "")
     with pytest.raises(StorageError, match=r"is still in.*unchanged"):
         write(location, 3, overwrite=True)
     assert value_at(location) == 1

@@ -10,16 +10,26 @@ MAX_CELLS = 10**12
 MAX_CHUNK_BYTES = 2**31
 MAX_CHUNKS = 50_000_000
 MAX_INSTANCES = 10_000_000
+MAX_EDGES = 2_000_000_000
+MAX_SHEET_CELLS = 30_000_000
+MAX_WORKBOOK_BYTES = 2**31
 
 
 def check_shape(name: str, shape: Sequence[int]) -> None:
     """Refuse a matrix, or a stack of matrices, that is past the limits."""
     *stack, rows, cols = (int(side) for side in shape)
-    if max(rows, cols) > MAX_SIDE:
-        raise InputError(f"{name} is {rows:,} x {cols:,}, past the limit of {MAX_SIDE:,} rows or columns.")
+    check_graph(name, (rows, cols), 0)
     if rows * cols > MAX_CELLS:
         raise InputError(f"{name} is {rows:,} x {cols:,}, past the limit of {MAX_CELLS:,} cells.")
     check_instances(name, math.prod(stack))
+
+
+def check_graph(name: str, shape: Sequence[int], edges: int) -> None:
+    rows, cols = (int(side) for side in shape)
+    if max(rows, cols) > MAX_SIDE:
+        raise InputError(f"{name} is {rows:,} x {cols:,}, past the limit of {MAX_SIDE:,} rows or columns.")
+    if edges > MAX_EDGES:
+        raise InputError(f"{name} has {edges:,} edges, past the limit of {MAX_EDGES:,}.")
 
 
 def check_instances(name: str, count: int) -> None:

@@ -13,6 +13,7 @@ from matchsieve.cluster.submitting import ask
 from matchsieve_workers import __version__
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.stores.folder import PROBE_PREFIX
+from matchsieve_workers.stores.links import BrokenLink
 from matchsieve_workers.stores.location import Location, read_object, write_object
 from matchsieve_workers.stores.metadata import ARRAY_KEYS, join
 
@@ -83,6 +84,8 @@ def _trouble(source: Location, path: str, output: Location, probe: str) -> str |
                 )
             if writing:
                 write_object(store, probe, b"{}")
+        except BrokenLink:
+            continue
         except Exception as error:
             return f"cannot use the {role} {location}: {location.scrub(error).rstrip('.')}"
     return None

@@ -1,6 +1,7 @@
 """Which files can be imported, going by their names. Light enough for any command to use."""
 
 import os
+import re
 from collections.abc import Iterator
 from enum import Enum, auto
 from pathlib import Path
@@ -10,7 +11,9 @@ class Format(Enum):
     NPY = auto()
     NPZ = auto()
     HDF5 = auto()
+    MATLAB = auto()
     TABLE = auto()
+    EXCEL = auto()
     PARQUET = auto()
     MATRIX_MARKET = auto()
 
@@ -19,6 +22,8 @@ class Format(Enum):
 _LOOSE_SUFFIXES = (".txt", ".dat")
 _COMPRESSION_SUFFIXES = (".gz", ".bz2", ".xz")
 _ZARR_MARKERS = ("zarr.json", ".zgroup", ".zarray")
+# As Dask, Spark, Arrow, DuckDB and Polars name them.
+_PART = re.compile(r"(part|data)[-._]?\d+\b.*|[0-9a-f]{32}(-\d+)?\..*|0{4}\d+\..*")
 _TEXT_FORMATS = {
     **dict.fromkeys((".csv", ".tsv", ".tab", *_LOOSE_SUFFIXES), Format.TABLE),
     ".mtx": Format.MATRIX_MARKET,
@@ -27,7 +32,9 @@ _FORMATS = {
     **_TEXT_FORMATS,
     ".npy": Format.NPY,
     ".npz": Format.NPZ,
-    **dict.fromkeys((".h5", ".hdf5"), Format.HDF5),
+    **dict.fromkeys((".h5", ".hdf5", ".nc"), Format.HDF5),
+    ".mat": Format.MATLAB,
+    **dict.fromkeys((".xlsx", ".xlsm"), Format.EXCEL),
     **dict.fromkeys((".parquet", ".pq"), Format.PARQUET),
 }
 KNOWN_SUFFIXES = ", ".join(_FORMATS)
@@ -50,11 +57,38 @@ def stem_of(path: Path) -> str:
 
 
 def is_taken_from_folder(path: Path) -> bool:
+    if path.is_dir():
+        return True
     return format_of(path) is not None and _without_compression(path).suffix.lower() not in _LOOSE_SUFFIXES
 
 
+def is_parquet_folder(folder: Path) -> bool:
+    """Whether the folder is one table in parts."""
+    names = [name for name in os.listdir(folder) if not name.startswith((".", "_"))]
+    if not all("=" in name or format_of(Path(name)) == Format.PARQUET for name in names):
+        return False
+    parts = parquet_parts(folder)
+    is_named_so = format_of(folder) == Format.PARQUET
+    return bool(parts) and (is_named_so or all(_PART.fullmatch(part.name) for part in parts))
+
+
+def parquet_parts(folder: Path) -> list[Path]:
+    """In order, with part 2 before part 10."""
+    parts = (
+        path
+        for path in folder.rglob("*")
+        if format_of(path) == Format.PARQUET
+        and path.is_file()
+        and not any(name.startswith((".", "_")) for name in path.relative_to(folder).parts)
+    )
+    return sorted(parts, key=lambda path: re.sub(r"\d+", lambda digits: digits[0].zfill(20), str(path)))
+
+
 def files_under(folder: Path) -> Iterator[Path]:
-    """The files at any depth, leaving out zarr stores, hidden files and the lock files of office programs."""
+    """The files at any depth, leaving out zarr stores, hidden files and the lock files of office programs.
+
+    A folder of Parquet parts counts as one file.
+    """
     seen = set()
     for parent, folders, files in os.walk(folder, followlinks=True):
         real = os.path.realpath(parent)
@@ -62,6 +96,10 @@ def files_under(folder: Path) -> Iterator[Path]:
             folders.clear()
             continue
         seen.add(real)
+        if is_parquet_folder(Path(parent)):
+            folders.clear()
+            yield Path(parent)
+            continue
         folders[:] = sorted(name for name in folders if not name.startswith("."))
         yield from (Path(parent, name) for name in sorted(files) if not name.startswith((".", "~$")))
 

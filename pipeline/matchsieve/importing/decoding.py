@@ -8,9 +8,10 @@ import lzma
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import IO, Any
+from typing import IO, Any, TypeVar
 
-from matchsieve.importing.matrix import Matrix, Source
+from matchsieve.datasets.instances import Instance
+from matchsieve.importing.source import Source
 from matchsieve_workers.errors import InputError
 
 _BATCH_CHARACTERS = 2**22
@@ -30,9 +31,12 @@ _UTF8_READ_AS_WESTERN = re.compile(r"[\xc2\xc3][\xa0-\xbf]")
 
 Lines = Iterator[list[str]]
 
+_Read = TypeVar("_Read", bound=Instance)
 
-def read_text(source: Source, parse: Callable[[Source, Lines], Matrix]) -> Matrix:
+
+def read_text(source: Source, parse: Callable[[Source, Lines], list[_Read]]) -> list[_Read]:
     """Give `parse` the file's lines, in batches that never end inside a quoted cell."""
+    source.honour("encoding")
     encoding = _marked_encoding(source) or source.settings.encoding
     try:
         return parse(source, _lines(source, encoding or "utf-8"))
@@ -43,13 +47,13 @@ def read_text(source: Source, parse: Callable[[Source, Lines], Matrix]) -> Matri
     return _read_as_western(source, parse)
 
 
-def _read_as_western(source: Source, parse: Callable[[Source, Lines], Matrix]) -> Matrix:
+def _read_as_western(source: Source, parse: Callable[[Source, Lines], list[_Read]]) -> list[_Read]:
     unknown = InputError(f"{source.path} is not UTF-8; name its code page, such as --encoding cp1251.")
     try:
-        matrix = parse(source, _lines(source, "cp1252"))
+        found = parse(source, _lines(source, "cp1252"))
     except UnicodeError:
         raise unknown from None
-    labels = (*(matrix.row_labels or ()), *(matrix.col_labels or ()))
+    labels = (label for one in found for side in (one.row_labels, one.col_labels) for label in side or ())
     accented = [label for label in labels if not label.isascii()]
     if mixed := next(filter(_UTF8_READ_AS_WESTERN.search, accented), None):
         raise InputError(f"{source.path} seems to mix encodings in {mixed!r}; mend it, or pass --encoding.")
@@ -59,7 +63,7 @@ def _read_as_western(source: Source, parse: Callable[[Source, Lines], Matrix]) -
         source.notes.append(
             f"not UTF-8, so read as Windows-1252; if {accented[0]!r} is wrong, pass --encoding"
         )
-    return matrix
+    return found
 
 
 def _marked_encoding(source: Source) -> str | None:
@@ -72,7 +76,7 @@ def _marked_encoding(source: Source) -> str | None:
         return None
     even, odd = start[::2].count(0), start[1::2].count(0)
     if max(even, odd) < 4 * min(even, odd) or even + odd < len(start) // 8:
-        raise InputError(f"{source.path} is not a text file; if it is a workbook, save the sheet as CSV.")
+        raise InputError(f"{source.path} is not a text file; if it is a workbook, save it as .xlsx or CSV.")
     return "utf-16-le" if odd > even else "utf-16-be"
 
 

@@ -19,6 +19,11 @@ class InputFile(NamedTuple):
     format: file_formats.Format
     name: tuple[str, ...]
 
+    @property
+    def size(self) -> int:
+        parts = file_formats.parquet_parts(self.path) if self.path.is_dir() else [self.path]
+        return sum(part.stat().st_size for part in parts)
+
 
 def find_files(patterns: Sequence[str], notes: list[str]) -> list[InputFile]:
     found: dict[tuple[Path, str], InputFile] = {}
@@ -28,7 +33,21 @@ def find_files(patterns: Sequence[str], notes: list[str]) -> list[InputFile]:
             raise InputError(f"{pattern} holds no file of a known format ({file_formats.KNOWN_SUFFIXES}).")
         for file in files:
             found.setdefault((file.path.parent.resolve(), file.path.name), file)
-    return list(found.values())
+    return _with_parts_joined(list(found.values()))
+
+
+def _with_parts_joined(files: list[InputFile]) -> list[InputFile]:
+    """A glob that names all the parts of a Parquet folder means that folder."""
+    named = {file.path for file in files if file.format == file_formats.Format.PARQUET}
+    whole = {
+        folder
+        for folder in {path.parent for path in named}
+        if file_formats.is_parquet_folder(folder)
+        and len(parts := file_formats.parquet_parts(folder)) > 1
+        and named.issuperset(parts)
+    }
+    joined = (_input_file(f.path.parent, f.path.parent) if f.path.parent in whole and f.path in named else f for f in files)
+    return list(dict.fromkeys(joined))
 
 
 def _expand(pattern: str, notes: list[str]) -> Iterator[InputFile]:
@@ -72,10 +91,13 @@ def _in_folder(folder: Path, root: Path, notes: list[str]) -> Iterator[InputFile
 
 
 def _input_file(path: Path, root: Path) -> InputFile:
+    if path.is_dir():
+        above = () if path == root else path.relative_to(root).parent.parts
+        return InputFile(path, file_formats.Format.PARQUET, (*above, path.resolve().stem))
     kind = file_formats.format_of(path)
     if kind is None:
-        is_workbook = path.suffix.lower() in (".xlsx", ".xls", ".ods")
-        advice = "save the sheet as CSV" if is_workbook else f"import reads {file_formats.KNOWN_SUFFIXES}"
+        is_workbook = path.suffix.lower() in (".xls", ".xlsb", ".ods", ".numbers")
+        advice = "save it as .xlsx or CSV" if is_workbook else f"import reads {file_formats.KNOWN_SUFFIXES}"
         raise InputError(f"{path} is not of a known format; {advice}.")
     if not path.is_file():
         raise InputError(f"{path} is not a regular file.")

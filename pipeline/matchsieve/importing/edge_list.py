@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from matchsieve.importing.edges import Edges, sparse_matrix
 from matchsieve.importing.labels import note_lookalikes, tidy
-from matchsieve.importing.matrix import Matrix, Source, is_allowed
+from matchsieve.importing.source import Matrix, Source, is_allowed
 from matchsieve.importing.numbers import Numbers
 from matchsieve.importing.spool import new_spool
 from matchsieve_workers.errors import InputError

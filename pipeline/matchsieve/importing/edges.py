@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from matchsieve.importing.matrix import Blocks, Matrix, Source, storage_dtype
+from matchsieve.importing.source import Blocks, Matrix, Source, storage_dtype
 from matchsieve.importing.settings import Duplicates
 from matchsieve.importing.spool import unused_integer
 from matchsieve_workers.errors import InputError

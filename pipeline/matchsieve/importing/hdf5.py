@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from matchsieve.importing.matrix import Matrix, Region, Source, dense_matrix, storage_dtype, why_not_a_matrix
+from matchsieve.importing.source import Matrix, Region, Source, dense_matrix, storage_dtype, why_not_a_matrix
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.limits import check_chunks, check_shape
 

@@ -20,7 +20,7 @@ from matchsieve.datasets.writer import chunk_shape, new_matrix, write_labels
 from matchsieve.importing.destination import check_output
 from matchsieve.importing.discovery import InputFile, find_files
 from matchsieve.importing.hdf5 import read_hdf5
-from matchsieve.importing.matrix import Matrix, Source, is_allowed
+from matchsieve.importing.source import Matrix, Source, is_allowed
 from matchsieve.importing.matrix_market import read_matrix_market
 from matchsieve.importing.names import Names
 from matchsieve.importing.numpy_files import read_npy, read_npz

@@ -5,7 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 
-from matchsieve.importing.matrix import Source
+from matchsieve.importing.source import Source
 from matchsieve_workers.errors import InputError
 
 _TOTAL = re.compile(r"(grand |sub)?totals?:?|sum", re.IGNORECASE)

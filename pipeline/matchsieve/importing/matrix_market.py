@@ -14,7 +14,7 @@ from scipy.io import mminfo
 
 from matchsieve.importing.decoding import Lines, read_text
 from matchsieve.importing.edges import Edges, sparse_matrix
-from matchsieve.importing.matrix import Matrix, Source, dense_matrix, is_allowed
+from matchsieve.importing.source import Matrix, Source, dense_matrix, is_allowed
 from matchsieve.importing.numbers import NumberParser, Numbers
 from matchsieve.importing.rows import SPACES, Rows, split_rows
 from matchsieve.importing.spool import new_spool

@@ -3,13 +3,15 @@
 import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from matchsieve.importing.matrix import Source
+from matchsieve.importing.marks import without_marked
+from matchsieve.importing.source import Source
 from matchsieve.importing.settings import DecimalMark
 from matchsieve_workers.errors import InputError
 
@@ -32,6 +34,14 @@ _PATTERNS = {
 _ANY_NUMBER = re.compile("|".join(_PATTERNS.values()), re.IGNORECASE)
 
 Locate = Callable[[int], str]
+
+
+class Points(Enum):
+    """How likely the point in 1.200 is to set off thousands."""
+
+    NEVER_GROUP = auto()
+    SELDOM_GROUP = auto()
+    OFTEN_GROUP = auto()
 
 
 class Numbers(NamedTuple):
@@ -57,13 +67,16 @@ def _missing_marks(extra: Sequence[str]) -> list[str]:
 class NumberParser:
     """Parses a file's weights batch by batch, holding the whole file to one decimal mark."""
 
-    def __init__(self, source: Source, *, point_may_group: bool = False) -> None:
-        self._source = source
-        self._point_may_group = point_may_group
+    def __init__(self, source: Source, points: Points = Points.NEVER_GROUP) -> None:
+        self._source, self._points = source, points
         self.decimal = source.settings.decimal
 
     def parse(self, cells: pa.Array, locate: Locate) -> Numbers:
         """`locate` says where the cell with a given index is, for error messages."""
+        self._source.honour(*(f"missing={mark}" for mark in self._source.settings.missing))
+        return Numbers(*without_marked(self._source, *self._parse(cells, locate)))
+
+    def _parse(self, cells: pa.Array, locate: Locate) -> Numbers:
         if self.decimal is None:
             self.decimal = self._find_decimal_mark(cells, locate)
         if self.decimal != DecimalMark.COMMA and not self._source.settings.missing:
@@ -76,7 +89,7 @@ class NumberParser:
 
     def _find_decimal_mark(self, cells: pa.Array, locate: Locate) -> DecimalMark | None:
         has_comma, has_point = (pc.any(pc.match_substring(cells, mark)).as_py() for mark in ",.")
-        if not has_comma and not (has_point and self._point_may_group):
+        if not has_comma and not (has_point and self._point_may_group(cells)):
             return DecimalMark.POINT if has_point else None
         with_point, with_comma = (_matches(cells, _PATTERNS[mark]) for mark in DecimalMark)
         point_votes, comma_votes = (with_point & ~with_comma).sum(), (with_comma & ~with_point).sum()
@@ -87,6 +100,14 @@ class NumberParser:
             problem = "may have a decimal mark or a thousands mark; pass --decimal point or --decimal comma"
             raise self._error(cells, int(doubtful.argmax()), locate, problem)
         return None
+
+    def _point_may_group(self, cells: pa.Array) -> bool:
+        if self._points != Points.SELDOM_GROUP:
+            return self._points == Points.OFTEN_GROUP
+        # A program that pads 1.200 with zeros would give 950 its decimals too.
+        first = cells[:10_000]
+        is_padded = _matches(first, r"\.[0-9]{2}0$").any() and _matches(first, "^-?[1-9][0-9]{0,2}$").any()
+        return bool(is_padded or _matches(first, r"^-?[1-9][0-9]{2}$|\.[0-9]{3}\.").any())
 
     def _respell(self, cells: pa.Array, locate: Locate) -> pa.Array:
         """The cells as Arrow reads numbers, with nulls for the forbidden ones."""

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.lib import format as npy
 
 from matchsieve.importing.edges import Edges, sparse_matrix
-from matchsieve.importing.matrix import Matrix, Source, dense_matrix, is_allowed, why_not_a_matrix
+from matchsieve.importing.source import Matrix, Source, dense_matrix, is_allowed, why_not_a_matrix
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.limits import check_shape
 

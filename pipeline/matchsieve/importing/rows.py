@@ -10,13 +10,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from matchsieve.importing.decoding import Lines
-from matchsieve.importing.matrix import Source
+from matchsieve.importing.source import Source
 from matchsieve.importing.numbers import is_text
 from matchsieve_workers.errors import InputError
 
 SPACES = " "
 DELIMITER_NAMES = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", SPACES: "space"}
-_VOTING_LINES = 30
 
 
 class Rows(NamedTuple):
@@ -37,11 +36,11 @@ class Rows(NamedTuple):
     def row(self, index: int) -> list[str]:
         return self.cells.slice(self.starts[index], self.lengths[index]).to_pylist()
 
-    def columns(self, first: int, stop: int) -> pa.Array:
+    def pick(self, columns: Sequence[int] | np.ndarray) -> pa.Array:
         """The cells of these columns, row by row. Every row must reach that far."""
-        if self.size * (stop - first) == len(self.cells):
+        if self.size * len(columns) == len(self.cells) and (np.diff(columns) == 1).all():
             return self.cells
-        return self.cells.take((self.starts[:, None] + np.arange(first, stop)).ravel())
+        return self.cells.take((self.starts[:, None] + np.asarray(columns, np.int64)).ravel())
 
     def filled(self, first: int = 0, stop: int | None = None) -> np.ndarray:
         """How many cells of each row, within these columns, are not empty."""
@@ -49,34 +48,6 @@ class Rows(NamedTuple):
         np.cumsum(pc.binary_length(self.cells).to_numpy() > 0, out=running[1:])
         ends = self.lengths if stop is None else np.minimum(self.lengths, stop)
         return running[self.starts + ends] - running[self.starts + np.minimum(ends, first)]
-
-
-def choose_delimiter(source: Source, lines: Sequence[str]) -> str:
-    given = source.settings.delimiter
-    if given is not None:
-        delimiter = {name: mark for mark, name in DELIMITER_NAMES.items()}.get(
-            given, given.replace("\\t", "\t")
-        )
-        if len(delimiter) != 1 or delimiter in '"\r\n':
-            raise InputError(f"--delimiter takes one character, or {', '.join(DELIMITER_NAMES.values())}.")
-        return delimiter
-    sample = [line for line in lines[-1000:] if line.strip()][-_VOTING_LINES:]
-    votes = Counter(_likely_delimiter(line, source.settings.missing) for line in sample)
-    present = Counter(mark for line in sample for mark in "\t;|," if mark in line)
-    return max(DELIMITER_NAMES, key=lambda mark: (votes[mark], present[mark], mark == ","))
-
-
-def _likely_delimiter(line: str, missing: Sequence[str]) -> str | None:
-    """The first that leaves a weight at the end of the line. Commas and spaces also occur inside numbers."""
-    for mark in DELIMITER_NAMES:
-        text = line.strip() if mark == SPACES else line
-        if mark not in text:
-            continue
-        cells = next(csv.reader([text], delimiter=mark, skipinitialspace=True)) if '"' in text else None
-        cells = cells or text.rsplit(mark, 2)
-        if len(cells) > 1 and not is_text(cells[-1].strip(), missing) and not cells[-2].endswith(","):
-            return mark
-    return None
 
 
 def split_rows(source: Source, batches: Lines, delimiter: str, skip: int = 0) -> Iterator[Rows]:
@@ -118,7 +89,7 @@ def _split_quoted(
     rows, numbers = [], [first_line]
     try:
         for row in reader:
-            rows.append(row)
+            rows.append(row or [""])
             numbers.append(first_line + reader.line_num)
     except csv.Error:
         raise InputError(f"{source.path}, line {numbers[-1]}: a quote is opened and never closed.") from None

@@ -42,3 +42,33 @@ class Settings:
     skip_lines: int | None = None
     keep_empty: bool | None = None
     missing: tuple[str, ...] = ()
+    comments: bool | None = None
+    sheet: str | None = None
+    by: str | None = None
+    ignore: tuple[str, ...] = ()
+    id: tuple[str, ...] = ()
+    sparse: bool | None = None
+    metric: str | None = None
+    features: str | None = None
+    max_distance: float | None = None
+    row_capacity: str | None = None
+    col_capacity: str | None = None
+    row_minimum: str | None = None
+    col_minimum: str | None = None
+
+    def given(self) -> list[str]:
+        """An option that may be repeated counts once for each value, as `ignore=NAME`."""
+        values = {name: value for name, value in vars(self).items() if value is not None}
+        lists = {name: value for name, value in values.items() if isinstance(value, tuple)}
+        return [*(name for name in values if name not in lists)] + [
+            f"{name}={item}" for name, items in lists.items() for item in items
+        ]
+
+    def flag(self, given: str) -> str:
+        """As it was typed."""
+        name, _, item = given.partition("=")
+        name = _OPPOSITES[name] if getattr(self, name) is False else name
+        return f"--{name.replace('_', '-')} {item}".strip()
+
+
+_OPPOSITES = {"keep_empty": "skip_empty", "comments": "no_comments", "sparse": "dense"}

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
-from matchsieve.importing.matrix import Matrix, Source
+from matchsieve.importing.source import Matrix, Source
 
 _LABELS_SHOWN = 3
 _MATRICES_SHOWN = 20

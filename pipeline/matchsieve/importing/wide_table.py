@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from matchsieve.importing.tables.frame import Frame, check_rows_fit
 from matchsieve.importing.labels import check_matrix_labels, tidy
 from matchsieve.importing.layout.matrix import column_labels, find_labels
-from matchsieve.importing.matrix import Matrix, Source, dense_matrix
+from matchsieve.importing.source import Matrix, Source, dense_matrix
 from matchsieve.importing.numbers import NumberParser, Numbers, is_number
 from matchsieve.importing.rows import Rows
 from matchsieve.importing.settings import Labels

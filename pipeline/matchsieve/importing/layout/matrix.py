@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from matchsieve.importing.edge_list import named_columns
 from matchsieve.importing.tables.frame import Frame
-from matchsieve.importing.matrix import Source
+from matchsieve.importing.source import Source
 from matchsieve.importing.numbers import is_number, is_text
 from matchsieve.importing.settings import Labels, Layout
 from matchsieve_workers.errors import InputError

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from matchsieve.importing.matrix import Source
+from matchsieve.importing.source import Source
 from matchsieve.importing.numbers import is_number, is_text
 from matchsieve.importing.rows import Rows
 from matchsieve.importing.settings import Labels
+from matchsieve.importing.tables.table import sample_size
 from matchsieve_workers.errors import InputError
 
-_SAMPLE_ROWS = 200
 
 
 class Frame(NamedTuple):
@@ -21,7 +21,7 @@ class Frame(NamedTuple):
     right: int
     line: int
     top: list[str]
-    first_columns: list[list[str]]
+    sample: Rows
     top_overflows: bool
     spare_columns: int
     titles: list[tuple[int, list[str]]]
@@ -32,10 +32,8 @@ class Frame(NamedTuple):
 
 
 def find_frame(source: Source, head: Rows) -> Frame:
-    """Judged from `head`, the first batch of rows. `first_columns` samples up to three, below the top row."""
+    """Judged from `head`, the first batch of rows. `sample` lies below the top row."""
     rows = head.select(head.filled() > 0)
-    if not rows.size:
-        raise InputError(f"{source.path} holds no weights.")
     length = Counter(rows.lengths[::-1].tolist()).most_common(1)[0][0]
     start = 0 if source.settings.skip_lines is not None else _count_titles(source, rows, length)
     titles = [(int(rows.lines[index]), rows.row(index)) for index in range(start)]
@@ -45,15 +43,14 @@ def find_frame(source: Source, head: Rows) -> Frame:
     lacks_corner = len(top) == length - 1 and has_header
     top = [""] * lacks_corner + top
     left, right = (0, length) if source.settings.keep_empty else _used_columns(top, below, length)
-    sample = below.select(np.flatnonzero(below.lengths >= right)[:_SAMPLE_ROWS])
+    sample = below.select(np.flatnonzero(below.lengths >= right)[: sample_size(right - left)])
     if len(top) < right:
         raise InputError(
             f"{source.path}, line {rows.lines[start]}: {len(top)} cell(s) where the table has {right}; "
             "mend the line, or see --skip-lines and --labels."
         )
-    columns = [sample.columns(index, index + 1).to_pylist() for index in range(left, min(left + 3, right))]
     line = int(rows.lines[start])
-    return Frame(left, right, line, top[left:right], columns, any(top[right:]), length - right, titles)
+    return Frame(left, right, line, top[left:right], sample, any(top[right:]), length - right, titles)
 
 
 def _count_titles(source: Source, rows: Rows, length: int) -> int:
@@ -82,7 +79,7 @@ def _is_title(source: Source, row: list[str], following: list[str], length: int)
 def _used_columns(top: list[str], below: Rows, length: int) -> tuple[int, int]:
     def is_empty(column: int) -> bool:
         reaching = below.select(below.lengths > column)
-        return not any(top[column : column + 1]) and not any(reaching.columns(column, column + 1).to_pylist())
+        return not any(top[column : column + 1]) and not any(reaching.pick([column]).to_pylist())
 
     left, right = 0, length
     while right > 1 and is_empty(right - 1):
@@ -105,11 +102,3 @@ def check_rows_fit(source: Source, frame: Frame, rows: Rows) -> None:
             f"{place}: {found} cells, filled outside columns {frame.left + 1} to {frame.right} where the "
             "table lies; mend the line, or see --delimiter, --skip-lines and --keep-empty."
         )
-
-
-def without_comments(frame: Frame, rows: Rows) -> Rows:
-    """A line that starts with `# ` is a comment, unless it has the shape of a row."""
-    keep = np.ones(rows.size, bool)
-    for index in np.flatnonzero(rows.lengths != frame.right):
-        keep[index] = rows.cells[rows.starts[index]].as_py().partition(" ")[0] != "#"
-    return rows.select(keep)

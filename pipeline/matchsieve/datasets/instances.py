@@ -1,52 +1,74 @@
-"""What a reader is given, and what it hands to the writer."""
+"""The kinds of instance, as a reader or `save` hands them to the writer."""
 
 import itertools
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-
-from matchsieve.importing.settings import Settings
 
 Region = tuple[slice, ...]
 Blocks = Iterator[tuple[Region, np.ndarray]]
 
 
-@dataclass
-class Source:
-    """A file being read. `notes` collects what the user should know about how it was understood."""
-
-    path: Path
-    settings: Settings
-    size: int
-    advance: Callable[[float], None]
-    notes: list[str] = field(default_factory=list)
-    progress: float = 0.0
-
-    def reach(self, fraction: float) -> None:
-        if fraction > self.progress:
-            self.advance((fraction - self.progress) * self.size)
-            self.progress = fraction
+@dataclass(kw_only=True)
+class Instance:
+    read_as: str = ""
+    row_labels: Sequence[str] | None = None
+    col_labels: Sequence[str] | None = None
+    capacities: dict[str, np.ndarray] = field(default_factory=dict)
+    """Those that were given, by the name of `solve`'s argument."""
+    member: tuple[str, ...] = ()
+    """Its name inside its file."""
+    progress_when_written: float = 1.0
 
 
 @dataclass
-class Matrix:
+class Matrix(Instance):
     """A matrix or a stack. Given a chunk shape, `blocks` yields the chunks that may hold an allowed pair."""
 
     shape: tuple[int, ...]
     dtype: np.dtype
     blocks: Callable[[Sequence[int]], Blocks]
-    read_as: str
     forbidden: int | None = None
-    row_labels: Sequence[str] | None = None
-    col_labels: Sequence[str] | None = None
-    member: tuple[str, ...] = ()
-    progress_when_written: float = 1.0
+    """The integer that stands for a forbidden pair."""
+    member_labels: Sequence[str] | None = None
 
 
-def dense_matrix(array: Any, read_as: str, forbidden: int | None = None) -> Matrix:
+@dataclass
+class Graph(Instance):
+    """Edges in compressed rows."""
+
+    shape: tuple[int, int]
+    indptr: np.ndarray
+    indices: np.ndarray
+    weights: np.ndarray
+
+    @property
+    def dtype(self) -> np.dtype:
+        return self.weights.dtype
+
+
+@dataclass
+class PointSets(Instance):
+    rows: np.ndarray
+    cols: np.ndarray
+    metric: str
+    max_distance: float | None = None
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.rows), len(self.cols)
+
+    @property
+    def dtype(self) -> np.dtype:
+        return np.result_type(self.rows, self.cols)
+
+
+AnyInstance = Matrix | Graph | PointSets
+
+
+def dense_matrix(array: Any, read_as: str = "", forbidden: int | None = None) -> Matrix:
     """A matrix over anything that can be sliced without being loaded whole."""
     dtype = storage_dtype(array.dtype)
 
@@ -60,23 +82,13 @@ def dense_matrix(array: Any, read_as: str, forbidden: int | None = None) -> Matr
         for region in itertools.product(*cuts):
             yield region, np.ascontiguousarray(array[region], dtype=dtype)
 
-    return Matrix(tuple(array.shape), dtype, blocks, read_as, forbidden)
+    return Matrix(tuple(array.shape), dtype, blocks, forbidden, read_as=read_as)
 
 
 def storage_dtype(dtype: np.dtype) -> np.dtype:
     if dtype.kind == "b":
         return np.dtype(np.uint8)
     return np.dtype(f"{dtype.kind}{max(dtype.itemsize, 4) if dtype.kind == 'f' else dtype.itemsize}")
-
-
-def why_not_a_matrix(shape: Sequence[int], dtype: np.dtype) -> str | None:
-    if dtype.hasobject:
-        return "it holds Python objects, which are never loaded"
-    if dtype.kind not in "biuf" or dtype.itemsize > 8:
-        return f"it holds {dtype}, not integers or floats of up to 64 bits"
-    if len(shape) not in (2, 3):
-        return f"it is {len(shape)}-D, not a 2-D matrix or a 3-D stack"
-    return None
 
 
 def is_allowed(values: np.ndarray, forbidden: int | None) -> np.ndarray:

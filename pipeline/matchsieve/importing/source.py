@@ -1,0 +1,42 @@
+"""What a reader is given."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from matchsieve.importing.settings import Settings
+
+
+@dataclass
+class Source:
+    """A file being read, or a folder of Parquet parts."""
+
+    path: Path
+    settings: Settings
+    size: int
+    advance: Callable[[float], None]
+    notes: list[str] = field(default_factory=list)
+    """What the user should know about how it was understood."""
+    honoured: set[str] = field(default_factory=set)
+    """The settings that had a say in that, so that none is ignored without a word."""
+    progress: float = 0.0
+
+    def reach(self, fraction: float) -> None:
+        if fraction > self.progress:
+            self.advance((fraction - self.progress) * self.size)
+            self.progress = fraction
+
+    def honour(self, *settings: str) -> None:
+        self.honoured.update(settings)
+
+
+def why_not_a_matrix(shape: Sequence[int], dtype: np.dtype) -> str | None:
+    if dtype.hasobject:
+        return "it holds Python objects, which are never loaded"
+    if dtype.kind not in "biuf" or dtype.itemsize > 8:
+        return f"it holds {dtype}, not integers or floats of up to 64 bits"
+    if len(shape) not in (2, 3):
+        return f"it is {len(shape)}-D, not a 2-D matrix or a 3-D stack"
+    return None

@@ -1,0 +1,58 @@
+"""Which character separates the cells."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+from matchsieve.importing.numbers import is_text
+from matchsieve.importing.rows import DELIMITER_NAMES, SPACES
+from matchsieve.importing.source import Source
+from matchsieve_workers.errors import InputError
+
+_VOTING_LINES = 30
+_CELLS_SEEN = 8
+_MARKS = "\t;|,"
+_QUOTED_OR_IN_A_NUMBER = re.compile(r'"[^"]*"|(?<=\d),(?=\d)')
+
+
+def choose_delimiter(source: Source, lines: Sequence[str]) -> str:
+    given = source.settings.delimiter
+    if given is not None:
+        delimiter = {name: mark for mark, name in DELIMITER_NAMES.items()}.get(
+            given, given.replace("\\t", "\t")
+        )
+        if len(delimiter) != 1 or delimiter in '"\r\n':
+            raise InputError(f"--delimiter takes one character, or {', '.join(DELIMITER_NAMES.values())}.")
+        return delimiter
+    sample = [line for line in lines[-1000:] if line.strip()][-_VOTING_LINES:]
+    votes = Counter(_likely_delimiter(line, source.settings.missing) for line in sample)
+    present = Counter(mark for line in sample for mark in _MARKS if mark in line)
+    chosen = max(DELIMITER_NAMES, key=lambda mark: (votes[mark], present[mark], mark == ","))
+    return _mark_of_every_line(sample) or chosen if chosen == SPACES else chosen
+
+
+def _likely_delimiter(line: str, missing: Sequence[str]) -> str | None:
+    """The first that sets off a weight. Commas and spaces also occur inside numbers and labels."""
+    for mark in DELIMITER_NAMES:
+        text = line.strip() if mark == SPACES else line
+        if mark not in text:
+            continue
+        if '"' in text:
+            cells = next(csv.reader([text], delimiter=mark, skipinitialspace=True))
+        else:
+            cells = text.rsplit(mark, _CELLS_SEEN)
+        weights = [place for place, cell in enumerate(cells) if not is_text(cell.strip(), missing)]
+        if len(cells) > 1 and any(not place or not cells[place - 1].endswith(",") for place in weights):
+            return mark
+    return None
+
+
+def _mark_of_every_line(sample: Sequence[str]) -> str | None:
+    """In `Van 1,Depot 1` the numbers after the spaces are parts of labels."""
+    bare = [_QUOTED_OR_IN_A_NUMBER.sub("", line) for line in sample]
+    for mark in _MARKS:
+        counts = {len(re.findall(rf"\S{re.escape(mark)}\S", line)) for line in bare}
+        if mark != "\t" and len(counts) == 1 and 0 not in counts:
+            return mark
+    return None

@@ -1,0 +1,57 @@
+"""What the three formats of table have in common."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from typing import Protocol
+
+import numpy as np
+import pyarrow as pa
+
+from matchsieve.importing.numbers import Numbers
+from matchsieve.importing.source import Source
+
+NARROW = 8
+"""A table of up to so many columns might be a list of pairs, which takes more lines to tell."""
+
+
+def sample_size(width: int) -> int:
+    return 5000 if width <= NARROW else max(10, min(200, 200_000 // width))
+
+
+class Batch(Protocol):
+    positions: np.ndarray
+    """Of each line in the file, for messages."""
+
+    def text(self, column: int) -> pa.Array: ...
+
+    def numbers(self, columns: Sequence[int]) -> Numbers:
+        """Line by line."""
+
+
+class Table(ABC):
+    source: Source
+    top: list[str]
+    """The first line, which may be a header."""
+    line: int = 0
+    """Where that is."""
+    top_is_header = False
+    """Whether the format says so."""
+    index_columns = 0
+    """How many of the first columns the format marks as an index."""
+    unit: str
+    """What positions count."""
+
+    @abstractmethod
+    def sample(self, column: int) -> list[str]:
+        """The first cells below the top."""
+
+    @abstractmethod
+    def batches(self, columns: Sequence[int], has_header: bool, has_labels: bool = True) -> Iterator[Batch]:
+        """Once only. With no labels, a line of empty cells may be a row of forbidden pairs."""
+
+    @abstractmethod
+    def describe(self, reading: str) -> str:
+        """After the last batch."""
+
+    def check_surroundings(self, has_header: bool, has_labels: bool) -> None:  # noqa: B027
+        """Stop where what was left outside the table could be part of a matrix."""
