@@ -22,8 +22,8 @@ class Format(Enum):
 _LOOSE_SUFFIXES = (".txt", ".dat")
 _COMPRESSION_SUFFIXES = (".gz", ".bz2", ".xz")
 _ZARR_MARKERS = ("zarr.json", ".zgroup", ".zarray")
-# As Dask, Spark, Arrow, DuckDB and Polars name them.
-_PART = re.compile(r"(part|data)[-._]?\d+\b.*|[0-9a-f]{32}(-\d+)?\..*|0{4}\d+\..*")
+# As Dask, Spark and Arrow name them.
+_PART = re.compile(r"part[-.]\d+\b.*|[0-9a-f]{32}(-\d+)?\..*")
 _TEXT_FORMATS = {
     **dict.fromkeys((".csv", ".tsv", ".tab", *_LOOSE_SUFFIXES), Format.TABLE),
     ".mtx": Format.MATRIX_MARKET,
@@ -68,7 +68,7 @@ def is_parquet_folder(folder: Path) -> bool:
     if not all("=" in name or format_of(Path(name)) == Format.PARQUET for name in names):
         return False
     parts = parquet_parts(folder)
-    is_named_so = format_of(folder) == Format.PARQUET
+    is_named_so = format_of(folder) == Format.PARQUET or (folder / "_SUCCESS").exists()
     return bool(parts) and (is_named_so or all(_PART.fullmatch(part.name) for part in parts))
 
 

@@ -1,16 +1,18 @@
-"""From edges, given by index, to the chunks of a matrix."""
+"""From edges in any order, given by index, to a graph."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from matchsieve.importing.source import Blocks, Matrix, Source, storage_dtype
+from matchsieve.datasets.instances import Graph, storage_dtype
 from matchsieve.importing.settings import Duplicates
-from matchsieve.importing.spool import unused_integer
+from matchsieve.importing.source import Source
 from matchsieve_workers.errors import InputError
-from matchsieve_workers.limits import check_shape
+from matchsieve_workers.limits import check_graph
+
+# From here on, SciPy's counting sort repays its overhead, and saves half of the memory.
+_MANY_EDGES = 100_000
 
 
 class Edges(NamedTuple):
@@ -23,11 +25,20 @@ class Edges(NamedTuple):
 DescribeRepeat = Callable[[int, int], str]
 
 
-def sparse_matrix(
-    source: Source, edges: Edges, shape: tuple[int, int], read_as: str, describe: DescribeRepeat | None = None
-) -> Matrix:
+def graph_of(
+    source: Source,
+    edges: Edges,
+    shape: tuple[int, int],
+    read_as: str,
+    describe: DescribeRepeat | None = None,
+    advise: Callable[[], str] = str,
+) -> Graph:
     """`describe` words, for an error message, where two edges that join the same pair are."""
-    check_shape(str(source.path), shape)
+    check_graph(str(source.path), shape, len(edges.rows))
+    source.honour("duplicates")
+    if len(edges.rows) >= _MANY_EDGES and (graph := _without_repeats(edges, shape)):
+        graph.read_as = read_as
+        return graph
     cells = edges.rows.astype(np.int64) * shape[1] + edges.cols
     order = np.argsort(cells, kind="stable")
     repeats = np.flatnonzero(np.diff(cells[order]) == 0)
@@ -35,18 +46,32 @@ def sparse_matrix(
         first, second = order[repeats[0] :][:2]
         what = describe(first, second) if describe else f"({edges.rows[first]}, {edges.cols[first]})"
         raise InputError(
-            f"{source.path} gives an edge twice, {what}; choose with --duplicates {'|'.join(Duplicates)}."
+            f"{source.path} gives an edge twice, {what}; {advise()}choose with --duplicates {'|'.join(Duplicates)}."
         )
     order = order[edges.allowed[order]]
     cells, weights = cells[order], _widened(edges.weights[order])
     if repeats.size:
         source.notes.append(f"merged {repeats.size:,} repeated edge(s) by {source.settings.duplicates}")
         cells, weights = _merge(source, cells, weights)
-    has_gaps = weights.dtype.kind != "f" and cells.size < shape[0] * shape[1]
-    forbidden = unused_integer(weights) if has_gaps else None
-    return Matrix(
-        shape, weights.dtype, partial(_blocks, cells, weights, shape, forbidden), read_as, forbidden
-    )
+    rows, cols = np.divmod(cells, max(1, shape[1]))
+    indptr = np.zeros(shape[0] + 1, np.int32)
+    np.cumsum(np.bincount(rows, minlength=shape[0]), out=indptr[1:])
+    return Graph(shape, indptr, cols.astype(np.int32), weights, read_as=read_as)
+
+
+def _without_repeats(edges: Edges, shape: tuple[int, int]) -> Graph | None:
+    from scipy.sparse import coo_array
+
+    numbers = np.arange(1, len(edges.rows) + 1, dtype=np.int32)
+    ordered = coo_array((numbers, (edges.rows, edges.cols)), shape).tocsr()
+    if ordered.nnz < len(numbers):
+        return None
+    del numbers
+    ordered.data[~edges.allowed[ordered.data - 1]] = 0
+    ordered.eliminate_zeros()
+    ordered.data -= 1
+    indptr, indices = (part.astype(np.int32, copy=False) for part in (ordered.indptr, ordered.indices))
+    return Graph(shape, indptr, indices, _widened(edges.weights[ordered.data]))
 
 
 def _widened(weights: np.ndarray) -> np.ndarray:
@@ -58,7 +83,8 @@ def _widened(weights: np.ndarray) -> np.ndarray:
 def _merge(source: Source, cells: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     if not cells.size:
         return cells, weights
-    cells, starts = np.unique(cells, return_index=True)
+    starts = np.flatnonzero(np.diff(cells, prepend=-1))
+    cells = cells[starts]
     match source.settings.duplicates:
         case Duplicates.FIRST:
             return cells, weights[starts]
@@ -82,24 +108,3 @@ def _sums(source: Source, weights: np.ndarray, starts: np.ndarray) -> np.ndarray
         raise InputError(
             f"{source.path} has repeated edges whose sum does not fit {weights.dtype}."
         ) from None
-
-
-def _blocks(
-    cells: np.ndarray,
-    weights: np.ndarray,
-    shape: tuple[int, int],
-    forbidden: int | None,
-    chunks: Sequence[int],
-) -> Blocks:
-    if not cells.size:
-        return
-    height, width = chunks
-    rows, cols = np.divmod(cells, shape[1])
-    chunk_of_edge = rows // height * shape[1] + cols // width
-    order = np.argsort(chunk_of_edge, kind="stable")
-    fill = np.nan if weights.dtype.kind == "f" else forbidden or 0
-    for inside in np.split(order, np.flatnonzero(np.diff(chunk_of_edge[order])) + 1):
-        top, left = int(rows[inside[0]] // height * height), int(cols[inside[0]] // width * width)
-        block = np.full((min(height, shape[0] - top), min(width, shape[1] - left)), fill, weights.dtype)
-        block[rows[inside] - top, cols[inside] - left] = weights[inside]
-        yield (slice(top, top + height), slice(left, left + width)), block

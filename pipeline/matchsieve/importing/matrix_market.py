@@ -13,13 +13,14 @@ import pyarrow.compute as pc
 from scipy.io import mminfo
 
 from matchsieve.importing.decoding import Lines, read_text
-from matchsieve.importing.edges import Edges, sparse_matrix
-from matchsieve.importing.source import Matrix, Source, dense_matrix, is_allowed
+from matchsieve.importing.edges import Edges, graph_of
+from matchsieve.datasets.instances import Graph, Matrix, dense_matrix, is_allowed
+from matchsieve.importing.source import Source
 from matchsieve.importing.numbers import NumberParser, Numbers
 from matchsieve.importing.rows import SPACES, Rows, split_rows
 from matchsieve.importing.spool import new_spool
 from matchsieve_workers.errors import InputError
-from matchsieve_workers.limits import check_shape
+from matchsieve_workers.limits import check_graph, check_shape
 
 _READ_AS = "Matrix Market"
 
@@ -37,11 +38,12 @@ class _Header(NamedTuple):
         return self.symmetry == "skew-symmetric"
 
 
-def read_matrix_market(source: Source) -> Iterator[Matrix]:
-    yield read_text(source, _parse)
+def read_matrix_market(source: Source) -> Iterator[Matrix | Graph]:
+    source.honour("decimal")
+    yield from read_text(source, lambda source, lines: [_parse(source, lines)])
 
 
-def _parse(source: Source, batches: Lines) -> Matrix:
+def _parse(source: Source, batches: Lines) -> Matrix | Graph:
     head = next(batches, [])
     header, header_lines = _read_header(source, head)
     uncommented = (
@@ -64,7 +66,7 @@ def _parse(source: Source, batches: Lines) -> Matrix:
         pair = f"{edges.rows[first] + 1}, {edges.cols[first] + 1}"
         return f"({pair}) in lines {origins[first]} and {origins[second]}"
 
-    return sparse_matrix(source, edges, shape, _READ_AS, describe)
+    return graph_of(source, edges, shape, _READ_AS, describe)
 
 
 def _read_header(source: Source, lines: list[str]) -> tuple[_Header, int]:
@@ -80,7 +82,9 @@ def _read_header(source: Source, lines: list[str]) -> tuple[_Header, int]:
         header = _Header(*mminfo(io.BytesIO(text.encode())))
     except (ValueError, OverflowError) as error:
         raise InputError(f"{source.path} has a faulty header: {str(error).rstrip('.')}.") from None
-    check_shape(str(source.path), (header.rows, header.cols))
+    check_graph(str(source.path), (header.rows, header.cols), 0)
+    if header.storage == "array":
+        check_shape(str(source.path), (header.rows, header.cols))
     if header.field == "complex":
         raise InputError(f"{source.path} holds complex numbers, which cannot be weights.")
     if header.symmetry != "general" and header.rows != header.cols:
@@ -112,7 +116,7 @@ def _read_entries(
 
 
 def _indices(source: Source, rows: Rows, axis: int, length: int) -> np.ndarray:
-    cells = rows.columns(axis, axis + 1)
+    cells = rows.pick([axis])
     digits = pc.if_else(pc.match_substring_regex(cells, "^[0-9]{1,18}$"), cells, "0")
     indices = pc.cast(digits, "int64").to_numpy()
     if (wrong := np.flatnonzero((indices < 1) | (indices > length))).size:
@@ -125,7 +129,7 @@ def _weights(parser: NumberParser, header: _Header, rows: Rows, width: int) -> N
     if header.field == "pattern":
         return Numbers(np.ones(rows.size, np.int64), np.zeros(rows.size, bool))
     # Fortran writes the exponent of a double with a D.
-    cells = pc.replace_substring_regex(rows.columns(width - 1, width), r"([0-9.])[dD]([-+]?[0-9])", r"\1e\2")
+    cells = pc.replace_substring_regex(rows.pick([width - 1]), r"([0-9.])[dD]([-+]?[0-9])", r"\1e\2")
     return parser.parse(cells, lambda index: f"line {rows.lines[index]}, cell {width}")
 
 

@@ -1,99 +1,81 @@
-"""The body of a text table that is a matrix."""
+"""The body of a table that is a matrix."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Sequence
 
-from matchsieve.importing.tables.frame import Frame, check_rows_fit
-from matchsieve.importing.labels import check_matrix_labels, tidy
-from matchsieve.importing.layout.matrix import column_labels, find_labels
-from matchsieve.importing.source import Matrix, Source, dense_matrix
-from matchsieve.importing.numbers import NumberParser, Numbers, is_number
-from matchsieve.importing.rows import Rows
-from matchsieve.importing.settings import Labels
+import numpy as np
+
+from matchsieve.datasets.instances import Matrix, dense_matrix
+from matchsieve.importing.ids import Coder, groups_of
+from matchsieve.importing.labels import tidy
+from matchsieve.importing.layout.columns import Selection, described
+from matchsieve.importing.layout.matrix import MatrixLayout
+from matchsieve.importing.layout.totals import check_totals
+from matchsieve.importing.numbers import Numbers
+from matchsieve.importing.source import Source
 from matchsieve.importing.spool import new_spool
+from matchsieve.importing.tables.table import Batch, Table
 from matchsieve_workers.errors import InputError
 
 
-def read_text_matrix(source: Source, frame: Frame, body: Iterator[Rows], parser: NumberParser) -> Matrix:
-    labels = find_labels(source, frame)
-    has_header, has_row_labels = labels in (Labels.COLUMNS, Labels.BOTH), labels in (Labels.ROWS, Labels.BOTH)
-    _check_surroundings(source, frame, labels)
-    first = frame.left + has_row_labels
+def read_wide_table(table: Table, chosen: Selection, layout: MatrixLayout) -> list[Matrix]:
+    source, label, by = table.source, layout.labels, chosen.by
+    table.check_surroundings(layout.has_header, label is not None)
+    places = [column.index for column in layout.weights]
+    wanted = [*places, *(column.index for column in (label, by) if column)]
     row_labels: list[str] = []
+    groups = Coder()
     with new_spool() as spool:
-        for rows in _weight_rows(source, frame, body, has_header, has_row_labels):
-            check_rows_fit(source, frame, rows)
-            spool.append(_weights(parser, rows, first, frame.right))
-            if has_row_labels:
-                row_labels += map(tidy, rows.columns(frame.left, first).to_pylist())
+        for batch in table.batches(wanted, layout.has_header, label is not None) if places else ():
+            numbers, kept = batch.numbers(places), np.ones(len(batch.positions), bool)
+            if label:
+                labels = list(map(tidy, batch.text(label.index).to_pylist()))
+                kept = _rows_kept(table, batch, labels, numbers)
+                row_labels += (text for text, is_kept in zip(labels, kept, strict=True) if is_kept)
+            if by:
+                groups.add(batch.text(by.index).filter(kept))
+            spool.append(numbers if kept.all() else Numbers(*(part[kept.repeat(len(places))] for part in numbers)))
         values, forbidden = spool.finish()
     if not values.size:
         raise InputError(f"{source.path} holds no weights.")
-    matrix = dense_matrix(values.reshape(-1, frame.right - first), "matrix", forbidden)
-    if has_row_labels:
-        matrix.row_labels = row_labels
-        check_matrix_labels(source, "row", row_labels)
-    if has_header:
-        matrix.col_labels = [tidy(label) for label in column_labels(frame)[has_row_labels:]]
-        check_matrix_labels(source, "column", matrix.col_labels)
-    return matrix
+    values = values.reshape(-1, len(places))
+    is_moved = label is not None and label.index > 0
+    read_as = table.describe(f"matrix with labels in {described([label])}" if label and is_moved else "matrix")
+
+    def matrix(member: tuple[str, ...], lines: np.ndarray | slice) -> Matrix:
+        found = dense_matrix(block := values[lines], read_as, forbidden)
+        found.member = member
+        if label:
+            found.row_labels = row_labels if isinstance(lines, slice) else [row_labels[line] for line in lines]
+            _note_labels(source, "row", found.row_labels)
+        if layout.has_header:
+            found.col_labels = [tidy(column.top) for column in layout.weights]
+            _note_labels(source, "column", found.col_labels)
+        check_totals(source, found, block)
+        return found
+
+    if by is None:
+        return [matrix((), slice(None))]
+    found = dict(groups_of(groups.finish()))
+    if "" in found:
+        raise InputError(f"{source.path}: {described([by])} is empty in row {found[''][0] + 1} of the table.")
+    return [matrix((value,), lines) for value, lines in found.items()]
 
 
-def _weights(parser: NumberParser, rows: Rows, first: int, stop: int) -> Numbers:
-    def locate(index: int) -> str:
-        row, column = divmod(index, stop - first)
-        return f"line {rows.lines[row]}, cell {first + column + 1}"
-
-    return parser.parse(rows.columns(first, stop), locate)
-
-
-def _check_surroundings(source: Source, frame: Frame, labels: Labels) -> None:
-    """Stop where what was left outside the frame could be part of the matrix."""
-    if labels == Labels.NONE and frame.left and source.settings.keep_empty is None:
-        raise _empty_is_ambiguous(f"{source.path}: the empty first column")
-    if frame.spare_columns and labels in (Labels.NONE, Labels.ROWS) and source.settings.keep_empty is None:
-        source.notes.append(
-            f"dropped {frame.spare_columns} empty column(s) at the right; --keep-empty keeps them"
-        )
-    if labels in (Labels.COLUMNS, Labels.BOTH):
-        if frame.top_overflows:
-            raise InputError(f"{source.path}, line {frame.line}: the header is longer than the rows.")
-        return
-    for line, cells in frame.titles:
-        looks_like_row = labels == Labels.ROWS and len(cells) >= frame.right
-        if not cells[0].startswith("#") and (looks_like_row or any(map(is_number, cells[1:]))):
-            raise InputError(
-                f"{source.path}, line {line}: this could be a title or a row; "
-                "say how many lines lie above the table with --skip-lines."
-            )
+def _rows_kept(table: Table, batch: Batch, labels: list[str], numbers: Numbers) -> np.ndarray:
+    """--ignore takes rows too, since totals come in both directions."""
+    source = table.source
+    ignored = {name for name in source.settings.ignore if not name.isdecimal()}.intersection(labels)
+    source.honour(*(f"ignore={name}" for name in ignored))
+    source.notes += [f"left out the row {name!r}" for name in sorted(ignored)]
+    if len(labels) and (bare := batch.positions[numbers.missing.reshape(len(labels), -1).all(axis=1)]).size:
+        source.notes.append(f"{table.unit} {bare[0]} has a label and no weights: a row whose pairs are all forbidden")
+    return np.array([text not in ignored for text in labels], bool)
 
 
-def _weight_rows(
-    source: Source, frame: Frame, body: Iterator[Rows], has_header: bool, has_row_labels: bool
-) -> Iterator[Rows]:
-    """Without labels, a row of empty cells may be a spacer or a row whose pairs are all forbidden."""
-    keep_empty = False if has_row_labels else source.settings.keep_empty
-    last_line_above = frame.line if has_header else max((line for line, _ in frame.titles), default=0)
-    if frame.titles and not has_header and not keep_empty:
-        last_line_above = frame.line - 1
-    first_empty = None
-    for rows in body:
-        rows = rows.select(rows.lines > last_line_above)
-        is_empty = rows.filled() == 0
-        if keep_empty is None and first_empty is None and is_empty.any():
-            first_empty = rows.lines[is_empty.argmax()]
-        rows = rows if keep_empty else rows.select(~is_empty)
-        if first_empty is not None and (rows.lines > first_empty).any():
-            raise _empty_is_ambiguous(f"{source.path}, line {first_empty}: the row of empty cells")
-        if has_row_labels and (bare := rows.lines[rows.filled(frame.left + 1) == 0]).size:
-            source.notes.append(
-                f"line {bare[0]} has a label and no weights: a row whose pairs are all forbidden"
-            )
-        if frame.width == 1 and (rows.lines[1:] - rows.lines[:-1] > 1).any():
-            source.notes.append("passed over blank lines in a single column; write NA for a forbidden pair")
-        yield rows
-    if first_empty is not None:
-        source.notes.append(f"dropped the empty row(s) from line {first_empty} on; --keep-empty keeps them")
-
-
-def _empty_is_ambiguous(what: str) -> InputError:
-    return InputError(f"{what} could be spacing or forbidden pairs; pass --skip-empty or --keep-empty.")
+def _note_labels(source: Source, side: str, labels: Sequence[str]) -> None:
+    label, count = Counter(labels).most_common(1)[0]
+    if count > 1:
+        source.notes.append(f"{count} {side}s share the label {label!r}")
+    elif "" in labels:
+        source.notes.append(f"{side} {labels.index('') + 1} has no label")

@@ -81,6 +81,7 @@ class ParquetTable(Table):
         self._names = [*leading, *keys, *(name for name in stored if name not in leading)]
         self.top = ["" if _UNNAMED_INDEX.fullmatch(str(name)) else str(name) for name in self._names]
         self.index_columns = len(leading)
+        self.partition_columns = range(len(leading), len(leading) + len(keys))
 
     def sample(self, column: int) -> list[str]:
         return self._sample[column]

@@ -38,6 +38,8 @@ class Table(ABC):
     """Whether the format says so."""
     index_columns = 0
     """How many of the first columns the format marks as an index."""
+    partition_columns: Sequence[int] = ()
+    """Those by which the file was split into folders."""
     unit: str
     """What positions count."""
 
