@@ -10,7 +10,7 @@ from zarr.abc.store import RangeByteRequest, SuffixByteRequest
 from zarr.core.sync import sync
 
 from matchsieve.datasets.nodes import Objects
-from matchsieve_workers.stores.metadata import Packing
+from matchsieve_workers.stores.metadata import packing_of
 
 _CHUNK_KEY = re.compile(r"(?:c[./])?(\d+(?:[./]\d+)*)")
 _NO_CHUNK = 2**64 - 1
@@ -19,7 +19,7 @@ _NO_CHUNK = 2**64 - 1
 def absent_chunks(array: zarr.Array, objects: Objects) -> int:
     """Those that read as forbidden pairs do not count: that is how sparse data is stored."""
     fill = np.full(1, array.fill_value if array.fill_value is not None else 0, array.dtype)
-    if not np.isnan(np.ma.filled(Packing.of(array).unpack(fill).astype(float), np.nan)[0]):
+    if not np.isnan(np.ma.filled(packing_of(array).unpack(fill).astype(float), np.nan)[0]):
         grid = _grid(array.shape, array.shards or array.chunks)
         indices = {key: _index(key) for key in objects if _CHUNK_KEY.fullmatch(key)}
         stored = [

@@ -18,6 +18,8 @@ class InputFile(NamedTuple):
     path: Path
     format: file_formats.Format
     name: tuple[str, ...]
+    member: str | None = None
+    """The sheet or array that was named with it."""
 
     @property
     def size(self) -> int:
@@ -34,6 +36,27 @@ def find_files(patterns: Sequence[str], notes: list[str]) -> list[InputFile]:
         for file in files:
             found.setdefault((file.path.parent.resolve(), file.path.name), file)
     return _with_parts_joined(list(found.values()))
+
+
+def find_point_files(names: Sequence[str]) -> list[InputFile]:
+    if len(names) != 2:
+        raise InputError(f"--metric takes two tables of points, the rows and then the columns, not {len(names)}.")
+    files = []
+    for name in names:
+        path, member = split_member(name)
+        found = find_files([name if member is None else str(path)], [])
+        if len(found) != 1:
+            raise InputError(f"{name} must be one table of points, and is {len(found):,} files.")
+        files.append(found[0]._replace(member=member))
+    return files
+
+
+def split_member(name: str) -> tuple[Path, str | None]:
+    """`FILE:MEMBER` names a sheet, an array or a column, unless a file has that whole name."""
+    for colon in re.finditer(":", name) if not os.path.exists(name) else ():
+        if os.path.exists(os.path.expanduser(name[: colon.start()])):
+            return Path(name[: colon.start()]).expanduser(), name[colon.end() :]
+    return Path(os.path.expanduser(name)), None
 
 
 def _with_parts_joined(files: list[InputFile]) -> list[InputFile]:

@@ -1,98 +1,110 @@
-"""HDF5 files: every numeric dataset of two or three dimensions."""
+"""HDF5 and netCDF files: every numeric dataset of two or three dimensions."""
 
 import math
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
-import numpy as np
-
-from matchsieve.importing.source import Matrix, Region, Source, dense_matrix, storage_dtype, why_not_a_matrix
+from matchsieve.datasets.instances import Graph, Matrix
+from matchsieve.importing import matlab
+from matchsieve.importing.source import Source, why_not_a_matrix
+from matchsieve.importing.variables import FileArray, matrices_among
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.limits import check_chunks, check_shape
 
 # The file's chunks rarely line up with ours, and without a cache each would be decoded many times.
 _CACHE_BYTES = 2**28
 _MAX_UNWRITTEN_CELLS = 2**30
+_BOOKKEEPING = ("DIMENSION_LIST", "REFERENCE_LIST")
 
 
-def read_hdf5(source: Source) -> Iterator[Matrix]:
+def read_hdf5(source: Source) -> Iterator[Matrix | Graph]:
+    with source.path.open("rb") as raw:
+        start = raw.read(16)
+    if start.startswith(b"CDF"):
+        yield from _read_classic_netcdf(source)
+    elif start.startswith(b"MATLAB 5"):
+        yield from matlab.read_version_5(source)
+    else:
+        with open_hdf5(source) as file:
+            arrays, groups = arrays_in(source, file)
+            yield from matrices_among(source, arrays, groups, "HDF5 dataset")
+            yield from matlab.sparse_groups(source, file, groups)
+
+
+@contextmanager
+def open_hdf5(source: Source) -> Iterator[Any]:
     try:
         import h5py
     except ImportError:
-        raise InputError(
-            f"Reading {source.path} needs h5py; install matchsieve with its hdf5 extra."
-        ) from None
+        raise InputError(f"Reading {source.path} needs h5py; install matchsieve with its hdf5 extra.") from None
     with h5py.File(source.path, "r", rdcc_nbytes=_CACHE_BYTES) as file:
-        names: list[str] = []
-        file.visit(names.append)
-        names = [name for name in names if isinstance(file[name], h5py.Dataset) and not file[name].is_scale]
-        for count, name in enumerate(names, 1):
-            dataset = file[name]
-            if reason := _why_passed_over(dataset):
-                source.notes.append(f"passed over {name}: {reason}")
-                continue
-            _check_size(f"{name} in {source.path}", dataset)
-            decoded = _Decoded(dataset)
-            matrix = dense_matrix(decoded, "HDF5 dataset", decoded.forbidden)
-            matrix.row_labels, matrix.col_labels = (_labels(dataset, dataset.ndim - back) for back in (2, 1))
-            matrix.member, matrix.progress_when_written = tuple(name.split("/")), count / len(names)
-            yield matrix
+        yield file
 
 
-class _Decoded:
-    """A dataset with the masks and packing of the netCDF conventions applied."""
-
-    def __init__(self, dataset: Any) -> None:
-        self._dataset = dataset
-        attributes = dataset.attrs
-        self._masks = [
-            mask for key in ("_FillValue", "missing_value") for mask in np.ravel(attributes.get(key, []))
-        ]
-        self._scale = np.ravel(attributes.get("scale_factor", 1))[0]
-        self._offset = np.ravel(attributes.get("add_offset", 0))[0]
-        self._is_packed = self._scale != 1 or self._offset != 0
-        self.shape = dataset.shape
-        self.dtype = np.dtype(np.float64) if self._is_packed else storage_dtype(dataset.dtype)
-        self.forbidden = int(self._masks[0]) if self._masks and self.dtype.kind != "f" else None
-
-    def __getitem__(self, region: Region) -> np.ndarray:
-        stored = self._dataset[region]
-        values = stored.astype(self.dtype)
-        if self._is_packed:
-            values = values * self._scale + self._offset
-        for mask in self._masks:
-            masked = stored == (stored.dtype.type(mask) if stored.dtype.kind == "f" else mask)
-            values[masked] = np.nan if self.forbidden is None else self.forbidden
-        return values
+def arrays_in(source: Source, file: Any) -> tuple[dict[str, FileArray], dict[str, Any]]:
+    """By path: the datasets, and the attributes of the groups."""
+    names: list[str] = []
+    file.visit(names.append)
+    is_netcdf = "_NCProperties" in file.attrs or source.path.suffix.lower() == ".nc"
+    arrays, groups = {}, {"": file.attrs}
+    for name in names:
+        node = file[name]
+        if name.startswith("#") or "MATLAB_sparse" in node.parent.attrs:
+            continue
+        if not hasattr(node, "dtype"):
+            groups[name] = node.attrs
+        # netCDF gives a dimension without coordinates a scale that stores nothing.
+        elif not node.is_scale or node.id.get_storage_size():
+            arrays[name] = _described(source, name, node, is_netcdf)
+    return arrays, groups
 
 
-def _why_passed_over(dataset: Any) -> str | None:
+def _described(source: Source, name: str, dataset: Any, is_netcdf: bool) -> FileArray:
+    attributes = {key: dataset.attrs[key] for key in dataset.attrs if key not in _BOOKKEEPING}
+    scales = [next(iter(axis.values()), None) for axis in dataset.dims] if dataset.shape else []
+    dimensions = [dataset.name] if dataset.is_scale else [scale and scale.name for scale in scales]
+    array = FileArray(dataset, attributes, dimensions, is_netcdf)
     if dataset.is_virtual or dataset.external:
-        return "its data lies in other files"
-    if "pandas_type" in dataset.parent.attrs:
-        return "it is a piece of a pandas table; save the table as CSV"
-    return why_not_a_matrix(dataset.shape or (), dataset.dtype)
+        array.objection = "its data lies in other files"
+    elif "pandas_type" in dataset.parent.attrs:
+        array.objection = "it is a piece of a pandas table; save the table as CSV"
+    elif dataset.is_scale:
+        array.objection = "it describes other arrays"
+    elif not why_not_a_matrix(dataset.shape or (), dataset.dtype):
+        _check_size(source, name, dataset)
+    return matlab.as_matlab_has_it(array) if "MATLAB_class" in attributes else array
 
 
-def _check_size(name: str, dataset: Any) -> None:
-    check_shape(name, dataset.shape)
+def _check_size(source: Source, name: str, dataset: Any) -> None:
+    place, declared = f"{name} in {source.path}", math.prod(dataset.shape)
+    check_shape(place, dataset.shape)
     if dataset.chunks:
-        check_chunks(name, dataset.shape, dataset.chunks, dataset.dtype.itemsize)
-        written = dataset.id.get_num_chunks() * math.prod(dataset.chunks)
+        check_chunks(place, dataset.shape, dataset.chunks, dataset.dtype.itemsize)
+        grid = math.prod(-(-length // side) for length, side in zip(dataset.shape, dataset.chunks, strict=True))
+        absent = grid - dataset.id.get_num_chunks()
+        written = (grid - absent) * math.prod(dataset.chunks)
     else:
         written = dataset.id.get_storage_size() // dataset.dtype.itemsize
-    declared = math.prod(dataset.shape)
+        absent = int(written < declared)
     if declared - written > _MAX_UNWRITTEN_CELLS:
         raise InputError(
-            f"{name} declares {declared:,} cells and stores {written:,}, "
+            f"{place} declares {declared:,} cells and stores {written:,}, "
             f"past the limit of {_MAX_UNWRITTEN_CELLS:,} unwritten cells."
+        )
+    if absent:
+        source.notes.append(
+            f"{absent:,} unwritten chunk(s) of {name} are read as its fill value, {dataset.fillvalue}; "
+            "a half-written file looks the same"
         )
 
 
-def _labels(dataset: Any, axis: int) -> list[str] | None:
-    for scale in dataset.dims[axis].values():
-        # netCDF gives a dimension without coordinates a scale that stores nothing.
-        if scale.shape == (dataset.shape[axis],) and scale.id.get_storage_size():
-            values = scale[:].tolist()
-            return [v.decode(errors="backslashreplace") if isinstance(v, bytes) else str(v) for v in values]
-    return None
+def _read_classic_netcdf(source: Source) -> Iterator[Matrix]:
+    from scipy.io import netcdf_file
+
+    with netcdf_file(source.path, mmap=False) as file:
+        arrays = {
+            name: FileArray(variable.data, variable._attributes, variable.dimensions, is_netcdf=True)
+            for name, variable in file.variables.items()
+        }
+        yield from matrices_among(source, arrays, {"": file._attributes}, "netCDF variable")

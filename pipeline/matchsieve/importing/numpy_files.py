@@ -5,16 +5,20 @@ import shutil
 import tempfile
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import IO, NamedTuple
+from contextlib import ExitStack, contextmanager
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 from numpy.lib import format as npy
 
-from matchsieve.importing.edges import Edges, sparse_matrix
-from matchsieve.importing.source import Matrix, Source, dense_matrix, is_allowed, why_not_a_matrix
+from matchsieve.datasets.file_formats import Format
+from matchsieve.datasets.instances import Graph, Matrix, dense_matrix, is_allowed
+from matchsieve.datasets.scipy_sparse import stored_entries
+from matchsieve.importing.edges import Edges, graph_of
+from matchsieve.importing.marks import forbid_marked, without_marked
+from matchsieve.importing.source import Source, why_not_a_matrix
 from matchsieve_workers.errors import InputError
-from matchsieve_workers.limits import check_shape
+from matchsieve_workers.limits import check_graph, check_shape
 
 _SPARSE_MEMBERS = {"format.npy", "shape.npy", "data.npy"}
 
@@ -31,14 +35,16 @@ def read_npy(source: Source) -> Iterator[Matrix]:
         header = _read_header(file, str(source.path), source.size)
         if reason := why_not_a_matrix(header.shape, header.dtype):
             raise InputError(f"{source.path} cannot be imported: {reason}.")
-        yield dense_matrix(_mapped(file, header), "NumPy array")
+        yield _matrix(source, file, header)
 
 
-def read_npz(source: Source) -> Iterator[Matrix]:
+def read_npz(source: Source) -> Iterator[Matrix | Graph]:
     with zipfile.ZipFile(source.path) as archive:
         headers = _member_headers(source, archive)
         if {member.filename for member in headers} >= _SPARSE_MEMBERS:
-            yield _read_sparse(source)
+            from scipy.sparse import load_npz
+
+            yield graph_from_scipy(source, load_npz(source.path), "SciPy sparse matrix")
             return
         for count, (member, header) in enumerate(headers.items(), 1):
             name = member.filename.removesuffix(".npy")
@@ -46,9 +52,30 @@ def read_npz(source: Source) -> Iterator[Matrix]:
                 source.notes.append(f"passed over {name}: {reason}")
                 continue
             with _unpacked(archive, member) as file:
-                matrix = dense_matrix(_mapped(file, header), "NumPy array")
+                matrix = _matrix(source, file, header)
                 matrix.member, matrix.progress_when_written = tuple(name.split("/")), count / len(headers)
                 yield matrix
+
+
+@contextmanager
+def numpy_arrays(source: Source, kind: Format) -> Iterator[dict[str, np.ndarray]]:
+    """Of any shape, by name. That of a .npy file is empty."""
+    with ExitStack() as stack:
+        if kind == Format.NPY:
+            file = stack.enter_context(source.path.open("rb"))
+            found = {"": (file, _read_header(file, str(source.path), source.size))}
+        else:
+            archive = stack.enter_context(zipfile.ZipFile(source.path))
+            found = {
+                member.filename.removesuffix(".npy"): (stack.enter_context(_unpacked(archive, member)), header)
+                for member, header in _member_headers(source, archive).items()
+            }
+        yield {name: _mapped(*array) for name, array in found.items() if not array[1].dtype.hasobject}
+
+
+def _matrix(source: Source, file: IO[bytes], header: _Header) -> Matrix:
+    stored = header.dtype if header.dtype.kind == "f" else None
+    return forbid_marked(source, dense_matrix(_mapped(file, header), "NumPy array"), stored)
 
 
 def _member_headers(source: Source, archive: zipfile.ZipFile) -> dict[zipfile.ZipInfo, _Header]:
@@ -86,15 +113,13 @@ def _unpacked(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Iterator[IO[
         yield file
 
 
-def _read_sparse(source: Source) -> Matrix:
-    from scipy.sparse import load_npz
-
-    stored = load_npz(source.path)
+def graph_from_scipy(source: Source, stored: Any, read_as: str) -> Graph:
     if stored.ndim != 2 or why_not_a_matrix(stored.shape, stored.dtype):
         raise InputError(f"{source.path} holds a sparse array that is not a 2-D matrix of real numbers.")
-    check_shape(str(source.path), stored.shape)
+    check_graph(str(source.path), stored.shape, stored.nnz)
     if hasattr(stored, "check_format"):
         stored.check_format(full_check=True)
-    entries = stored.tocoo()
-    edges = Edges(entries.row, entries.col, entries.data, is_allowed(entries.data, None))
-    return sparse_matrix(source, edges, stored.shape, "SciPy sparse matrix")
+    entries, note = stored_entries(stored)
+    source.notes += [note] if note else []
+    weights, missing = without_marked(source, entries.data, ~is_allowed(entries.data, None))
+    return graph_of(source, Edges(entries.row, entries.col, weights, ~missing), stored.shape, read_as)

@@ -24,8 +24,7 @@ _MOST_CELLS_FOR_FEW = 10**11
 _MOST_ARRAYS_BY_VALUE = 100
 
 
-def in_stored_form(source: Source, instance: AnyInstance, siblings: int) -> AnyInstance:
-    """`siblings` is how many instances --by made of the table."""
+def in_stored_form(source: Source, instance: AnyInstance) -> AnyInstance:
     if not isinstance(instance, Matrix | Graph):
         return instance
     source.honour("sparse")
@@ -33,7 +32,7 @@ def in_stored_form(source: Source, instance: AnyInstance, siblings: int) -> AnyI
     if isinstance(instance, Matrix):
         return _as_graph(source, instance) if wanted else instance
     if wanted is None:
-        wanted = _is_vast_and_empty(instance) or siblings > _MOST_ARRAYS_BY_VALUE
+        wanted = _is_vast_and_empty(instance) or source.siblings > _MOST_ARRAYS_BY_VALUE
     return instance if wanted else _as_matrix(source, instance)
 
 

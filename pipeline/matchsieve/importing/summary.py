@@ -6,7 +6,8 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
-from matchsieve.importing.source import Matrix, Source
+from matchsieve.datasets.instances import AnyInstance, Graph, Matrix
+from matchsieve.importing.source import Source
 
 _LABELS_SHOWN = 3
 _MATRICES_SHOWN = 20
@@ -23,22 +24,31 @@ class Imported:
     infinite_cells: int
     first_row_labels: list[str] | None
     first_col_labels: list[str] | None
+    stored_as: str
+    capacities: list[str]
 
     @classmethod
     def describing(
-        cls, name: str, source: Source, matrix: Matrix, *, forbidden: int, infinite: int
+        cls, name: str, source: Source, matrix: AnyInstance, forbidden: int, infinite: int
     ) -> Imported:
         rows, cols = (
             None if labels is None else list(labels[:_LABELS_SHOWN])
             for labels in (matrix.row_labels, matrix.col_labels)
         )
         file, dtype = str(source.path), str(matrix.dtype)
-        return cls(name, file, matrix.read_as, matrix.shape, dtype, forbidden, infinite, rows, cols)
+        form = "dense" if isinstance(matrix, Matrix) else "sparse" if isinstance(matrix, Graph) else "points"
+        facts = forbidden, infinite, rows, cols, form, list(matrix.capacities)
+        return cls(name, file, matrix.read_as, matrix.shape, dtype, *facts)
 
     def lines(self) -> Iterator[str]:
         shape = " x ".join(f"{side:,}" for side in self.shape)
         infinite = f", {self.infinite_cells:,} infinite" if self.infinite_cells else ""
-        yield f"{self.name}: {shape} {self.dtype}, {self.forbidden_cells:,} forbidden{infinite}"
+        content = {
+            "dense": f"{self.dtype}, {self.forbidden_cells:,} forbidden{infinite}, stored dense",
+            "sparse": f"{self.dtype}, {math.prod(self.shape) - self.forbidden_cells:,} edges{infinite}, stored sparse",
+            "points": "points",
+        }[self.stored_as]
+        yield f"{self.name}: {shape} {', '.join([content, *(f'with {name}' for name in self.capacities)])}"
         yield f"  from {self.file}, read as {self.read_as}"
         rows = _labels("row", self.first_row_labels, self.shape[-2])
         yield f"  {rows}; {_labels('column', self.first_col_labels, self.shape[-1])}"

@@ -1,4 +1,4 @@
-"""Opening a zarr array safely, and the conventions by which xarray describes one."""
+"""Opening a zarr array safely."""
 
 from __future__ import annotations
 
@@ -16,6 +16,7 @@ from zarr.core.sync import sync
 from zarr.storage import StorePath
 
 from matchsieve_workers.limits import check_chunks
+from matchsieve_workers.stores.conventions import Packing, default_fill
 from matchsieve_workers.stores.location import read_object
 
 ARRAY_KEYS = ("zarr.json", ".zarray")
@@ -68,46 +69,18 @@ def dimension_names(array: zarr.Array) -> list[str | None]:
     )
 
 
-@dataclass(frozen=True)
-class Packing:
-    """Masks and scaling that xarray writes, and that zarr itself ignores."""
-
-    masks: tuple[Any, ...]
-    scale: float
-    offset: float
-    unsigned: bool
-
-    @classmethod
-    def of(cls, array: zarr.Array) -> Packing:
-        attributes: dict[str, Any] = dict(array.attrs)
-        masks = [attributes.get("_FillValue"), attributes.get("missing_value")]
-        if array.metadata.zarr_format == 2 and "_ARRAY_DIMENSIONS" in attributes:
-            masks.append(array.metadata.fill_value)
-        flat = [_mask_value(one) for mask in masks for one in (mask if isinstance(mask, list) else [mask])]
-        return cls(
-            tuple(mask for mask in flat if mask is not None and mask == mask),
-            float(attributes.get("scale_factor", 1.0)),
-            float(attributes.get("add_offset", 0.0)),
-            str(attributes.get("_Unsigned")).lower() == "true" and array.dtype.kind == "i",
-        )
-
-    @property
-    def rescales(self) -> bool:
-        return (self.scale, self.offset) != (1.0, 0.0)
-
-    def unpack(self, stored: np.ndarray) -> np.ndarray:
-        values = stored.view(stored.dtype.str.replace("i", "u")) if self.unsigned else stored
-        if self.rescales:
-            values = values.astype(np.float64) * self.scale + self.offset
-        if not self.masks:
-            return values
-        return np.ma.array(values, mask=np.logical_or.reduce([stored == mask for mask in self.masks]))
+def packing_of(array: zarr.Array) -> Packing:
+    fills = [array.metadata.fill_value] if masks_its_fill_value(array) else []
+    # xarray copies the cells that netCDF never wrote as they are. As a float, that value is nobody's weight.
+    if array.dtype.kind == "f" and any(dimension_names(array)) and not _is_ours(array):
+        fills.append(default_fill(array.dtype))
+    return Packing.of(array.dtype, dict(array.attrs), fills)
 
 
-def _mask_value(value: Any) -> Any:
-    if not isinstance(value, str):
-        return value
-    try:
-        return float(value)
-    except ValueError:
-        return struct.unpack("<d", base64.standard_b64decode(value))[0]
+def masks_its_fill_value(array: zarr.Array) -> bool:
+    """xarray's rule for version 2."""
+    return array.metadata.zarr_format == 2 and "_ARRAY_DIMENSIONS" in array.attrs
+
+
+def _is_ours(array: zarr.Array) -> bool:
+    return str(dimension_names(array)[-1]).endswith(".col")

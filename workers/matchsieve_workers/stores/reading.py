@@ -11,7 +11,7 @@ import zarr
 from matchsieve_workers.errors import StorageError
 from matchsieve_workers.memory import READ_AHEAD, tile_shape
 from matchsieve_workers.stores.decoding import ChunkDecoder
-from matchsieve_workers.stores.metadata import Packing
+from matchsieve_workers.stores.metadata import packing_of
 
 Tile = tuple[slice, slice]
 
@@ -23,7 +23,10 @@ class StoredArray:
         self.array = array
         self.shape = array.shape[-2], array.shape[-1]
         self.depth = array.chunks[0] if array.ndim == 3 else 1
-        self._packing = Packing.of(array)
+        try:
+            self._packing = packing_of(array)
+        except ValueError as error:
+            raise ValueError(f"The array cannot be decoded: {error}.") from None
         self.is_integer = array.dtype.kind != "f" and not self._packing.rescales
         self._decoder = ChunkDecoder.of(array)
 

@@ -16,9 +16,9 @@ _DATE = re.compile(r"\d{4}-\d\d(-\d\d)?([ T].*)?|\d\d?[./]\d\d?[./]\d{2,4}")
 class LeftOut:
     """Watches the batches go by, since the first lines of a long table may all be of one day."""
 
-    def __init__(self, table: Table, columns: Sequence[Column], ids: Sequence[Column]) -> None:
+    def __init__(self, table: Table, columns: Sequence[Column], ids: Sequence[Column], by_name_alone: bool = False) -> None:
         self._table, self._columns = table, columns
-        self.suspects = [column for column in columns if _could_group(table, column, ids)]
+        self.suspects = [column for column in columns if _could_group(table, column, ids, by_name_alone)]
         self._seen: dict[Column, set[str]] = {column: set() for column in self.suspects}
 
     def watch(self, batch: Batch) -> None:
@@ -50,7 +50,7 @@ class LeftOut:
         return f"if {described(candidates[:1])} tells instances apart, pass --by {references(candidates[:1])}; else "
 
 
-def _could_group(table: Table, column: Column, ids: Sequence[Column]) -> bool:
+def _could_group(table: Table, column: Column, ids: Sequence[Column], by_name_alone: bool) -> bool:
     cells = column.below
     if column.index in table.partition_columns:
         return True
@@ -63,4 +63,5 @@ def _could_group(table: Table, column: Column, ids: Sequence[Column]) -> bool:
     # What follows from one of the ids describes that node, as a team does a person.
     is_attribute = any(len(set(zip(i.below, cells, strict=True))) == len(set(i.below)) for i in ids)
     is_sorted = comes_in_runs(cells) and 2 * len(set(cells)) <= len(cells)
-    return is_sorted and (names.names_a_group(column.top) or (column.could_hold_ids and not is_attribute))
+    is_telling = column.could_hold_ids and not is_attribute and not by_name_alone
+    return is_sorted and (names.names_a_group(column.top) or is_telling)

@@ -23,6 +23,7 @@ _GROUP = re.compile(
     "date|datum|day|week|month|year|time|timestamp|t|frame|step|period|round|batch|instance|scenario"
     "|problem|run|trial|group|strat(um|a)|block|scene|session|epoch"
 )
+_COUNT = re.compile("capacity|cap|places|seats|slots|minimum|maximum")
 _COORDINATE = re.compile("x|y|z|lat(itude)?|lon(g|gitude)?|lng|easting|northing")
 
 
@@ -42,6 +43,10 @@ def names_an_id(name: str) -> bool:
 
 def names_a_group(name: str) -> bool:
     return _has_word(_GROUP, name) and not re.search(r"\d", name)
+
+
+def names_a_count(name: str) -> bool:
+    return _has_word(_COUNT, name)
 
 
 def names_a_coordinate(name: str) -> bool:

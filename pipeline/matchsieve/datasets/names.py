@@ -5,20 +5,23 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-_LABEL_SUFFIXES = (".row", ".col")
-_UNSAFE = re.compile(r"[\\\x00-\x1f\ud800-\udfff]")
+from matchsieve_workers.capacities import DEFAULTS
+from matchsieve_workers.stores.groups import PACKS
+
+_SUFFIXES = ("", ".row", ".col", ".member", *(f".{name}" for name in DEFAULTS))
+_UNSAFE = re.compile(r"[/\\\x00-\x1f\ud800-\udfff]")
 # `a[0]` is the name of the first member of the stack `a`.
 _BRACKETS = str.maketrans("[]", "()")
 
 
 class Names:
     def __init__(self) -> None:
-        self._taken: set[str] = set()
+        self._taken = {PACKS}
         self._groups: dict[tuple[str, ...], str] = {}
 
     def claim(self, parts: Sequence[str]) -> str:
-        """A path for a matrix, with room beside it for its labels."""
-        return self._first_free(self._group(tuple(parts[:-1])) + _safe(parts[-1]), ("", *_LABEL_SUFFIXES))
+        """A path for a matrix, with room beside it for its labels and capacities."""
+        return self._first_free(self._group(tuple(parts[:-1])) + _safe(parts[-1]), _SUFFIXES)
 
     def _group(self, parts: tuple[str, ...]) -> str:
         if not parts:
