@@ -2,19 +2,26 @@
 
 from typing import Any
 
+import numpy as np
+
 
 def stored_entries(matrix: Any) -> tuple[Any, str]:
-    """In COO format, with a note if any were left out.
+    """The matrix in a format that holds exactly those, and a note where they may be more than were meant."""
+    if matrix.format == "dia":
+        from scipy.sparse import coo_array
 
-    DIA and BSR pad their diagonals and blocks with zeros, which nothing tells from zeros that were meant.
-    """
-    entries = matrix.tocoo(copy=matrix.format == "bsr")
-    if matrix.format not in ("dia", "bsr"):
-        return entries, ""
-    entries.eliminate_zeros()
-    if not (zeros := matrix.nnz - entries.nnz):
+        # SciPy's own conversion drops the zeros on a stored diagonal.
+        col = np.broadcast_to(np.arange(matrix.data.shape[1]), matrix.data.shape)
+        row = col - matrix.offsets[:, None]
+        inside = (row >= 0) & (row < matrix.shape[0]) & (col < matrix.shape[1])
+        entries = coo_array((matrix.data[inside], (row[inside], col[inside])), shape=matrix.shape)
+    elif matrix.format == "bsr" and matrix.blocksize != (1, 1):
+        entries = matrix.tocoo()
+    else:
+        return matrix, ""
+    if not (zeros := np.count_nonzero(entries.data == 0)):
         return entries, ""
     return entries, (
-        f"{zeros:,} zero(s) in the {matrix.format.upper()} matrix are taken for padding, not for edges; "
-        "build it as CSR or COO to keep them"
+        f"{zeros:,} zero(s) that the {matrix.format.upper()} matrix stores are edges of weight 0, even if they "
+        "are padding; to drop them, convert it with tocsr() and call eliminate_zeros()"
     )

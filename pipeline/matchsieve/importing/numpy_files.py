@@ -120,6 +120,7 @@ def graph_from_scipy(source: Source, stored: Any, read_as: str) -> Graph:
     if hasattr(stored, "check_format"):
         stored.check_format(full_check=True)
     entries, note = stored_entries(stored)
+    entries = entries.tocoo()
     source.notes += [note] if note else []
     weights, missing = without_marked(source, entries.data, ~is_allowed(entries.data, None))
     return graph_of(source, Edges(entries.row, entries.col, weights, ~missing), stored.shape, read_as)

@@ -10,10 +10,12 @@ from matchsieve_workers.kernels.lanes import prefetch
 
 # Bids that a read from main memory takes to arrive.
 _AHEAD = 4
+# In epsilons, so that a stand-in weight as second best does not become a price.
+_LARGEST_RAISE = 16.0
 
 
 @kernel
-def release(graph: Graph, market: Market, slack: float) -> None:
+def release(graph: Graph, market: Market, slack: np.ndarray) -> None:
     """Free each row that pays over `slack` more than its best choice."""
     col_of, row_of, paid, price, outside = market
     for i in range(len(col_of)):
@@ -22,18 +24,17 @@ def release(graph: Graph, market: Market, slack: float) -> None:
             best = outside[i]
             for e in range(np.uint64(graph.start[i]), np.uint64(graph.start[i + 1])):
                 best = min(best, graph.cost[e] + price[np.uint32(graph.col[e])])
-            if paid[i] + price[j] > best + slack:
+            if paid[i] + price[j] > best + slack[i]:
                 col_of[i] = row_of[j] = FREE
 
 
 @kernel
 def bid(
-    graph: Graph, market: Market, rows: np.ndarray, epsilon: float, cap: float, spare: int, budget: int
+    graph: Graph, market: Market, rows: np.ndarray, epsilon: np.ndarray, spare: int, budget: int
 ) -> int:
     """Let these free rows bid, and those they displace, until `spare` wait or `budget` edges are read.
 
-    Returns how many wait; they come first in `rows`. `cap` limits a raise, so that a stand-in weight as
-    second best does not become a price.
+    Returns how many wait; they come first in `rows`.
     """
     col_of, row_of, paid, price, outside = market
     start, col, cost = graph
@@ -45,6 +46,7 @@ def bid(
                 far, near = rows[k + 2 * _AHEAD], start[rows[k + _AHEAD]]
                 prefetch(start, far)
                 prefetch(outside, far)
+                prefetch(epsilon, far)
                 prefetch(col, near)
                 prefetch(col, near + 12)
                 prefetch(cost, near)
@@ -61,7 +63,7 @@ def bid(
             if best < outside[i]:
                 j = col[edge]
                 loser = row_of[j]
-                price[j] += min(second - best, cap) + epsilon
+                price[j] += min(second - best, _LARGEST_RAISE * epsilon[i]) + epsilon[i]
                 col_of[i if loser == FREE else loser] = FREE
                 col_of[i], row_of[j], paid[i] = j, i, cost[edge]
                 rows[waiting] = loser

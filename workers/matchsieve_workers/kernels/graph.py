@@ -40,8 +40,8 @@ def pack_lists(col: np.ndarray, cost: np.ndarray, count: np.ndarray, start: np.n
 
 
 @kernel
-def unite(first: Graph, second: Graph, price: np.ndarray, ceiling: np.ndarray, out: Graph) -> None:
-    """All of `first`, and each other edge of `second` with `cost + price` at most its row's ceiling."""
+def unite(first: Graph, second: Graph, price: np.ndarray, ceiling: np.ndarray, most: int, out: Graph) -> None:
+    """All of `first`, and in each row up to `most` other edges of `second` with `cost + price` at most its row's ceiling."""
     seen_in = np.full(len(price), FREE, np.int32)
     edge = 0
     for i in range(len(ceiling)):
@@ -53,7 +53,18 @@ def unite(first: Graph, second: Graph, price: np.ndarray, ceiling: np.ndarray, o
             j = second.col[e]
             out.col[edge], out.cost[edge] = j, second.cost[e]
             edge += (seen_in[j] != i) & (second.cost[e] + price[j] <= ceiling[i])
+        edge = min(edge, out.start[i] + first.start[i + 1] - first.start[i] + most)
         out.start[i + 1] = edge
+
+
+@kernel
+def select(graph: Graph, rows: np.ndarray, place: np.ndarray, out: Graph) -> None:
+    edge = 0
+    for k, i in enumerate(rows):
+        for e in range(graph.start[i], graph.start[i + 1]):
+            out.col[edge], out.cost[edge] = place[graph.col[e]], graph.cost[e]
+            edge += place[graph.col[e]] != FREE
+        out.start[k + 1] = edge
 
 
 @kernel

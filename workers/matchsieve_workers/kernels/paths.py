@@ -144,7 +144,8 @@ def lower_prices(graph: Graph, market: Market, least: np.ndarray, search: Search
     for i in range(len(col_of)):
         if col_of[i] == FREE:
             for e in range(graph.start[i], graph.start[i + 1]):
-                lowered[graph.col[e]] = max(lowered[graph.col[e]], outside[i] - graph.cost[e])
+                if outside[i] - graph.cost[e] > lowered[graph.col[e]]:
+                    lowered[graph.col[e]], search.via_row[graph.col[e]] = outside[i] - graph.cost[e], i
     size = 0
     for j in range(len(price)):
         fall[j] = price[j] - lowered[j]
@@ -162,7 +163,7 @@ def lower_prices(graph: Graph, market: Market, least: np.ndarray, search: Search
             col = np.uint32(graph.col[e])
             needed = dual - graph.cost[e]
             if needed > lowered[col] and fall[col] > -np.inf:
-                lowered[col], fall[col] = needed, price[col] - needed
+                lowered[col], fall[col], search.via_row[col] = needed, price[col] - needed, i
                 size = _push(search, size, np.int64(col), fall[col])
     for j in range(len(price)):
         price[j], fall[j] = lowered[j], np.inf

@@ -18,6 +18,8 @@ class Goal(NamedTuple):
     gap: float = 0.0
     most_edges: int = 2**24
     """How large a graph the memory at hand allows."""
+    is_partial: bool = False
+    """Whether a full matching is not to be expected."""
 
 
 class HallSet(NamedTuple):

@@ -37,7 +37,7 @@ def enlarge(graph: Graph, market: Market, clock: Clock) -> np.ndarray:
     return np.flatnonzero(depth != UNREACHED)
 
 
-def cover(costs: Costs, graph: Graph, start: Market | None = None) -> Cover:
+def cover(costs: Costs, graph: Graph, start: Market | None = None, is_complete: bool = False) -> Cover:
     """Add edges of the matrix to `graph` until it has a full matching, or a Hall set of the matrix shows.
 
     The rows reachable from the free rows have too few partners in the graph. A pass looks for other
@@ -50,7 +50,10 @@ def cover(costs: Costs, graph: Graph, start: Market | None = None) -> Cover:
         rows = enlarge(graph, market, costs.clock)
         if not len(rows):
             break
-        inside = np.isin(np.arange(m), market.col_of[rows][market.col_of[rows] != FREE])
+        inside = np.zeros(m, bool)
+        inside[market.col_of[rows][market.col_of[rows] != FREE]] = True
+        if is_complete:
+            return Cover(market, graph, HallSet(rows, np.flatnonzero(inside)))
         # The cheapest partners are often the same few for every row, so later passes spread out instead.
         price = np.where(inside, np.inf, _TIES_ALL if passes else 0.0)
         count = _FEWEST_PARTNERS

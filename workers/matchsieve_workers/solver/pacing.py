@@ -1,73 +1,61 @@
-"""How wide the exact method sieves and how far it lets prices move, round by round. Speed only.
+"""How wide the quick rounds sieve and how far they let prices move. Speed only.
 
 A shortlist says nothing about prices far from those it was made at. So a row may drop out at its floor plus
-a margin, rather than drag prices after an edge that the next pass would replace. The margin grows each
-round, and is lifted if rows keep dropping out.
+a margin, rather than drag prices after an edge that the next pass would replace. The margin doubles while
+rows keep dropping out, and is lifted for a round when that stops helping.
 """
 
 import math
+from dataclasses import dataclass
 
-import numpy as np
-
-from matchsieve_workers.kernels.graph import FREE, Market
 from matchsieve_workers.kernels.lanes import LANES
 from matchsieve_workers.memory import shortlist_length
-from matchsieve_workers.sources import graphs
-from matchsieve_workers.sources.graphs import Choices
-from matchsieve_workers.sources.passes import Sieved
 
+# Longer lists make the graph slower to solve than further passes are to make.
 _WIDEST = 512
+# In spans of a list. Less takes more rounds; more lets prices drift after edges that do not matter.
 _FIRST_MARGIN = 4.0
+# A round stalls if it frees under a tenth of the nodes that the last one held back.
+_PROGRESS = 0.9
 _STALLS_WHEN_STUCK = 2
 _MOST_STALLS = 5
-_ROUNDS_WITH_MARGIN = 48
+# Doubling so often, a margin outgrows any spread of costs that float64 can resolve.
+_MOST_ROUNDS = 48
+# Most matrices are done by then, and would pay for scouts or for longer lists in vain.
 _ROUNDS_BEFORE_SCOUTING = 3
 _ROUNDS_BEFORE_WIDENING = 4
-_ROUNDS_FOR_ESTIMATE = 12
-_SMALLEST_WARM_START = 64
+# With more than this share of the rows held back, prices have far to go.
+_MANY_HELD_BACK = 0.04
+# Below this size, a second graph costs more to build than it saves.
 _SMALLEST_REHEARSAL = 2000
 
 
-def first_width(rows: int, cols: int, in_memory: bool) -> int:
-    return LANES * max(1, math.ceil(min(shortlist_length(rows, in_memory), cols + 1) / LANES))
-
-
-def spread_of(choices: Choices, sieved: Sieved, width: int) -> float:
-    """The typical span of a shortlist, as a power of two: prices then stay free of rounding for longer."""
-    steps, spans = choices.second - choices.best, sieved.floor - choices.second
-    noise = 2.0**-44 * (np.abs(choices.best) + sieved.price.max())
-    steps, spans = (values[(values > noise) & (values < np.inf)] for values in (steps, spans))
-    if not len(steps) + len(spans):
-        return 0.0
-    step, span = (float(np.median(values)) if len(values) else math.inf for values in (steps, spans))
-    # A floor that is far beyond the steps inside the lists is a stand-in weight, or is missing.
-    spread = span if span < 64 * width**2 * step else 16 * step
-    return math.ldexp(1.0, min(math.frexp(spread)[1], 1000)) if spread < math.inf else 0.0
-
-
-def is_crowded(choices: Choices, floor: np.ndarray, outside: float) -> bool:
-    """Whether first choices collide far more than chance has it, when 63% are distinct."""
-    firm = (choices.best < np.minimum(floor, outside)) & (floor < np.inf)
-    count = int(np.count_nonzero(firm))
-    return (
-        count >= max(_SMALLEST_WARM_START, len(floor) // 2) and len(np.unique(choices.col[firm])) < count / 2
-    )
-
-
+@dataclass
 class Pace:
-    def __init__(self, rows: int, cols: int, in_memory: bool, most_edges: int) -> None:
-        self._rows, self._cols = rows, cols
-        self.width = first_width(rows, cols, in_memory)
-        self._widest = min(_WIDEST, most_edges // (2 * rows), cols + LANES) // LANES * LANES
-        self.spread = 0.0
-        self._margin = 0.0
-        self._round = self._stalls = self._passes = 0
-        self._held_back = math.inf
-        self.scouts = self.keeps_everything = self.solved_without_margin = False
+    rows: int
+    width: int
+    widest: int
+    margin: float = 0.0
+    """In spans of a row's list."""
+    rounds: int = 0
+    scouts: bool = False
+    _stalls: int = 0
+    _held_back: float = math.inf
+
+    @classmethod
+    def at_start(cls, shape: tuple[int, int], length: float, most_edges: int) -> "Pace":
+        """`length` is that of the shortlists which the source would like."""
+        rows, cols = shape
+        widest = max(LANES, min(_WIDEST, most_edges // (2 * rows), cols + LANES) // LANES * LANES)
+        return cls(rows, LANES * max(1, math.ceil(min(length, cols + 1, most_edges // rows) / LANES)), widest)
 
     @property
-    def has_estimate(self) -> bool:
-        return self._round >= _ROUNDS_FOR_ESTIMATE or self._margin == math.inf
+    def goes_on(self) -> bool:
+        return self.rounds < _MOST_ROUNDS
+
+    @property
+    def holds_none_back(self) -> bool:
+        return self._held_back == math.inf
 
     @property
     def is_stuck(self) -> bool:
@@ -79,57 +67,23 @@ class Pace:
 
         Without crowding, the pairs lie near the top of the first lists. The rest serves only the proof.
         """
-        is_cold = not self._round and not self._margin
-        return self._rows.bit_length() if is_cold and self._rows >= _SMALLEST_REHEARSAL else 0
-
-    def tie_start(self) -> np.ndarray:
-        """First the diagonal, which gives a constant matrix the identity; then new places each pass."""
-        self._passes += 1
-        if self._passes == 1:
-            return np.arange(self._rows)
-        return np.random.default_rng(self._passes).permutation(self._rows) * self._cols // self._rows
-
-    def outside(self, floor: np.ndarray) -> np.ndarray:
-        if self._margin == math.inf:
-            return np.full(self._rows, np.inf)
-        # Strictly above the floor, so that a row takes an edge that ties with it.
-        return np.nextafter(floor + self._margin, np.inf)
-
-    def least_prices(self, price: np.ndarray, all_match: bool) -> np.ndarray:
-        if self._margin == math.inf:
-            return np.zeros(self._cols)
-        # Where every column is matched, only differences count, and prices need never fall.
-        return price.copy() if all_match else np.maximum(price - self._margin - self.spread, 0.0)
-
-    def epsilons(self, market: Market, best: np.ndarray) -> tuple[float, float] | None:
-        if not self.spread:
-            return None
-        first = self.spread / (8 if self._margin else 32)
-        if (market.col_of != FREE).all():
-            regret = 8 * float((graphs.outlay(market) - best).mean())
-            first = min(first, math.ldexp(1.0, math.frexp(regret)[1])) if regret > 0 else first
-        return first, self.spread / 2048
+        is_cold = not self.rounds and not self.margin
+        return self.rows.bit_length() if is_cold and self.rows >= _SMALLEST_REHEARSAL else 0
 
     def allow_margin(self) -> None:
-        self._margin = _FIRST_MARGIN * self.spread
+        self.margin = _FIRST_MARGIN
 
-    def keep_everything(self) -> None:
-        self._margin, self.keeps_everything, self.solved_without_margin = math.inf, True, False
-
-    def advance(self, held_back: int) -> None:
+    def advance(self, held_back: int, has_scale: bool) -> None:
         """After a round in which the margin held so many rows and columns back."""
-        self._round += 1
-        self.solved_without_margin = self._margin == math.inf
-        self._stalls = self._stalls + 1 if held_back > 0.9 * self._held_back else 0
+        self.rounds += 1
+        self._stalls = self._stalls + 1 if held_back > _PROGRESS * self._held_back else 0
         self._held_back = held_back or math.inf
-        self.keeps_everything |= self._round >= _ROUNDS_WITH_MARGIN
-        if self.keeps_everything or self._stalls >= _MOST_STALLS or (held_back and not self.spread):
-            self._margin = math.inf
-        elif self._margin in (0, math.inf):
+        if self._stalls >= _MOST_STALLS or (held_back and not has_scale):
+            self.margin = math.inf
+        elif self.margin in (0, math.inf):
             self.allow_margin()
         elif held_back:
-            self._margin = max(2 * self._margin, _FIRST_MARGIN * self.spread)
-        is_slow = self._round >= _ROUNDS_BEFORE_SCOUTING or held_back > self._rows // 25
-        self.scouts = (self.scouts or is_slow) and not self.keeps_everything
-        if self._round >= _ROUNDS_BEFORE_WIDENING and self._round % 2 == 0 and not self._stalls:
-            self.width = max(self.width, min(2 * self.width, self._widest))
+            self.margin *= 2
+        self.scouts |= self.rounds >= _ROUNDS_BEFORE_SCOUTING or held_back > _MANY_HELD_BACK * self.rows
+        if self.rounds >= _ROUNDS_BEFORE_WIDENING and self.rounds % 2 == 0 and not self._stalls:
+            self.width = max(self.width, min(2 * self.width, self.widest))

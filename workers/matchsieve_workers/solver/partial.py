@@ -9,14 +9,15 @@ import numpy as np
 
 from matchsieve_workers.kernels.graph import FREE
 from matchsieve_workers.solver.answer import Answer, Goal, bounded_by_minima
-from matchsieve_workers.solver.exact import STOPPED_BY_TIME, Infeasible, solve_exactly
+from matchsieve_workers.solver.board import Infeasible
+from matchsieve_workers.solver.exact import STOPPED_BY_TIME, solve_exactly
 from matchsieve_workers.sources.clock import OutOfTime
 from matchsieve_workers.sources.costs import Costs
 
 
 def solve_partial(costs: Costs, goal: Goal) -> Answer:
     try:
-        return solve_exactly(costs, goal)
+        return solve_exactly(costs, goal._replace(is_partial=True))
     except Infeasible as shortage:
         market, _, hall = shortage.largest
         answer = bounded_by_minima(market.col_of, market.paid, shortage.row_least, costs.shape[1], hall)

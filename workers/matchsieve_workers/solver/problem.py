@@ -10,7 +10,8 @@ from matchsieve_workers.matching import NO_INDICES, ROOT_NAME, BadCell, Labels, 
 from matchsieve_workers.options import Options
 from matchsieve_workers.solver import small
 from matchsieve_workers.solver.answer import Answer, Goal, HallSet, dual_bound, exact_sum, objective
-from matchsieve_workers.solver.exact import HEADROOM, Infeasible, NeedsHeadroom, solve_exactly
+from matchsieve_workers.solver.board import HEADROOM, Infeasible, NeedsHeadroom
+from matchsieve_workers.solver.exact import solve_exactly
 from matchsieve_workers.solver.partial import solve_partial
 from matchsieve_workers.solver.proof import EXACT_INTEGERS
 from matchsieve_workers.solver.sample import solve_sample

@@ -6,8 +6,8 @@ import numpy as np
 
 from matchsieve_workers.kernels.dense import ROUNDING, TOLERANCE
 from matchsieve_workers.kernels.graph import FREE, Market
+from matchsieve_workers.solver.ledger import Ledger
 from matchsieve_workers.sources import graphs
-from matchsieve_workers.sources.passes import Sieved
 
 EXACT_INTEGERS = 2.0**53
 
@@ -29,12 +29,16 @@ class Proof(NamedTuple):
         """More passes at prices of this size cannot improve it."""
         return self.gap <= 8 * self.rounding < np.inf
 
+    @property
+    def needs_a_pass(self) -> bool:
+        return not self.holds and not self.at_rounding_level
 
-def assess(market: Market, sieved: Sieved, outside: float, is_integer: bool) -> Proof:
-    """Rests on the last pass alone: each cell is either in its shortlists or above a floor."""
-    price, matched = market.price, market.col_of != FREE
-    best = graphs.choices(sieved.graph, price).best
-    row_dual = np.minimum(np.minimum(best, _floor_at(price, sieved)), outside)
+
+def assess(market: Market, ledger: Ledger, outside: float) -> Proof:
+    """Each cell is either in the ledger's graph or above a floor."""
+    price, matched, is_integer = market.price, market.col_of != FREE, ledger.costs.source.is_integer
+    best = graphs.choices(ledger.graph, price).best
+    row_dual = np.minimum(np.minimum(best, ledger.floor_at(price)), outside)
     paid, its_price = market.paid[matched], price[market.col_of[matched]]
     gap = (paid + its_price - row_dual[matched]).sum() + price[market.row_of == FREE].sum()
     size = np.abs(row_dual[matched]).sum() + its_price.sum()
@@ -47,15 +51,6 @@ def assess(market: Market, sieved: Sieved, outside: float, is_integer: bool) -> 
         tolerance = min(tolerance, 0.25)
         size = 0.0 if _are_small_integers(price) and _are_small_integers(row_dual) else size
     return Proof(row_dual, float(gap), ROUNDING * float(size), float(tolerance))
-
-
-def _floor_at(price: np.ndarray, sieved: Sieved) -> np.ndarray:
-    """No cell left out has fallen further than the price that fell most."""
-    moved = price - sieved.price
-    if not moved.any():
-        return sieved.floor
-    rounding = 4 * ROUNDING * (np.abs(sieved.floor) + sieved.price.max() + price.max())
-    return np.where(sieved.floor == np.inf, np.inf, sieved.floor + moved.min() - rounding)
 
 
 def _are_small_integers(values: np.ndarray) -> bool:

@@ -77,7 +77,7 @@ def _perfect_matching(
         graph, market = graphs.graph_of(row, col, cost >> shift, nodes), graphs.new_market(nodes, nodes)
         settlement = Settlement(graph, market, np.zeros(nodes), clock)
         settlement.finish()
-        settlement.lower_prices()
+        settlement.lower_prices(np.zeros(nodes))
         cost = cost + np.array([int(price) << shift for price in market.price], object)[col]
         cost = cost - np.minimum.reduceat(cost, graph.start[:-1])[row]
         chosen = market.col_of[row] == col

@@ -4,7 +4,7 @@ A column may stay free only at its `least` price, as a row may only at its outsi
 mirror each other, so the kernels that settle rows also settle columns, on the transposed graph.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
 
@@ -12,6 +12,7 @@ import numpy as np
 
 from matchsieve_workers.kernels import auction, paths
 from matchsieve_workers.kernels.graph import FREE, Graph, Market
+from matchsieve_workers.solver.scales import Scales
 from matchsieve_workers.sources import graphs
 from matchsieve_workers.sources.clock import Clock
 
@@ -22,7 +23,6 @@ _EPSILON_STEP = 6
 _MOST_PHASES = 32
 # A phase takes about five; many more are a price war.
 _BIDS_PER_ROW = 30
-_RAISE_IN_EPSILONS = 16
 # The last few rows take most of an auction's bids, and paths serve them better.
 _SPARE_SHARE = 500
 # Columns that a search may pass in its first turn, and the growth from turn to turn.
@@ -31,19 +31,23 @@ _REACH_STEP = 4
 
 
 class Settlement:
-    def __init__(self, graph: Graph, market: Market, least: np.ndarray, clock: Clock) -> None:
+    def __init__(self, graph: Graph, market: Market, least: np.ndarray, clock: Clock, on_doubt: Callable[[], None] | None = None) -> None:
+        """`on_doubt` is called at any sign that the graph has no full matching, before much time goes on that."""
         self.graph, self.market, self.least, self.clock = graph, market, least, clock
+        self._on_doubt = on_doubt or (lambda: None)
         self._spare = len(market.col_of) // _SPARE_SHARE
 
-    def approach(self, epsilon: float, last_epsilon: float) -> None:
+    def approach(self, scales: Scales, epsilon: float, last_epsilon: float) -> None:
         """Auction phases with falling epsilon. While they run out of bids, a price war, it rises instead."""
         rising = True
         for _ in range(_MOST_PHASES):
-            auction.release(self.graph, self.market, epsilon)
-            ended = self._auction(self.graph, self.market, graphs.free_rows(self.market), epsilon)
-            if ended and len(cols := self._overpriced_columns()) > 2 * self._spare:
+            steps = epsilon * scales.row
+            auction.release(self.graph, self.market, steps)
+            if not (ended := self._auction(self.graph, self.market, graphs.free_rows(self.market), steps)):
+                self._on_doubt()
+            elif len(cols := self._overpriced_columns()) > 2 * self._spare:
                 with self._mirror() as mirror:
-                    self._auction(self._transposed, mirror, cols, epsilon)
+                    self._auction(self._transposed, mirror, cols, epsilon * scales.col)
             rising = rising and not ended
             if not rising and epsilon <= last_epsilon:
                 return
@@ -55,7 +59,7 @@ class Settlement:
         Rows and columns search in turn, further each time. A search that is cut short leaves prices that
         slope towards its root, so the two sides meet half way, having seen far less of the graph.
         """
-        auction.release(self.graph, self.market, 0.0)
+        auction.release(self.graph, self.market, np.zeros(len(self.market.col_of)))
         rows, search = graphs.free_rows(self.market), paths.new_search(len(self.least))
         cols, reach = self._overpriced_columns(), _FIRST_REACH
         while len(rows) or len(cols):
@@ -69,16 +73,18 @@ class Settlement:
                 rows, cols = rows[self.market.col_of[rows] == FREE], cols[cols != FREE]
             reach *= _REACH_STEP
 
-    def lower_prices(self) -> None:
-        """To the lowest that support the finished matching."""
-        paths.lower_prices(self.graph, self.market, self.least, paths.new_search(len(self.least)))
+    def lower_prices(self, least: np.ndarray) -> np.ndarray:
+        """As far towards `least` as supports the finished matching. Returns the row that holds each one up."""
+        search = paths.new_search(len(least))
+        paths.lower_prices(self.graph, self.market, least, search)
+        return search.via_row
 
-    def _auction(self, graph: Graph, market: Market, rows: np.ndarray, epsilon: float) -> bool:
-        budget, cap = _BIDS_PER_ROW * (len(graph.col) + len(market.col_of)), _RAISE_IN_EPSILONS * epsilon
+    def _auction(self, graph: Graph, market: Market, rows: np.ndarray, steps: np.ndarray) -> bool:
+        budget = _BIDS_PER_ROW * (len(graph.col) + len(market.col_of))
         for spent in range(0, budget, _EDGES_PER_CALL):
             self.clock.check()
             share = min(_EDGES_PER_CALL, budget - spent)
-            rows = rows[: auction.bid(graph, market, rows, epsilon, cap, self._spare, share)]
+            rows = rows[: auction.bid(graph, market, rows, steps, self._spare, share)]
             if len(rows) <= self._spare:
                 return True
         return False
@@ -86,9 +92,13 @@ class Settlement:
     def _search(
         self, graph: Graph, market: Market, roots: np.ndarray, search: paths.Search, reach: int
     ) -> None:
-        while len(roots):
+        asked, done = roots.copy(), 0
+        while done < len(roots):
             self.clock.check()
-            roots = roots[paths.augment(graph, market, roots, search, reach, _EDGES_PER_CALL) :]
+            first, done = done, done + paths.augment(graph, market, roots[done:], search, reach, _EDGES_PER_CALL)
+            ended = asked[first:done][roots[first:done] == FREE]
+            if ((market.col_of[ended] == FREE) & (market.outside[ended] == np.inf)).any():
+                self._on_doubt()
 
     def _overpriced_columns(self) -> np.ndarray:
         return np.flatnonzero((self.market.row_of == FREE) & (self.market.price > self.least)).astype(

@@ -63,9 +63,9 @@ class View:
         m = shape[1] if self.cols is None else len(self.cols)
         return (m, n) if self.transposed else (n, m)
 
-    def origin_of(self, i: int, j: int) -> tuple[int, int]:
-        i, j = (j, i) if self.transposed else (i, j)
-        return int(i if self.rows is None else self.rows[i]), int(j if self.cols is None else self.cols[j])
+    def origins(self, rows: np.ndarray, cols: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        rows, cols = (cols, rows) if self.transposed else (rows, cols)
+        return rows if self.rows is None else self.rows[rows], cols if self.cols is None else self.cols[cols]
 
     def touches(self, rows: slice, cols: slice) -> bool:
         spans = (self.rows, rows), (self.cols, cols)

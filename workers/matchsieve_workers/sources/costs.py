@@ -57,6 +57,13 @@ class Costs:
     def column_minima(self, row_dual: np.ndarray) -> np.ndarray:
         return self.source.column_minima(self.factor, row_dual, self.view, self.clock)
 
+    def cells(self, rows: np.ndarray, cols: np.ndarray) -> np.ndarray | None:
+        weights = self.source.cells(rows, cols, self.view, self.clock)
+        return None if weights is None else self.factor * weights
+
+    def column_marks(self) -> np.ndarray | None:
+        return self.source.column_marks(self.view, self.clock)
+
     def column_degrees(self) -> np.ndarray:
         return self.source.column_degrees(self.view, self.clock)
 
@@ -75,7 +82,7 @@ class Costs:
         return sample
 
     def _wrong_infinity(self, row: int, col: int) -> ValueError:
-        i, j = self.view.origin_of(row, col)
+        i, j = map(int, self.view.origins(np.array(row), np.array(col)))
         wrong, aim, right = (
             ("-inf", "minimising", "+inf") if self.factor > 0 else ("+inf", "maximising", "-inf")
         )

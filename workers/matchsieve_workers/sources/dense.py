@@ -12,9 +12,9 @@ from typing import Any, Generic
 import numpy as np
 
 from matchsieve_workers.sources import graphs, sampling
-from matchsieve_workers.sources.blocks import Block, Outcome, Pass, View
+from matchsieve_workers.sources.blocks import Block, Outcome, Pass, View, as_floats
 from matchsieve_workers.sources.clock import Clock
-from matchsieve_workers.sources.passes import ColumnDegrees, ColumnMinima, Sieve, Sieved
+from matchsieve_workers.sources.passes import Cells, ColumnDegrees, ColumnMarks, ColumnMinima, Sieve, Sieved
 from matchsieve_workers.sources.sampling import Sample, Sampling
 from matchsieve_workers.sources.source import Source
 
@@ -27,6 +27,8 @@ _COPIED_BLOCK_HEIGHT = 512
 _THINNING = 8
 # A gathered cell takes a quarter of the memory that is set aside for an edge.
 _CELLS_PER_EDGE = 4
+# A cell of a column comes with the rest of its cache line, and is then copied.
+_COLUMN_COST = 12.0
 
 
 class Matrix(Source):
@@ -43,6 +45,17 @@ class Matrix(Source):
 
     def column_degrees(self, view: View, clock: Clock) -> np.ndarray:
         return self.run(ColumnDegrees(view.shape_in(self.shape)[1]), view, clock)
+
+    def cells(self, rows: np.ndarray, cols: np.ndarray, view: View, clock: Clock) -> np.ndarray | None:
+        if (weights := self.held_weights()) is None:
+            return self.run(Cells(*view.origins(rows, cols)), View(), clock)
+        return as_floats(weights[view.origins(rows, cols)]).astype(np.float64)
+
+    def column_marks(self, view: View, clock: Clock) -> np.ndarray | None:
+        return self.run(ColumnMarks(view.shape_in(self.shape)[1]), view, clock)
+
+    def column_cost(self, view: View) -> float:
+        return _COLUMN_COST
 
     def thinning(self, view: View, most_edges: int) -> float:
         cells = math.prod(view.shape_in(self.shape))

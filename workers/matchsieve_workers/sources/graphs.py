@@ -37,15 +37,38 @@ def matched_edges(market: Market) -> Graph:
     return graph_of(rows, market.col_of[rows], market.paid[rows], len(market.col_of))
 
 
-def unite(first: Graph, second: Graph, price: np.ndarray, ceiling: np.ndarray | None = None) -> Graph:
+def unite(first: Graph, second: Graph, price: np.ndarray, ceiling: np.ndarray | None = None, most: int = 2**31) -> Graph:
     rows = len(first.start) - 1
     out = blank_graph(rows, len(first.col) + len(second.col) + 1)
-    kernels.unite(first, second, price, np.full(rows, np.inf) if ceiling is None else ceiling, out)
+    kernels.unite(first, second, price, np.full(rows, np.inf) if ceiling is None else ceiling, most, out)
     return Graph(out.start, out.col[: out.start[-1]], out.cost[: out.start[-1]])
 
 
-def prune(graph: Graph, price: np.ndarray, ceiling: np.ndarray) -> Graph:
-    return unite(blank_graph(len(ceiling)), graph, price, ceiling)
+def prune(graph: Graph, price: np.ndarray, ceiling: np.ndarray, most: int = 2**31) -> Graph:
+    return unite(blank_graph(len(ceiling)), graph, price, ceiling, most)
+
+
+def placed(graph: Graph, rows: np.ndarray, count: int) -> Graph:
+    """The graph of these ascending rows, as one of `count` rows."""
+    start = np.zeros(count + 1, np.int64)
+    start[rows + 1] = np.diff(graph.start)
+    return graph._replace(start=np.cumsum(start))
+
+
+def part_of(graph: Graph, rows: np.ndarray, cols: np.ndarray, width: int) -> Graph:
+    """These rows and columns, numbered anew."""
+    place = np.full(width, FREE, np.int32)
+    place[cols] = np.arange(len(cols))
+    out = blank_graph(len(rows), int((graph.start[rows + 1] - graph.start[rows]).sum()) + 1)
+    kernels.select(graph, rows, place, out)
+    return Graph(out.start, out.col[: out.start[-1]], out.cost[: out.start[-1]])
+
+
+def edges_from(graph: Graph, row_of: np.ndarray) -> Graph:
+    """Into each column, the edge from its `row_of`."""
+    row = edge_rows(graph)
+    kept = np.flatnonzero(row_of[graph.col] == row)
+    return graph_of(row[kept], graph.col[kept], graph.cost[kept], len(graph.start) - 1)
 
 
 def cheapest(graph: Graph, count: int, best: np.ndarray, floor: np.ndarray, cols: int) -> Graph:

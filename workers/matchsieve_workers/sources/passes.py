@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from matchsieve_workers.kernels.columns import lower_column_minima
+from matchsieve_workers.kernels.columns import lower_column_minima, mark_columns
 from matchsieve_workers.kernels.graph import Graph, pack_lists
 from matchsieve_workers.kernels.sieve import WORD, Scouts, Shortlists, scout_block, sieve_block
 from matchsieve_workers.sources import graphs
@@ -103,6 +103,41 @@ class ColumnDegrees:
         for _, col0, weights in blocks:
             degrees[col0 : col0 + weights.shape[1]] += np.isfinite(weights).sum(axis=0, dtype=np.int32)
         return degrees
+
+    def merge(self, parts: Sequence[np.ndarray]) -> np.ndarray:
+        return np.add.reduce(parts)
+
+
+@dataclass(frozen=True)
+class Cells:
+    """The weights of some pairs."""
+
+    rows: np.ndarray
+    cols: np.ndarray
+
+    def scan(self, blocks: Iterable[Block]) -> np.ndarray:
+        found = np.full(len(self.rows), np.nan)
+        for row0, col0, weights in blocks:
+            i, j = self.rows - row0, self.cols - col0
+            here = np.flatnonzero((i >= 0) & (i < weights.shape[0]) & (j >= 0) & (j < weights.shape[1]))
+            found[here] = weights[i[here], j[here]]
+        return found
+
+    def merge(self, parts: Sequence[np.ndarray]) -> np.ndarray:
+        return np.fmin.reduce(parts)
+
+
+@dataclass(frozen=True)
+class ColumnMarks:
+    """For each column, a hash of its weights."""
+
+    cols: int
+
+    def scan(self, blocks: Iterable[Block]) -> np.ndarray:
+        marks = np.zeros(self.cols, np.uint64)
+        for row0, col0, weights in blocks:
+            mark_columns(weights.view(f"u{weights.itemsize}"), row0, marks[col0:])
+        return marks
 
     def merge(self, parts: Sequence[np.ndarray]) -> np.ndarray:
         return np.add.reduce(parts)

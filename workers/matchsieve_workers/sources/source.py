@@ -5,11 +5,13 @@ Each is about a view, and is answered in the view's own rows and columns. A cost
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
 import numpy as np
 
+from matchsieve_workers.memory import shortlist_length
 from matchsieve_workers.sources.blocks import Outcome, View
 from matchsieve_workers.sources.clock import Clock
 from matchsieve_workers.sources.passes import Sieve, Sieved
@@ -47,6 +49,25 @@ class Source(ABC):
     @abstractmethod
     def sample(self, wanted: Sampling, view: View, clock: Clock) -> Sample | None:
         """Etzold's sample of the edges, or None if the problem is thin already."""
+
+    def cells(self, rows: np.ndarray, cols: np.ndarray, view: View, clock: Clock) -> np.ndarray | None:
+        """The weights of these pairs, if they can be looked up."""
+        return None
+
+    def column_marks(self, view: View, clock: Clock) -> np.ndarray | None:
+        """A number for each column that equal columns share, and others hardly ever."""
+        return None
+
+    def shortlist_length(self, rows: int) -> float:
+        return shortlist_length(rows, self.in_memory)
+
+    def column_cost(self, view: View) -> float:
+        """What it costs to read some columns, against as many cells in whole rows."""
+        return math.inf
+
+    def always_warms_up(self, view: View) -> bool:
+        """Whether a subsample is worth solving first even if the rows do not crowd."""
+        return False
 
     def held_weights(self) -> np.ndarray | None:
         """All the weights, if they are at hand as an array."""

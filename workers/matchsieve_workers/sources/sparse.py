@@ -29,16 +29,10 @@ class SparseMatrix(Source):
     @classmethod
     def from_scipy(cls, matrix: Any) -> SparseMatrix:
         """Stored entries are the edges. Repeated ones add up, as they do everywhere in SciPy."""
-        from scipy.sparse import csr_array
-
-        if matrix.format == "dia":
-            # SciPy's own conversion drops the zeros on a stored diagonal.
-            col = np.broadcast_to(np.arange(matrix.data.shape[1]), matrix.data.shape)
-            row = col - matrix.offsets[:, None]
-            inside = (row >= 0) & (row < matrix.shape[0]) & (col < matrix.shape[1])
-            matrix = csr_array((matrix.data[inside], (row[inside], col[inside])), shape=matrix.shape)
-        csr = matrix.tocsr(copy=True)
-        csr.sum_duplicates()
+        csr = matrix.tocsr()
+        if not csr.has_canonical_format:
+            csr = csr.copy()
+            csr.sum_duplicates()
         weights = Graph(
             csr.indptr.astype(np.int64), csr.indices.astype(np.int32), csr.data.astype(np.float64)
         )
@@ -46,8 +40,10 @@ class SparseMatrix(Source):
 
     def shortlists(self, sieve: Sieve, view: View, clock: Clock) -> Sieved:
         floor = np.full(len(sieve.tie_start), np.inf) if sieve.ceiling is None else sieve.ceiling
-        ceiling = np.minimum(floor, sys.float_info.max)
-        return Sieved(graphs.prune(self._costs(view, sieve.factor), sieve.price, ceiling), floor, sieve.price)
+        graph = self._costs(view, sieve.factor)
+        if sieve.ceiling is not None or not graph.cost.max(initial=0) + sieve.price.max(initial=0) < np.inf:
+            graph = graphs.prune(graph, sieve.price, np.minimum(floor, sys.float_info.max))
+        return Sieved(graph, floor, sieve.price)
 
     def column_minima(self, factor: float, row_dual: np.ndarray, view: View, clock: Clock) -> np.ndarray:
         graph, minima = self._costs(view, factor), np.full(view.shape_in(self.shape)[1], np.inf)
@@ -68,19 +64,13 @@ class SparseMatrix(Source):
         return None
 
     def _costs(self, view: View, factor: float) -> Graph:
-        graph = self._weights._replace(cost=factor * self._weights.cost)
+        graph = self._weights
         n, m = View(view.rows, view.cols).shape_in(self.shape)
         if view.rows is not None or view.cols is not None:
-            row = _renumber(graphs.edge_rows(graph), view.rows, self.shape[0])
-            col = _renumber(graph.col, view.cols, self.shape[1])
-            kept = (row != FREE) & (col != FREE)
-            graph = graphs.graph_of(row[kept], col[kept], graph.cost[kept], n)
-        return graphs.transpose(graph, m) if view.transposed else graph
-
-
-def _renumber(indices: np.ndarray, picks: np.ndarray | None, length: int) -> np.ndarray:
-    if picks is None:
-        return indices
-    place = np.full(length, FREE, np.int32)
-    place[picks] = np.arange(len(picks))
-    return place[indices]
+            rows = np.arange(n) if view.rows is None else view.rows
+            graph = graphs.part_of(graph, rows, np.arange(m) if view.cols is None else view.cols, self.shape[1])
+        graph = graphs.transpose(graph, m) if view.transposed else graph
+        if graph is self._weights:
+            return graph if factor == 1 else graph._replace(cost=factor * graph.cost)
+        np.multiply(graph.cost, factor, out=graph.cost)
+        return graph

@@ -55,6 +55,9 @@ class StoredMatrix(Matrix):
         self.cells_read += sum((rows.stop - rows.start) * (cols.stop - cols.start) for rows, cols in wanted)
         return job.merge([job.scan(view.blocks(self._keeping(tiles) if self.in_memory else tiles, clock))])
 
+    def held_weights(self) -> np.ndarray | None:
+        return self._kept and self._kept.weights
+
     def hand_on_memory(self, budget: int) -> None:
         """After the last pass."""
         if self._kept is not None:

@@ -1,0 +1,133 @@
+"""The quick rounds: settle the graph within margins, then sieve again where the proof is in doubt. Speed only."""
+
+import math
+
+import numpy as np
+
+from matchsieve_workers.kernels.graph import FREE, Graph
+from matchsieve_workers.solver.board import Board
+from matchsieve_workers.solver.pacing import Pace
+from matchsieve_workers.solver.plateau import pair_leftovers
+from matchsieve_workers.solver.rescanning import bring_up_to_date
+from matchsieve_workers.solver.scales import scales_of, survey
+from matchsieve_workers.solver.settle import Settlement
+from matchsieve_workers.sources import graphs
+
+# Auction steps, in spans of a list. A cold start has its pairs near the top of the lists, and a warm one
+# has errors of about a list to mend. A complete list is short, so its span is few gaps between costs.
+_FIRST_STEP_COLD, _FIRST_STEP_WARM, _FIRST_STEP_COMPLETE = 2.0**-5, 2.0**-3, 2.0**-2
+# Finer steps than this cost more than the shortest paths that they save.
+_LAST_STEP = 2.0**-11
+# A list ends in a plateau if this share of its width ties with its floor.
+_LEVEL_SHARE = 0.25
+
+
+class QuickRounds:
+    def __init__(self, board: Board) -> None:
+        self.board, self.ledger, costs = board, board.ledger, board.costs
+        length = costs.source.shortlist_length(costs.shape[0])
+        self.pace = Pace.at_start(costs.shape, length, board.goal.most_edges)
+        self._trusts_plateaus, self._was_unlimited = True, False
+        self.restart(board.market.price)
+        board.row_least = self.lists.best
+
+    @property
+    def has_solved_everything(self) -> bool:
+        return self.ledger.is_complete and self._was_unlimited
+
+    @property
+    def is_nearly_done(self) -> bool:
+        return self.pace.holds_none_back
+
+    def restart(self, price: np.ndarray) -> None:
+        """A full pass at these prices, which forgets all earlier ones."""
+        self.board.market.price[:] = price
+        self.ledger.graph = graphs.blank_graph(len(self.ledger.floor))
+        self.ledger.scan(price, self.pace.width, self.board.essential_edges())
+        self.look()
+
+    def look(self) -> None:
+        self.lists = survey(self.ledger)
+        self.scales = scales_of(self.ledger, self.lists)
+
+    def sieve(self) -> None:
+        board, pace = self.board, self.pace
+        dual = graphs.outlay(board.market)
+        bring_up_to_date(self.ledger, board.market.price, dual, pace.width, board.essential_edges, pace.scouts)
+        self.look()
+
+    def settle(self, *, needs_full_matching: bool = True) -> None:
+        board, ledger, market = self.board, self.ledger, self.board.market
+        is_level = self._level_rows()
+        outside, least = self._limits(is_level)
+        market.outside[:] = np.minimum(outside, board.goal.outside)
+        self._was_unlimited = ledger.is_complete
+        if needs_full_matching and self._doubts_feasibility():
+            board.ensure_feasible()
+        graph = ledger.graph
+        if is_level.any():
+            graph = graphs.prune(graph, ledger.price, np.where(is_level, np.nextafter(ledger.floor, -np.inf), np.inf))
+        on_doubt = board.ensure_feasible if needs_full_matching and ledger.is_complete else None
+        settlement = Settlement(graph, market, least, board.costs.clock, on_doubt)
+        self._approach(settlement, graph, least)
+        settlement.finish()
+        if board.all_match and ledger.is_complete:
+            market.price[:] -= market.price.min()
+        if not ledger.is_complete or not board.assess().holds:
+            settlement.lower_prices(np.maximum(least, ledger.price))
+        if is_level.any():
+            self._trusts_plateaus = pair_leftovers(ledger, market, is_level)
+        held_back = np.count_nonzero((market.col_of == FREE) & (market.outside < board.goal.outside))
+        held_back += np.count_nonzero((market.row_of == FREE) & (board.all_match | (least > 0)))
+        if board.all_match:
+            market.price[:] -= market.price.min()
+        self.pace.advance(int(held_back), bool(self.scales.row[0]))
+
+    def _level_rows(self) -> np.ndarray:
+        is_level = self.lists.ties >= _LEVEL_SHARE * self.pace.width
+        is_on = self._trusts_plateaus and self.pace.margin < math.inf
+        return is_level & (self.ledger.floor < self.board.goal.outside) & is_on
+
+    def _limits(self, is_level: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """How much each row may pay, and how low each price may fall."""
+        ledger, margin, all_match = self.ledger, self.pace.margin, self.board.all_match
+        n, m = ledger.costs.shape
+        if margin == math.inf or ledger.is_complete:
+            # Where every column is matched, only differences count, and prices may as well fall as rise.
+            return np.full(n, np.inf), np.full(m, -np.inf if all_match and ledger.is_complete else 0.0)
+        # Strictly above the floor, so that a row takes an edge that ties with it.
+        outside = np.nextafter(ledger.floor + margin * self.scales.row, np.inf)
+        outside[is_level] = ledger.floor[is_level]
+        if all_match:
+            return outside, ledger.price - (0.0 if is_level.any() else FALL * margin * self.scales.col)
+        return outside, np.maximum(ledger.price - (margin + 1) * self.scales.col, 0.0)
+
+    def _doubts_feasibility(self) -> bool:
+        if self.ledger.is_complete:
+            # The settlement soon shows any other doubt, and finding a full matching first takes as long.
+            return self.board.goal.is_partial or not np.diff(self.ledger.graph.start).all()
+        return bool(self.board.market.outside.max() == np.inf or self.pace.is_stuck)
+
+    def _approach(self, settlement: Settlement, graph: Graph, least: np.ndarray) -> None:
+        market, (n, m), scales = self.board.market, self.board.costs.shape, self.scales
+        if not scales.row[0]:
+            return
+        step = _FIRST_STEP_WARM if self.pace.margin else _FIRST_STEP_COLD
+        if self.ledger.is_complete:
+            step = _FIRST_STEP_COMPLETE
+        elif (market.col_of != FREE).all():
+            regret = 8 * float(((graphs.outlay(market) - self.lists.best) / scales.row).mean())
+            step = min(step, math.ldexp(1.0, math.frexp(regret)[1])) if regret > 0 else 0.0
+        if step < _LAST_STEP / 8:
+            return
+        if 0 < 2 * self.pace.likely_edges * n < len(graph.col) and not self.ledger.is_complete:
+            likely = graphs.cheapest(graph, self.pace.likely_edges, self.lists.best, self.ledger.floor, m)
+            settlement = Settlement(likely, market, least, self.board.costs.clock)
+            settlement.approach(scales, step, _LAST_STEP)
+            settlement.finish()
+            settlement.lower_prices(least)
+        else:
+            settlement.approach(scales, step, _LAST_STEP)
+
+
+FALL = 0.0

@@ -1,0 +1,44 @@
+"""How far apart the costs in each shortlist lie. Margins and auction steps are measured in this. Speed only."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from matchsieve_workers.kernels import survey as kernels
+from matchsieve_workers.kernels.survey import Survey
+from matchsieve_workers.solver.ledger import Ledger
+
+# Spans within so many octaves of the median differ by chance, and one scale serves them better than many.
+_ALIKE = 2
+
+
+class Scales(NamedTuple):
+    """Powers of two, so that prices stay free of rounding for longer. All 0 if every list is flat."""
+
+    row: np.ndarray
+    col: np.ndarray
+
+
+def survey(ledger: Ledger) -> Survey:
+    n = len(ledger.floor)
+    found = Survey(np.empty(n), np.empty(n), np.empty(n, np.int32), np.empty(n), np.empty(n, np.int32))
+    kernels.survey(ledger.graph, ledger.price, ledger.floor, found)
+    return found
+
+
+def scales_of(ledger: Ledger, lists: Survey) -> Scales:
+    n, m = ledger.costs.shape
+    noise = 2.0**-44 * (np.abs(lists.best) + np.abs(ledger.price).max())
+    known = (lists.span > noise) & (lists.span < np.inf)
+    if not known.any():
+        return Scales(np.zeros(n), np.zeros(m))
+    octave = np.frexp(np.where(known, lists.span, 1.0))[1].astype(np.float64)
+    typical = np.floor(np.median(octave[known]))
+    octave[~known] = typical
+    if ledger.is_complete or np.mean(np.abs(octave - typical) > _ALIKE) < 0.02:
+        return Scales(*(np.full(length, np.exp2(min(typical, 1000))) for length in (n, m)))
+    col_octave = np.full(m, typical)
+    kernels.column_means(ledger.graph, octave, col_octave)
+    # A row whose list runs into stand-in weights must not bring their size into the prices.
+    octave = np.minimum(octave, col_octave[lists.col] + _ALIKE)
+    return Scales(*(np.exp2(np.minimum(np.rint(side), 1000)) for side in (octave, col_octave)))
