@@ -80,6 +80,10 @@ class _SpreadMatrix(Matrix):
         self._held_to: frozenset[str] = frozenset()
         self.digest, self.read_seconds = 0, 0.0
 
+    @property
+    def is_at_hand(self) -> bool:
+        return bool(self.cells_read)
+
     def run(self, job: Pass[Outcome], view: View, clock: Clock) -> Outcome:
         scanned = self._persist(job, view, clock)
         self._roster.note_progress()

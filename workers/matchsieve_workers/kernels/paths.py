@@ -30,7 +30,7 @@ def new_search(cols: int) -> Search:
 
 
 @helper
-def _push(search: Search, size: int, j: int, key: float) -> int:
+def push(search: Search, size: int, j: int, key: float) -> int:
     """Add a column to the heap or lower its key, and return the heap's size."""
     at = search.place[j]
     if at == FREE:
@@ -45,7 +45,7 @@ def _push(search: Search, size: int, j: int, key: float) -> int:
 
 
 @helper
-def _pop(search: Search, size: int) -> int:
+def pop(search: Search, size: int) -> int:
     """Take the nearest column from a heap that is to keep `size` others."""
     nearest, last, key = search.heap[0], search.heap[size], search.heap_key[size]
     at = 0
@@ -105,7 +105,7 @@ def augment(graph: Graph, market: Market, roots: np.ndarray, search: Search, rea
                     if row_of[j] == FREE:
                         end, end_col, quitter = there, int(np.int64(j)), FREE
                     else:
-                        size = _push(search, size, np.int64(j), there)
+                        size = push(search, size, np.int64(j), there)
             budget -= graph.start[i + 1] - graph.start[i] + 1
             if size == 0 or search.heap_key[0] >= end:
                 break
@@ -113,7 +113,7 @@ def augment(graph: Graph, market: Market, roots: np.ndarray, search: Search, rea
                 end, end_col, quitter, roots[done] = search.heap_key[0], FREE, FREE, root
                 break
             size, steps = size - 1, steps + 1
-            nearest = _pop(search, size)
+            nearest = pop(search, size)
             here, i = distance[nearest], row_of[nearest]
             dual = paid[i] + price[nearest]
         for k in range(reached):
@@ -149,10 +149,10 @@ def lower_prices(graph: Graph, market: Market, least: np.ndarray, search: Search
     size = 0
     for j in range(len(price)):
         fall[j] = price[j] - lowered[j]
-        size = _push(search, size, np.int64(j), fall[j])
+        size = push(search, size, np.int64(j), fall[j])
     while size > 0:
         size -= 1
-        nearest = _pop(search, size)
+        nearest = pop(search, size)
         fall[nearest] = -np.inf
         i = row_of[nearest]
         if i == FREE:
@@ -164,6 +164,6 @@ def lower_prices(graph: Graph, market: Market, least: np.ndarray, search: Search
             needed = dual - graph.cost[e]
             if needed > lowered[col] and fall[col] > -np.inf:
                 lowered[col], fall[col], search.via_row[col] = needed, price[col] - needed, i
-                size = _push(search, size, np.int64(col), fall[col])
+                size = push(search, size, np.int64(col), fall[col])
     for j in range(len(price)):
         price[j], fall[j] = lowered[j], np.inf

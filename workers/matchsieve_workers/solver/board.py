@@ -8,7 +8,7 @@ import numpy as np
 from matchsieve_workers.kernels.graph import FREE, Graph
 from matchsieve_workers.solver.answer import Answer, Goal
 from matchsieve_workers.solver.cover import Cover, cover, enlarge
-from matchsieve_workers.solver.incumbent import Incumbent
+from matchsieve_workers.solver.incumbent import WITHIN_GAP, Incumbent
 from matchsieve_workers.solver.ledger import Ledger
 from matchsieve_workers.solver.proof import Proof, assess
 from matchsieve_workers.sources import graphs
@@ -81,7 +81,7 @@ class Board:
         self.record(proof)
         if self.incumbent is None or not self.incumbent.within_gap:
             return None
-        return self.incumbent.answer(len(self.ledger.graph.col), "Stopped within the gap.")
+        return self.incumbent.answer(len(self.ledger.graph.col), WITHIN_GAP)
 
     def answer(self, proof: Proof) -> Answer:
         market = self.market

@@ -20,7 +20,7 @@ _MOST_PARTNERS = 512
 _EDGES_PER_PASS = 2**19
 _PASSES_BEFORE_RARITY = 3
 # As a price this drowns the differences between costs, yet twice it does not make the largest float overflow.
-_TIES_ALL = 2.0**968
+TIES_ALL = 2.0**968
 
 
 class Cover(NamedTuple):
@@ -55,7 +55,7 @@ def cover(costs: Costs, graph: Graph, start: Market | None = None, is_complete: 
         if is_complete:
             return Cover(market, graph, HallSet(rows, np.flatnonzero(inside)))
         # The cheapest partners are often the same few for every row, so later passes spread out instead.
-        price = np.where(inside, np.inf, _TIES_ALL if passes else 0.0)
+        price = np.where(inside, np.inf, TIES_ALL if passes else 0.0)
         count = _FEWEST_PARTNERS
         while (
             count < min(_MOST_PARTNERS, _FEWEST_PARTNERS << passes)
@@ -86,7 +86,7 @@ def _best_partners(costs: Costs, rows: np.ndarray, price: np.ndarray, count: int
 def _rarest_partners(costs: Costs) -> Graph:
     """Where the allowed pairs form a staircase, these hold its one matching, which a search finds slowly."""
     n = costs.shape[0]
-    price = _TIES_ALL * (1 + costs.column_degrees() / (n + 1))
+    price = TIES_ALL * (1 + costs.column_degrees() / (n + 1))
     return _best_partners(costs, np.arange(n), price, _FEWEST_PARTNERS, 0)
 
 

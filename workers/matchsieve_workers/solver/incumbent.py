@@ -5,6 +5,14 @@ import numpy as np
 from matchsieve_workers.kernels.graph import Market
 from matchsieve_workers.solver.answer import Answer, Goal, dual_bound, objective
 
+WITHIN_GAP = "Stopped within the gap."
+
+
+def is_within_gap(objective: float, bound: float, gap: float) -> bool:
+    # The optimum lies between the two, so it is at least as large as the smaller.
+    allowed = gap * min(abs(objective), abs(bound))
+    return gap > 0 and objective * bound > 0 and objective - bound <= allowed < np.inf
+
 
 class Incumbent:
     def __init__(self, goal: Goal) -> None:
@@ -25,10 +33,7 @@ class Incumbent:
 
     @property
     def within_gap(self) -> bool:
-        # The optimum lies between the two, so it is at least as large as the smaller.
-        allowed = self._goal.gap * min(abs(self._objective), abs(self._bound))
-        one_sign = self._objective * self._bound > 0
-        return self._goal.gap > 0 and one_sign and self._objective - self._bound <= allowed < np.inf
+        return is_within_gap(self._objective, self._bound, self._goal.gap)
 
     def answer(self, edges: int, note: str) -> Answer | None:
         if self._pairs is None or self._duals is None:

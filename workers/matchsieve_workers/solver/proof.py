@@ -46,12 +46,19 @@ def assess(market: Market, ledger: Ledger, outside: float) -> Proof:
         gap += (outside - row_dual[~matched]).sum()
         # A free row's test is rounded only against a priced column, and each of those is matched.
         size += min(len(paid), len(matched) - len(paid)) * abs(outside) if outside < np.inf else 0.0
-    tolerance = TOLERANCE * np.abs(paid).sum()
+    tolerance, is_whole = tolerance_for(paid, is_integer)
+    if is_whole and are_small_integers(price) and are_small_integers(row_dual):
+        size = 0.0
+    return Proof(row_dual, float(gap), ROUNDING * float(size), tolerance)
+
+
+def tolerance_for(paid: np.ndarray, is_integer: bool) -> tuple[float, bool]:
+    """And whether it is so small that whole weights are solved exactly."""
+    tolerance = TOLERANCE * float(np.abs(paid).sum())
     if is_integer and np.abs(paid).max(initial=0) <= EXACT_INTEGERS and abs(paid.sum()) <= 2 * EXACT_INTEGERS:
-        tolerance = min(tolerance, 0.25)
-        size = 0.0 if _are_small_integers(price) and _are_small_integers(row_dual) else size
-    return Proof(row_dual, float(gap), ROUNDING * float(size), float(tolerance))
+        return min(tolerance, 0.25), True
+    return tolerance, False
 
 
-def _are_small_integers(values: np.ndarray) -> bool:
-    return bool((values == np.rint(values)).all() and np.abs(values).max() < EXACT_INTEGERS / 4)
+def are_small_integers(values: np.ndarray) -> bool:
+    return bool((values == np.rint(values)).all() and np.abs(values).max(initial=0) < EXACT_INTEGERS / 4)

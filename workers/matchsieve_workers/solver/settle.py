@@ -17,12 +17,12 @@ from matchsieve_workers.sources import graphs
 from matchsieve_workers.sources.clock import Clock
 
 # A kernel returns after some hundredths of a second, so that the clock is heard.
-_EDGES_PER_CALL = 10_000_000
+EDGES_PER_CALL = 10_000_000
 # Smaller steps take more phases, larger ones more bids in each; from 4 to 8 the two balance.
-_EPSILON_STEP = 6
-_MOST_PHASES = 32
+EPSILON_STEP = 6
+MOST_PHASES = 32
 # A phase takes about five; many more are a price war.
-_BIDS_PER_ROW = 30
+BIDS_PER_ROW = 30
 # The last few rows take most of an auction's bids, and paths serve them better.
 _SPARE_SHARE = 500
 # Columns that a search may pass in its first turn, and the growth from turn to turn.
@@ -40,7 +40,7 @@ class Settlement:
     def approach(self, scales: Scales, epsilon: float, last_epsilon: float) -> None:
         """Auction phases with falling epsilon. While they run out of bids, a price war, it rises instead."""
         rising = True
-        for _ in range(_MOST_PHASES):
+        for _ in range(MOST_PHASES):
             steps = epsilon * scales.row
             auction.release(self.graph, self.market, steps)
             if not (ended := self._auction(self.graph, self.market, graphs.free_rows(self.market), steps)):
@@ -51,7 +51,7 @@ class Settlement:
             rising = rising and not ended
             if not rising and epsilon <= last_epsilon:
                 return
-            epsilon = epsilon * _EPSILON_STEP if rising else epsilon / _EPSILON_STEP
+            epsilon = epsilon * EPSILON_STEP if rising else epsilon / EPSILON_STEP
 
     def finish(self) -> None:
         """The exact optimum of the graph.
@@ -80,10 +80,10 @@ class Settlement:
         return search.via_row
 
     def _auction(self, graph: Graph, market: Market, rows: np.ndarray, steps: np.ndarray) -> bool:
-        budget = _BIDS_PER_ROW * (len(graph.col) + len(market.col_of))
-        for spent in range(0, budget, _EDGES_PER_CALL):
+        budget = BIDS_PER_ROW * (len(graph.col) + len(market.col_of))
+        for spent in range(0, budget, EDGES_PER_CALL):
             self.clock.check()
-            share = min(_EDGES_PER_CALL, budget - spent)
+            share = min(EDGES_PER_CALL, budget - spent)
             rows = rows[: auction.bid(graph, market, rows, steps, self._spare, share)]
             if len(rows) <= self._spare:
                 return True
@@ -95,7 +95,7 @@ class Settlement:
         asked, done = roots.copy(), 0
         while done < len(roots):
             self.clock.check()
-            first, done = done, done + paths.augment(graph, market, roots[done:], search, reach, _EDGES_PER_CALL)
+            first, done = done, done + paths.augment(graph, market, roots[done:], search, reach, EDGES_PER_CALL)
             ended = asked[first:done][roots[first:done] == FREE]
             if ((market.col_of[ended] == FREE) & (market.outside[ended] == np.inf)).any():
                 self._on_doubt()

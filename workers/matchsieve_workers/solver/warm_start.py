@@ -24,12 +24,19 @@ def _row_duals(factor: float, goal: Goal, estimate: Estimator, subsample: Source
     return estimate(Costs(subsample, factor, Clock()), goal)
 
 
-def starting_prices(costs: Costs, goal: Goal, estimate: Estimator, all_match: bool) -> np.ndarray:
-    """Estimate the row duals of a submatrix, then price each column so that no sampled row gains by it."""
-    n, m = costs.shape
-    thinning = costs.thinning(goal.most_edges)
-    rng = np.random.default_rng(0)
-    rows, cols = (_one_of_each_run(length, max(1, int(length / thinning)), rng) for length in (n, m))
+def starting_prices(
+    costs: Costs, goal: Goal, estimate: Estimator, all_match: bool, slots: tuple[np.ndarray, np.ndarray] | None = None
+) -> np.ndarray:
+    """Estimate the row duals of a submatrix, then price each column so that no sampled row gains by it.
+
+    `slots` says how many partners each row and column has, and so how often it is to be sampled.
+    """
+    m, rng = costs.shape[1], np.random.default_rng(0)
+    ends = [np.cumsum(side) for side in slots or (np.ones(length, np.int64) for length in costs.shape)]
+    thinning = costs.thinning(goal.most_edges) * max(side[-1] / len(side) for side in ends)
+    rows, cols = (
+        np.searchsorted(side, one_of_each_run(side[-1], max(1, int(side[-1] / thinning)), rng), "right") for side in ends
+    )
     row_dual = costs.select(rows, cols).on_copy(partial(_row_duals, costs.factor, goal, estimate))
     row_dual = np.where(np.isfinite(row_dual), row_dual, np.nan)
     price = -costs.select(rows).column_minima(row_dual)
@@ -40,7 +47,7 @@ def starting_prices(costs: Costs, goal: Goal, estimate: Estimator, all_match: bo
     return np.nan_to_num(price - price.min() if all_match else np.maximum(price, 0.0), posinf=0.0)
 
 
-def _one_of_each_run(length: int, count: int, rng: np.random.Generator) -> np.ndarray:
+def one_of_each_run(length: int, count: int, rng: np.random.Generator) -> np.ndarray:
     """On sorted data this follows the distribution far better than a plain random sample."""
     bounds = np.arange(count + 1) * length // count
     return rng.integers(bounds[:-1], bounds[1:])

@@ -54,6 +54,11 @@ class Costs:
             raise self._wrong_infinity(graphs.edge_rows(graph)[edge], graph.col[edge])
         return sieved
 
+    def read_whole_once(self) -> None:
+        """Before any view is read: a stored matrix takes its digest, and its copy, from its first pass."""
+        if not self.source.is_at_hand:
+            self.column_degrees()
+
     def column_minima(self, row_dual: np.ndarray) -> np.ndarray:
         return self.source.column_minima(self.factor, row_dual, self.view, self.clock)
 

@@ -26,6 +26,11 @@ class Source(ABC):
     cells_read = 0
     """Of all the answers so far, counting cells that a bound skipped. It gives a matching's `passes`."""
 
+    @property
+    def is_at_hand(self) -> bool:
+        """False for a stored matrix until it has been read once, whole."""
+        return True
+
     @abstractmethod
     def shortlists(self, sieve: Sieve, view: View, clock: Clock) -> Sieved:
         """Each row's lowest `cost + price`, and a floor under the rest. The proof rests on this alone."""

@@ -44,6 +44,10 @@ class StoredMatrix(Matrix):
         self.meter = Meter()
         self._kept: ArrayMatrix | None = None
 
+    @property
+    def is_at_hand(self) -> bool:
+        return bool(self.cells_read)
+
     def run(self, job: Pass[Outcome], view: View, clock: Clock) -> Outcome:
         if self._kept is not None:
             outcome = self._kept.run(job, view, clock)

@@ -1,0 +1,1 @@
+"""Kernels for nodes that take several partners."""

@@ -1,0 +1,65 @@
+"""Solving the sparse graph with capacities: an auction to get near, shortest paths to finish exactly."""
+
+import numpy as np
+
+from matchsieve_workers.kernels.flows import auction, paths, state
+from matchsieve_workers.kernels.paths import new_search
+from matchsieve_workers.solver.flows.flow import Flow
+from matchsieve_workers.solver.scales import Scales
+from matchsieve_workers.solver.settle import BIDS_PER_ROW, EDGES_PER_CALL, EPSILON_STEP, MOST_PHASES
+from matchsieve_workers.sources.clock import Clock
+
+# A search with no bound would queue every holder of each column that it passes.
+_RADII = (8.0, 64.0, 512.0, 2.0**15)
+
+
+def approach(flow: Flow, scales: Scales, epsilon: float, last_epsilon: float, clock: Clock) -> None:
+    """Phases with falling epsilon. While they run out of bids, a price war, it rises instead."""
+    rising = True
+    for _ in range(MOST_PHASES):
+        state.release(flow.graph, flow.used, flow.rows, flow.cols, epsilon * scales.row)
+        ended = _auction(flow, epsilon * scales.row, clock)
+        if ended and flow.count_short_columns():
+            with flow.mirror() as mirror:
+                _auction(mirror, epsilon * scales.col, clock)
+        rising = rising and not ended
+        if not rising and epsilon <= last_epsilon:
+            return
+        epsilon = epsilon * EPSILON_STEP if rising else epsilon / EPSILON_STEP
+
+
+def finish(flow: Flow, near: float, clock: Clock) -> None:
+    """The exact optimum of the graph. Most paths are expected to be about as long as `near`."""
+    state.release(flow.graph, flow.used, flow.rows, flow.cols, np.zeros(len(flow.rows.level)))
+    _search(flow, near, clock)
+    if flow.count_short_columns():
+        with flow.mirror() as mirror:
+            _search(mirror, near, clock)
+
+
+def _auction(flow: Flow, steps: np.ndarray, clock: Clock) -> bool:
+    graph, used, rows, cols, holders = flow.graph, flow.used, flow.rows, flow.cols, flow.holders()
+    auction.heap_holders(holders, rows, cols, steps)
+    short = flow.short_rows()
+    queue, waiting = np.empty(len(rows.level) + len(holders.edge) + 2, np.int32), len(short)
+    queue[:waiting] = short[::-1]
+    # A row reads its whole list for each of its places.
+    places = np.clip(np.maximum(rows.low, rows.degree), 1, 8)
+    budget = BIDS_PER_ROW * int((places * (np.diff(graph.start) + 1)).sum())
+    for spent in range(0, budget, EDGES_PER_CALL):
+        clock.check()
+        share = min(EDGES_PER_CALL, budget - spent)
+        if not (waiting := auction.bid(graph, used, rows, cols, holders, queue, waiting, steps, share)):
+            return True
+    return False
+
+
+def _search(flow: Flow, near: float, clock: Clock) -> None:
+    nodes, holders = len(flow.rows.level) + len(flow.cols.level), flow.holders()
+    search, via_edge = new_search(nodes + 1), np.empty(nodes, np.int64)
+    sides = flow.graph, flow.used, flow.rows, flow.cols, holders
+    for radius in *(near * factor for factor in _RADII if near), np.inf:
+        roots = flow.short_rows()
+        while len(roots):
+            clock.check()
+            roots = roots[paths.augment(*sides, roots, search, via_edge, radius, EDGES_PER_CALL) :]
