@@ -6,7 +6,10 @@ from typing import TYPE_CHECKING, Any
 from matchsieve_workers import __version__
 
 if TYPE_CHECKING:
-    from matchsieve.in_process.solve import linear_sum_assignment, solve
+    from matchsieve.in_process.drop_in import linear_sum_assignment
+    from matchsieve.in_process.many import solve_many
+    from matchsieve.in_process.saving import save
+    from matchsieve.in_process.solve import solve
     from matchsieve.job.run import run
     from matchsieve.outputs.results import Results, open_results
     from matchsieve_workers.matching import Matching
@@ -20,7 +23,9 @@ __all__ = [
     "linear_sum_assignment",
     "open_results",
     "run",
+    "save",
     "solve",
+    "solve_many",
 ]
 
 # Imported on first use: `solve` must not pay for Dask, nor `--help` for NumPy.
@@ -28,10 +33,12 @@ _HOMES = {
     "Matching": "matchsieve_workers.matching",
     "Points": "matchsieve_workers.points",
     "Results": "matchsieve.outputs.results",
-    "linear_sum_assignment": "matchsieve.in_process.solve",
+    "linear_sum_assignment": "matchsieve.in_process.drop_in",
     "open_results": "matchsieve.outputs.results",
     "run": "matchsieve.job.run",
+    "save": "matchsieve.in_process.saving",
     "solve": "matchsieve.in_process.solve",
+    "solve_many": "matchsieve.in_process.many",
 }
 
 

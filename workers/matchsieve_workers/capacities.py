@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from matchsieve_workers.errors import InputError
-
-DEFAULTS = {"row_capacity": 1, "col_capacity": 1, "row_minimum": 0, "col_minimum": 0}
+from matchsieve_workers.options import CAPACITY_DEFAULTS
 
 _LARGEST = 2**62
 """Larger numbers are stored as this. No node has so many partners, so the meaning stays."""
@@ -56,14 +55,14 @@ def capacities_of(
     if all(type(value) is int for value in given) and given == (1, 1, 0, 0):
         return None
     sides = _Side("row", int(shape[0]), row_labels), _Side("column", int(shape[1]), col_labels)
-    found = Capacities(*map(_counts, DEFAULTS, given, sides * 2))
+    found = Capacities(*map(_counts, CAPACITY_DEFAULTS, given, sides * 2))
     for prefix, side, capacity, minimum in zip(("row", "col"), sides, found[:2], found[2:], strict=True):
         if len(over := np.flatnonzero(minimum > capacity)):
             raise InputError(
                 f"{prefix}_minimum is {minimum[over[0]]:,} for {side.name(over[0])}, "
                 f"above its {prefix}_capacity of {capacity[over[0]]:,}."
             )
-    is_plain = all((counts == usual).all() for counts, usual in zip(found, DEFAULTS.values(), strict=True))
+    is_plain = all((counts == usual).all() for counts, usual in zip(found, CAPACITY_DEFAULTS.values(), strict=True))
     return None if is_plain else found
 
 

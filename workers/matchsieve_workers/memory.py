@@ -15,11 +15,17 @@ _SMALLEST_TILE = 2**18
 _BYTES_PER_EDGE = 40
 _BYTES_PER_NODE = 150
 _MOST_EDGES = 2**25
+_FEWEST_EDGES_PER_NODE = 32
 
 
 def budget_of(memory_limit: int, threads: int) -> int:
     """Bytes for each task of a worker, once Python and the libraries have theirs."""
     return int(_USABLE_SHARE * memory_limit - _PROCESS_BYTES) // threads
+
+
+def most_edges_for(shape: Sequence[int]) -> int:
+    """For a solve in the caller's own process, where no budget is stated."""
+    return max(_MOST_EDGES // 2, _FEWEST_EDGES_PER_NODE * max(shape))
 
 
 def limit_for(budget: int, threads: int) -> int:

@@ -8,6 +8,8 @@ from typing import Any
 from matchsieve_workers.errors import InputError
 
 METHODS = ("exact", "sample")
+CAPACITY_DEFAULTS = {"row_capacity": 1, "col_capacity": 1, "row_minimum": 0, "col_minimum": 0}
+ONE_TO_ONE = "The sample method is one to one; use the exact method for capacities and minima."
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,11 @@ class Options:
     threshold: float | None = None
     gap: float = 0.0
     time_limit: float | None = None
+    row_capacity: int | None = None
+    """This and the next three are for every node of every instance of a job. None leaves them to the input."""
+    col_capacity: int | None = None
+    row_minimum: int | None = None
+    col_minimum: int | None = None
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
@@ -43,8 +50,23 @@ class Options:
             plain["time_limit"] = _number("The time limit", self.time_limit, -math.inf)
             if self.time_limit <= 0:
                 raise InputError(f"The time limit must be above 0 seconds, not {self.time_limit!r}.")
+        plain |= {name: _count(name, value) for name, value in self.capacities.items()}
         for name, value in plain.items():
             object.__setattr__(self, name, value)
+        for side in "row", "col":
+            capacity, minimum = (plain.get(f"{side}_{bound}") for bound in ("capacity", "minimum"))
+            if capacity is not None and minimum is not None and minimum > capacity:
+                raise InputError(f"{side}_minimum is {minimum:,}, above the {side}_capacity of {capacity:,}.")
+        if self.method == "sample" and any(CAPACITY_DEFAULTS[name] != plain[name] for name in self.capacities):
+            raise InputError(ONE_TO_ONE)
+
+    @property
+    def capacities(self) -> dict[str, int]:
+        """Those that were given."""
+        return {name: value for name in CAPACITY_DEFAULTS if (value := getattr(self, name)) is not None}
+
+    def as_dict(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if value is not None or name not in CAPACITY_DEFAULTS}
 
     @property
     def sign(self) -> float:
@@ -62,6 +84,12 @@ class Options:
         if self.threshold is not None:
             return f"{aim} sum of (weight - {self.threshold:g}), any number of pairs"
         return f"most pairs, then {aim} weight" if self.partial else f"{aim} weight"
+
+
+def _count(name: str, value: Any) -> int:
+    if not isinstance(value, Real) or not 0 <= float(value) < math.inf or float(value) % 1:
+        raise InputError(f"{name} must be one whole number of at least 0, not {value!r}.")
+    return int(value)  # type: ignore[call-overload]
 
 
 def _number(name: str, value: Any, least: float) -> float:

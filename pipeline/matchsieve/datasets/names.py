@@ -5,10 +5,10 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from matchsieve_workers.capacities import DEFAULTS
+from matchsieve_workers.options import CAPACITY_DEFAULTS
 from matchsieve_workers.stores.groups import PACKS
 
-_SUFFIXES = ("", ".row", ".col", ".member", *(f".{name}" for name in DEFAULTS))
+_SUFFIXES = ("", ".row", ".col", ".member", *(f".{name}" for name in CAPACITY_DEFAULTS))
 _UNSAFE = re.compile(r"[/\\\x00-\x1f\ud800-\udfff]")
 # `a[0]` is the name of the first member of the stack `a`.
 _BRACKETS = str.maketrans("[]", "()")

@@ -17,7 +17,8 @@ from matchsieve.importing.settings import Settings
 from matchsieve.importing.source import Source
 from matchsieve.importing.tables.reading import TABLE_FORMATS, read_tables
 from matchsieve.importing.tables.table import Table
-from matchsieve_workers.capacities import DEFAULTS, capacities_of
+from matchsieve_workers.options import CAPACITY_DEFAULTS
+from matchsieve_workers.capacities import capacities_of
 from matchsieve_workers.errors import InputError
 
 _USUAL_NAMES = {
@@ -41,7 +42,7 @@ class GivenCapacities:
         self._unmet: dict[str, set[tuple[str | None, str]]] = {}
         self.columns: dict[str, str] = {}
         """Those that must be columns of a table of points."""
-        for option in DEFAULTS:
+        for option in CAPACITY_DEFAULTS:
             if (given := getattr(settings, option)) is None:
                 continue
             path, member = split_member(given)
@@ -67,7 +68,7 @@ class GivenCapacities:
         except InputError as error:
             raise InputError(f"In {name}, {error}") from None
         instance.capacities = {
-            option: getattr(checked, option) if checked else np.full(shape[option.startswith("col")], DEFAULTS[option])
+            option: getattr(checked, option) if checked else np.full(shape[option.startswith("col")], CAPACITY_DEFAULTS[option])
             for option in given
         }
 

@@ -33,7 +33,7 @@ from matchsieve.importing.source import Source
 from matchsieve.importing.tables.reading import TABLE_FORMATS, read_tables
 from matchsieve.importing.tables.table import Table
 from matchsieve.importing.wide_table import read_wide_table
-from matchsieve_workers.capacities import DEFAULTS
+from matchsieve_workers.options import CAPACITY_DEFAULTS
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.points import check_metric
 
@@ -81,7 +81,7 @@ class Reading:
         if settings.metric is not None:
             check_metric(settings.metric, settings.max_distance)
         self._settings, self._notes, self._names = settings, notes, Names()
-        self._honoured = {*DEFAULTS}
+        self._honoured = {*CAPACITY_DEFAULTS}
         self.files = find_files(patterns, notes) if settings.metric is None else find_point_files(patterns)
         self._capacities = GivenCapacities(settings, notes)
 

@@ -1,11 +1,12 @@
-"""Solving one matrix in this process."""
+"""Solving one problem in this process."""
 
 from functools import lru_cache
+from numbers import Integral
 from typing import Any
 
-import numpy as np
-
-from matchsieve.in_process.problems import as_problem
+from matchsieve.in_process.problems import Problem, as_problem
+from matchsieve_workers.capacities import capacities_of
+from matchsieve_workers.errors import InputError
 from matchsieve_workers.matching import Matching
 from matchsieve_workers.options import Options
 from matchsieve_workers.solver.points import solve_points
@@ -13,7 +14,7 @@ from matchsieve_workers.solver.problem import solve_array, solve_matrix
 from matchsieve_workers.sources.sparse import SparseMatrix
 
 # Checking the options takes as long as solving a tiny matrix.
-_options = lru_cache(maxsize=64, typed=True)(Options)
+options_of = lru_cache(maxsize=64, typed=True)(Options)
 
 
 def solve(
@@ -27,19 +28,27 @@ def solve(
     threshold: float | None = None,
     gap: float = 0.0,
     time_limit: float | None = None,
+    row_capacity: Any = 1,
+    col_capacity: Any = 1,
+    row_minimum: Any = 0,
+    col_minimum: Any = 0,
+    threads: int = 1,
 ) -> Matching:
-    """The best one-to-one matching of a NumPy, zarr or SciPy sparse matrix.
+    """The best matching of a matrix (NumPy, pandas, xarray, zarr, a CPU tensor), a SciPy sparse one, or `Points`.
 
     NaN, a masked entry and the worst infinity are forbidden pairs; so is an entry that a sparse matrix does
-    not store. By default every node of the shorter side is matched.
+    not store. By default the side with less capacity in all is filled: one to one, that is the shorter side.
 
     Args:
-        maximize: whether high weights are good.
+        maximize: whether high weights are good. By default they are, but distances between points are not.
         method: "exact" proves its answer; "sample" is Etzold's heuristic, with exponent `k` and `seed`.
         partial: as many pairs as possible, and among those the best weight.
         threshold: any number of pairs, for the best sum of `weight - threshold`.
         gap: stop once proven within this fraction of the optimum.
         time_limit: after so many seconds, return the best matching so far.
+        row_capacity, col_capacity, row_minimum, col_minimum: how many partners a node may and must have.
+            Each is a number, an array with an item a node, or a Series or dict by label.
+        threads: for the passes over a large problem. The answer is the same at any count.
 
     Raises:
         ValueError: for bad weights or options.
@@ -47,34 +56,30 @@ def solve(
     """
     problem = as_problem(weights)
     maximize = problem.maximize if maximize is None else maximize
-    options = _options(maximize, method, k, seed, partial, threshold, gap, time_limit)
-    if problem.kind == "sparse":
-        return solve_matrix(SparseMatrix.from_scipy(problem.weights), options, labels=problem.labels)
-    if problem.kind == "points":
-        return solve_points(problem.weights, options)
-    if problem.kind == "zarr":
+    options = options_of(maximize, method, k, seed, partial, threshold, gap, time_limit)
+    return solve_problem(problem, options, (row_capacity, col_capacity, row_minimum, col_minimum), checked(threads))
+
+
+def solve_problem(problem: Problem, options: Options, counts: tuple[Any, ...], threads: int = 1) -> Matching:
+    weights, labels = problem.weights, problem.labels
+    capacities = capacities_of(weights.shape, *counts, *labels)
+    if problem.kind == "dense":
+        matching = solve_array(weights, options, labels, capacities, threads)
+    elif problem.kind == "sparse":
+        source = SparseMatrix.from_scipy(weights)
+        matching = solve_matrix(source, options, labels=labels, capacities=capacities)
+    elif problem.kind == "points":
+        matching = solve_points(weights, options, capacities, threads)
+    else:
         from matchsieve_workers.task.run_solver import solve_zarr
 
-        return solve_zarr(problem.weights, options, problem.labels)
-    return solve_array(problem.weights, options, problem.labels)
+        matching = solve_zarr(weights, options, labels, capacities)
+    if problem.note:
+        matching.message = f"{matching.message} {problem.note}".strip()
+    return matching
 
 
-def linear_sum_assignment(cost_matrix: Any, maximize: bool = False) -> tuple[np.ndarray, np.ndarray]:
-    """A drop-in for `scipy.optimize.linear_sum_assignment`: row and column indices of the best assignment.
-
-    As in SciPy, NaN is an error, and a matrix with no full assignment raises ValueError.
-    """
-    costs = np.asarray(cost_matrix) if hasattr(cost_matrix, "__array__") else np.asarray(cost_matrix, float)
-    if not np.can_cast(costs.dtype, np.float64):
-        raise TypeError(
-            f"Cannot cast array data from {costs.dtype!r} to dtype('float64') according to the rule 'safe'"
-        )
-    if costs.ndim != 2:
-        raise ValueError(f"expected a matrix (2-D array), got a {costs.ndim} array")
-    # NaN spreads through a maximum or a minimum, so one reduction finds both faults.
-    if costs.size and costs.dtype.kind == "f" and not (costs.max() if maximize else -costs.min()) < np.inf:
-        raise ValueError("matrix contains invalid numeric entries")
-    matching = solve_array(costs, _options(bool(maximize)))
-    if matching.status == "infeasible":
-        raise ValueError("cost matrix is infeasible")
-    return matching.rows, matching.cols
+def checked(threads: Any) -> int:
+    if threads != 1 and not (isinstance(threads, Integral) and int(threads) >= 1):
+        raise InputError(f"threads must be a whole number of at least 1, not {threads!r}.")
+    return int(threads)

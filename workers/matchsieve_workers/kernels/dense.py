@@ -1,6 +1,6 @@
 """Small matrices, many to a call: shortest augmenting paths over whole rows, then the proof.
 
-Anything unusual (no full matching, the wrong infinity, duals too large to prove with) is left unsolved,
+Anything unusual (no full matching, the wrong infinity, stand-ins, duals too large to prove with) is left unsolved,
 for the general solver.
 """
 
@@ -26,6 +26,10 @@ from matchsieve_workers.kernels.lanes import (
 ROUNDING = sys.float_info.epsilon
 TOLERANCE = 0.5e-12
 """Half of what `optimal` promises, relative to the matched weights' magnitudes."""
+SWALLOWING = 1e-3
+"""A tolerance above this share of a matched weight could hide a choice that matters at that weight's scale."""
+LARGE_BESIDE_ZERO = 1e9
+"""A matched zero gives no scale. Beside one, a weight this large is taken for a stand-in."""
 
 
 class _Table(NamedTuple):
@@ -40,80 +44,168 @@ class _Table(NamedTuple):
     col_of: np.ndarray
     row_of: np.ndarray
     settled: np.ndarray
+    is_crowded: np.ndarray
+    """For a column: whether it is among the too few partners of some rows."""
 
 
 @kernel
 def solve_stack(
-    stack: np.ndarray, sign: float, outside: float, integer: bool, partner: np.ndarray, numbers: np.ndarray
+    stack: np.ndarray,
+    sign: float,
+    outside: float,
+    integer: bool,
+    partial: bool,
+    partner: np.ndarray,
+    numbers: np.ndarray,
+    in_hall_set: np.ndarray,
 ) -> None:
-    """Per matrix, `partner` gets each row's column and `numbers` the row duals, column duals and weight.
-
-    The weight is NaN unless the answer is proven. `outside` is the cost of leaving a row out.
+    """Per matrix, `partner` gets each row's column, and `numbers` the row duals, the column duals, each row's
+    weight and their sum. That is NaN unless the answer is proven. `outside` is the cost of leaving a row out.
     """
     count, height, breadth = stack.shape
     tall = height > breadth
     n, m = min(height, breadth), max(height, breadth)
     padded = (m + LANES - 1) // LANES * LANES
-    floats, ints = np.empty((n + 5, padded)), np.empty((3, padded), np.int64)
-    table = _Table(
-        floats,
-        floats[n],
-        floats[n + 1],
-        floats[n + 2],
-        floats[n + 3],
-        floats[n + 4],
-        ints[0],
-        ints[1],
-        ints[2],
-    )
-    row_at, col_at = (height, 0) if tall else (0, height)
+    table = _table(np.empty((n + 6, padded)), np.empty((4, padded), np.int64), n)
+    (row_at, col_at), duals = (height, 0) if tall else (0, height), table.cost[n + 5]
     for b in range(count):
-        numbers[b, -1] = np.nan
-        solved = _lay_out(stack, b, sign, table, n, m, n == m and outside == np.inf)
-        for root in range(n):
-            solved = solved and _augment(table, root, outside)
-        if not solved:
+        weight = _solve(stack[b], sign, outside, integer, partial, table, duals)
+        numbers[b, -1] = sign * weight + 0.0
+        if weight != weight:
             continue
-        gap = size = magnitude = weight = lost = 0.0
-        pairs = 0
         for i in range(height):
-            partner[b, i] = table.row_of[i] if tall else table.col_of[i]
+            j = partner[b, i] = table.row_of[i] if tall else table.col_of[i]
+            numbers[b, n + m + i] = np.nan if j == FREE else stack[b, i, j]
         for j in range(m):
-            numbers[b, col_at + j] = 0.0 - sign * table.price[j]
-            gap += table.price[j] if table.row_of[j] == FREE else 0.0
+            numbers[b, col_at + j], in_hall_set[b, col_at + j] = 0.0 - sign * table.price[j], table.is_crowded[j]
         for i in range(n):
-            dual, j = min(_row_minimum(table, i), outside), table.col_of[i]
-            numbers[b, row_at + i] = sign * dual
-            if j == FREE:
-                gap += outside - dual
-                continue
-            paid = table.cost[i, j]
-            gap += paid + table.price[j] - dual
-            size += abs(dual) + abs(table.price[j])
-            magnitude += abs(paid)
-            pairs += 1
-            # Neumaier's sum.
-            summed = weight + paid
-            lost += (weight - summed) + paid if abs(weight) >= abs(paid) else (paid - summed) + weight
-            weight = summed
-        size += min(pairs, n - pairs) * abs(outside) if pairs < n else 0.0
-        proven = gap + ROUNDING * size <= TOLERANCE * magnitude < np.inf
-        if proven and not (integer and max(gap + ROUNDING * size, ROUNDING * magnitude) > 0.25):
-            numbers[b, -1] = sign * (weight + lost) + 0.0
+            numbers[b, row_at + i] = sign * duals[i]
+            in_hall_set[b, row_at + i] = partial and _is_in_crowd(table, i)
+
+
+@kernel
+def assign(weights: np.ndarray, maximize: bool, rows: np.ndarray, cols: np.ndarray) -> bool:
+    """The pairs of one matrix, with as little as can be around them. False if it has a NaN or is not proven."""
+    height, breadth = weights.shape
+    n, m = min(height, breadth), max(height, breadth)
+    padded = (m + LANES - 1) // LANES * LANES
+    table = _table(np.empty((n + 6, padded)), np.empty((4, padded), np.int64), n)
+    has_nan = False
+    for i in range(height):
+        for j in range(breadth):
+            has_nan |= weights[i, j] != weights[i, j]
+    if has_nan or np.isnan(_solve(weights, -1.0 if maximize else 1.0, np.inf, False, False, table, table.cost[n + 5])):
+        return False
+    k = 0
+    for i in range(height):
+        j = table.row_of[i] if height > breadth else table.col_of[i]
+        if j != FREE:
+            rows[k], cols[k] = i, j
+            k += 1
+    return True
 
 
 @helper
-def _lay_out(stack: np.ndarray, b: int, sign: float, table: _Table, n: int, m: int, all_match: bool) -> bool:
+def _table(floats: np.ndarray, ints: np.ndarray, n: int) -> _Table:
+    return _Table(
+        floats, floats[n], floats[n + 1], floats[n + 2], floats[n + 3], floats[n + 4], ints[0], ints[1], ints[2], ints[3]
+    )
+
+
+@helper
+def _solve(
+    weights: np.ndarray, sign: float, outside: float, integer: bool, partial: bool, table: _Table, duals: np.ndarray
+) -> float:
+    """The cost, or NaN if it is not proven.
+
+    With `partial`, rows that find no path are put off. They and the rows that they reached are a crowd, whose
+    columns stay full. So any outside cost serves that no row of the crowd pays already, and is then taken off.
+    """
+    n, m = min(weights.shape[0], weights.shape[1]), max(weights.shape[0], weights.shape[1])
+    if not _lay_out(weights, sign, table, n, m, n == m and outside == np.inf and not partial):
+        return np.nan
+    leaving, put_off = outside, 0
+    for turn in range(2 * n):
+        if turn == n:
+            if not put_off:
+                break
+            leaving = _close_crowd(table, n, m)
+        root = turn if turn < n else turn - n
+        if (turn < n or duals[root]) and not _augment(table, root, leaving):
+            if not partial or turn >= n:
+                return np.nan
+            duals[root], put_off = 1.0, put_off + 1
+        elif turn < n:
+            duals[root] = 0.0
+    for j in range(m if put_off else 0):
+        table.price[j] -= leaving * table.is_crowded[j]
+    return _proven_cost(table, n, m, outside, put_off > 0, integer, duals)
+
+
+@helper
+def _is_in_crowd(table: _Table, i: int) -> bool:
+    return table.col_of[i] == FREE or table.is_crowded[table.col_of[i]] != 0
+
+
+@helper
+def _close_crowd(table: _Table, n: int, m: int) -> float:
+    """Forbid its columns to all other rows, and return the most that one of its rows pays."""
+    most = 0.0
+    for i in range(n):
+        j = table.col_of[i]
+        if not _is_in_crowd(table, i):
+            for k in range(m):
+                table.cost[i, k] = np.inf if table.is_crowded[k] else table.cost[i, k]
+        elif j != FREE:
+            most = max(most, table.cost[i, j] + table.price[j])
+    return most
+
+
+@helper
+def _proven_cost(table: _Table, n: int, m: int, outside: float, has_crowd: bool, integer: bool, duals: np.ndarray) -> float:
+    gap = size = magnitude = weight = lost = largest = 0.0
+    pairs, smallest, has_zero = 0, np.inf, False
+    for j in range(m):
+        gap += table.price[j] if table.row_of[j] == FREE else 0.0
+    for i in range(n):
+        leaving = 0.0 if has_crowd and _is_in_crowd(table, i) else outside
+        dual, j = min(_row_minimum(table, i), leaving), table.col_of[i]
+        duals[i] = dual
+        if j == FREE:
+            gap += leaving - dual
+            continue
+        paid = table.cost[i, j]
+        gap += paid + table.price[j] - dual
+        size += abs(dual) + abs(table.price[j])
+        magnitude += abs(paid)
+        smallest, largest = min(smallest, abs(paid) if paid else np.inf), max(largest, abs(paid))
+        has_zero |= paid == 0
+        pairs += 1
+        # Neumaier's sum.
+        summed = weight + paid
+        lost += (weight - summed) + paid if abs(weight) >= abs(paid) else (paid - summed) + weight
+        weight = summed
+    size += min(pairs, n - pairs) * abs(outside) if pairs < n and not has_crowd else 0.0
+    proven = gap + ROUNDING * size <= TOLERANCE * magnitude < np.inf
+    if integer:
+        proven &= max(gap + ROUNDING * size, ROUNDING * magnitude) <= 0.25
+    elif largest > 1e5 * smallest or has_zero:
+        proven &= 2 * TOLERANCE * magnitude < SWALLOWING * smallest and not (has_zero and largest >= LARGE_BESIDE_ZERO)
+    return weight + lost if proven else np.nan
+
+
+@helper
+def _lay_out(weights: np.ndarray, sign: float, table: _Table, n: int, m: int, all_match: bool) -> bool:
     cost, price = table.cost, table.price
     padded = len(price)
     for i in range(n):
         store(cost, (i + 1) * padded - LANES, splat(np.inf))
-        if stack.shape[1] > stack.shape[2]:
+        if weights.shape[0] > weights.shape[1]:
             for j in range(m):
-                cost[i, j] = sign * stack[b, j, i]
+                cost[i, j] = sign * weights[j, i]
         else:
             for j in range(m):
-                cost[i, j] = sign * stack[b, i, j]
+                cost[i, j] = sign * weights[i, j]
     usable = True
     for k in range(0, padded, LANES):
         least = splat(np.inf)
@@ -123,6 +215,7 @@ def _lay_out(stack: np.ndarray, b: int, sign: float, table: _Table, n: int, m: i
         store(price, k, splat(0.0) - least if all_match else splat(0.0))
     for j in range(padded):
         table.col_of[j] = table.row_of[j] = FREE
+        table.is_crowded[j] = 0
         price[j] = price[j] if j < m else 0.0
         usable &= price[j] > -np.inf
     return usable
@@ -161,6 +254,10 @@ def _augment(table: _Table, root: int, outside: float) -> bool:
         steps += 1
         i = row_of[j]
         offset = here - (table.cost[i, j] + price[j])
+    if end == np.inf:
+        for step in range(steps):
+            table.is_crowded[table.settled[step]] = 1
+        return False
     for step in range(steps):
         price[table.settled[step]] += max(end - table.settled_at[step], 0.0)
     if quitter != FREE:

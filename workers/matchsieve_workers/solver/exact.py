@@ -17,7 +17,7 @@ from matchsieve_workers.solver.board import Board
 from matchsieve_workers.solver.proof import Proof
 from matchsieve_workers.solver.quick import QuickRounds
 from matchsieve_workers.solver.refine import refine
-from matchsieve_workers.solver.starting import start_well
+from matchsieve_workers.solver.starting import start
 from matchsieve_workers.solver.thorough import ThoroughRounds
 from matchsieve_workers.sources.clock import OutOfTime
 from matchsieve_workers.sources.costs import Costs
@@ -44,9 +44,7 @@ def solve_exactly(costs: Costs, goal: Goal) -> Answer:
 
 def _phases(board: Board) -> Answer:
     quick = QuickRounds(board)
-    if board.incumbent:
-        board.record(board.assess())
-    start_well(quick)
+    start(quick)
     outcome, width = _quick_rounds(board, quick), quick.pace.width
     if isinstance(outcome, Proof) and not outcome.at_rounding_level:
         outcome = _thorough_rounds(board, ThoroughRounds(board, width, from_zero=False))

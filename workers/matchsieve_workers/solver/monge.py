@@ -15,7 +15,7 @@ def sorted_start(costs: Costs) -> Market | None:
     """For a square matrix. None if it is not of this kind."""
     n = costs.shape[0]
     everyone = np.arange(n)
-    if not costs.source.in_memory or costs.cells(everyone[:1], everyone[:1]) is None:
+    if not costs.source.has_quick_cells:
         return None
 
     def cells(rows: np.ndarray | int, cols: np.ndarray | int) -> np.ndarray:
@@ -24,7 +24,7 @@ def sorted_start(costs: Costs) -> Market | None:
         return found
 
     # Any two different rows put the columns in order, the two at the ends do so best, and likewise for rows.
-    cols = np.argsort(cells(0, everyone) - cells(n // 2, everyone) + 1e-3 * (cells(0, everyone) - cells(n - 1, everyone)))
+    cols = np.argsort(cells(0, everyone) - cells(n // 2, everyone))
     rows = np.argsort(cells(everyone, cols[0]) - cells(everyone, cols[-1]))
     cols = np.argsort(cells(rows[0], everyone) - cells(rows[-1], everyone))
     paid = cells(rows, cols)

@@ -26,7 +26,7 @@ def solve_partial(costs: Costs, goal: Goal) -> Answer:
         np.setdiff1d(np.arange(side), inside) for side, inside in zip(costs.shape, hall, strict=True)
     )
     # A gap that each half meets is not met by their sum if their signs differ.
-    goal = goal._replace(gap=0.0)
+    goal = goal._replace(gap=0.0, is_partial=False)
     try:
         rest = solve_exactly(costs.select(rows, cols), goal)
         answer.col_of[rows], answer.paid[rows] = cols[rest.col_of], rest.paid

@@ -15,7 +15,7 @@ from matchsieve_workers.sources import graphs
 def pair_leftovers(ledger: Ledger, market: Market, is_level: np.ndarray) -> bool:
     """Only along edges that are each row's best choice, so the matching stays optimal. True if all were."""
     # Looking up a few cells is quickest in memory, and a whole pass otherwise.
-    steps = (_pair_in_order, _pair_along_ties) if ledger.costs.source.in_memory else ()
+    steps = (_pair_in_order, _pair_along_ties) if ledger.costs.source.has_quick_cells else ()
     for step in *steps, _pair_along_ties, _pair_in_order, _pair_by_search:
         if not len(rows := np.flatnonzero(is_level & (market.col_of == FREE))):
             return True

@@ -20,6 +20,9 @@ _FIRST_STEP_COLD, _FIRST_STEP_WARM, _FIRST_STEP_COMPLETE = 2.0**-5, 2.0**-3, 2.0
 _LAST_STEP = 2.0**-11
 # A list ends in a plateau if this share of its width ties with its floor.
 _LEVEL_SHARE = 0.25
+# Where every column is matched, prices need never fall. Letting them, by this share of the margin, spares
+# all the others from rising for the sake of a few that are too high.
+_FALL = 0.5
 
 
 class QuickRounds:
@@ -28,16 +31,14 @@ class QuickRounds:
         length = costs.source.shortlist_length(costs.shape[0])
         self.pace = Pace.at_start(costs.shape, length, board.goal.most_edges)
         self._trusts_plateaus, self._was_unlimited = True, False
-        self.restart(board.market.price)
-        board.row_least = self.lists.best
+        self.has_looked = False
+
+    def start_cold(self) -> None:
+        self.restart(np.zeros(self.board.costs.shape[1]))
 
     @property
     def has_solved_everything(self) -> bool:
         return self.ledger.is_complete and self._was_unlimited
-
-    @property
-    def is_nearly_done(self) -> bool:
-        return self.pace.holds_none_back
 
     def restart(self, price: np.ndarray) -> None:
         """A full pass at these prices, which forgets all earlier ones."""
@@ -45,6 +46,8 @@ class QuickRounds:
         self.ledger.graph = graphs.blank_graph(len(self.ledger.floor))
         self.ledger.scan(price, self.pace.width, self.board.essential_edges())
         self.look()
+        if not self.has_looked:
+            self.has_looked, self.board.row_least = True, self.lists.best - price.max()
 
     def look(self) -> None:
         self.lists = survey(self.ledger)
@@ -99,7 +102,7 @@ class QuickRounds:
         outside = np.nextafter(ledger.floor + margin * self.scales.row, np.inf)
         outside[is_level] = ledger.floor[is_level]
         if all_match:
-            return outside, ledger.price - (0.0 if is_level.any() else FALL * margin * self.scales.col)
+            return outside, ledger.price - (0.0 if is_level.any() else _FALL * margin * self.scales.col)
         return outside, np.maximum(ledger.price - (margin + 1) * self.scales.col, 0.0)
 
     def _doubts_feasibility(self) -> bool:
@@ -129,5 +132,3 @@ class QuickRounds:
         else:
             settlement.approach(scales, step, _LAST_STEP)
 
-
-FALL = 0.0

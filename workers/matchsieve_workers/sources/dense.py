@@ -54,6 +54,9 @@ class Matrix(Source):
     def column_marks(self, view: View, clock: Clock) -> np.ndarray | None:
         return self.run(ColumnMarks(view.shape_in(self.shape)[1]), view, clock)
 
+    def mapped(self, function: Callable[[np.ndarray], np.ndarray]) -> Source | None:
+        return _Mapped(self, function)
+
     def column_cost(self, view: View) -> float:
         return _COLUMN_COST
 
@@ -84,6 +87,29 @@ class _Gather(Generic[Outcome]):
         for row0, col0, piece in blocks:
             weights[row0 : row0 + piece.shape[0], col0 : col0 + piece.shape[1]] = piece
         return self.work(ArrayMatrix(weights))
+
+
+class _Mapped(Matrix):
+    is_integer = False
+
+    def __init__(self, matrix: Matrix, function: Callable[[np.ndarray], np.ndarray]) -> None:
+        self._matrix, self._function = matrix, function
+        self.shape, self.in_memory = matrix.shape, matrix.in_memory
+
+    def run(self, job: Pass[Outcome], view: View, clock: Clock) -> Outcome:
+        return self._matrix.run(_MappedPass(job, self._function), view, clock)
+
+
+@dataclass(frozen=True)
+class _MappedPass(Generic[Outcome]):
+    job: Pass[Outcome]
+    function: Callable[[np.ndarray], np.ndarray]
+
+    def scan(self, blocks: Iterable[Block]) -> Any:
+        return self.job.scan(block._replace(weights=as_floats(self.function(block.weights))) for block in blocks)
+
+    def merge(self, parts: Sequence[Any]) -> Outcome:
+        return self.job.merge(parts)
 
 
 class ArrayMatrix(Matrix):

@@ -31,6 +31,11 @@ class Source(ABC):
         """False for a stored matrix until it has been read once, whole."""
         return True
 
+    @property
+    def has_quick_cells(self) -> bool:
+        """Whether `cells` takes no pass."""
+        return self.held_weights() is not None
+
     @abstractmethod
     def shortlists(self, sieve: Sieve, view: View, clock: Clock) -> Sieved:
         """Each row's lowest `cost + price`, and a floor under the rest. The proof rests on this alone."""
@@ -57,6 +62,10 @@ class Source(ABC):
 
     def cells(self, rows: np.ndarray, cols: np.ndarray, view: View, clock: Clock) -> np.ndarray | None:
         """The weights of these pairs, if they can be looked up."""
+        return None
+
+    def mapped(self, function: Callable[[np.ndarray], np.ndarray]) -> Source | None:
+        """The problem with the function of each weight in its place, if that can be had."""
         return None
 
     def column_marks(self, view: View, clock: Clock) -> np.ndarray | None:

@@ -53,6 +53,17 @@ class SparseMatrix(Source):
     def column_degrees(self, view: View, clock: Clock) -> np.ndarray:
         return np.bincount(self._costs(view, 1.0).col, minlength=view.shape_in(self.shape)[1])
 
+    def cells(self, rows: np.ndarray, cols: np.ndarray, view: View, clock: Clock) -> np.ndarray | None:
+        graph, width = self._weights, self.shape[1]
+        rows, cols = view.origins(rows, cols)
+        places = graphs.edge_rows(graph).astype(np.int64) * width + graph.col
+        order = np.argsort(places, kind="stable")
+        found = order[np.minimum(np.searchsorted(places, rows * width + cols, sorter=order), len(order) - 1)]
+        return np.where(places[found] == rows * width + cols, graph.cost[found], np.nan)
+
+    def mapped(self, function: Callable[[np.ndarray], np.ndarray]) -> Source | None:
+        return SparseMatrix(self._weights._replace(cost=function(self._weights.cost)), self.shape[1], False)
+
     def thinning(self, view: View, most_edges: int) -> float:
         """None is worth it: a subsample of a sparse graph has hardly an edge."""
         return np.inf

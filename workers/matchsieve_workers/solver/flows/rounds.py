@@ -64,17 +64,24 @@ def solve_flow(costs: Costs, rows: Quota, cols: Quota, goal: Goal) -> FlowAnswer
         return solve.stopped(STOPPED_BY_TIME)
 
 
-def estimate_levels(costs: Costs, rows: Quota, cols: Quota, goal: Goal) -> np.ndarray:
-    """Of the columns: good enough to start from, with no concern for feasibility."""
+def estimate_flow(costs: Costs, rows: Quota, cols: Quota, goal: Goal, is_rough: bool = False) -> tuple[Graph, np.ndarray, np.ndarray]:
+    """Pairs, and the levels of the rows and the columns: good enough to start from, with no concern for feasibility."""
     solve = _Solve(costs, rows, cols, goal._replace(gap=0.0))
     solve.may_stop_early = False
     solve.start()
     while True:
         solve.settle_within_margins()
         pace = solve.pace
-        if pace.holds_none_back or pace.is_stuck or pace.margin == math.inf or pace.rounds >= _ROUNDS_FOR_ESTIMATE:
-            return solve.cols.level
+        is_last = pace.is_stuck or pace.margin == math.inf or pace.rounds >= _ROUNDS_FOR_ESTIMATE
+        if is_last or (pace.holds_none_back and (is_rough or assess(solve.flow, solve.ledger)[0].holds)):
+            return solve.flow.pairs(), needed_levels(solve.flow), solve.cols.level
         solve.sieve()
+        if not is_rough and assess(solve.flow, solve.ledger)[0].holds:
+            return solve.flow.pairs(), needed_levels(solve.flow), solve.cols.level
+
+
+def _estimate_levels(costs: Costs, rows: Quota, cols: Quota, goal: Goal) -> np.ndarray:
+    return estimate_flow(costs, rows, cols, goal, is_rough=True)[2]
 
 
 class _Solve:
@@ -101,7 +108,7 @@ class _Solve:
         if self.may_stop_early or not self.costs.source.is_at_hand:
             self._scan()
             self._offer(assess(self.flow, self.ledger)[1])
-        if (levels := starting_levels(self.costs, *self._quotas, self.goal, estimate_levels)) is not None:
+        if (levels := starting_levels(self.costs, *self._quotas, self.goal, _estimate_levels)) is not None:
             self.cols.level[:] = levels
             self.pace.allow_margin()
         if levels is not None or self.ledger.floor[0] == -np.inf:

@@ -7,7 +7,7 @@ import numpy as np
 
 from matchsieve_workers.solver.answer import Goal
 from matchsieve_workers.solver.flows.flow import Quota
-from matchsieve_workers.solver.starting import estimate_row_duals
+from matchsieve_workers.solver.subsample import estimate_row_duals
 from matchsieve_workers.solver.warm_start import one_of_each_run, starting_prices
 from matchsieve_workers.sources.costs import Costs
 
