@@ -184,6 +184,12 @@ def rounded(typing: Any, lanes: Any) -> Any:
 
 
 @intrinsic
+def root(typing: Any, lanes: Any) -> Any:
+    name = f"llvm.sqrt.v{LANES}f64"
+    return _define(_lanes(_lanes), lambda builder, vector: _call(builder, name, _DOUBLES, vector))
+
+
+@intrinsic
 def random_at(typing: Any, key: Any, counter: Any) -> Any:
     """Numbers `counter` onwards of the stream with this well-mixed key, as floats in [0, 1).
 

@@ -11,6 +11,9 @@ import numpy as np
 from matchsieve_workers.kernels.dense import ROUNDING
 from matchsieve_workers.kernels.graph import FREE
 
+STOPPED_BY_TIME = "Stopped at the time limit."
+BEYOND_PROOF = "Optimal up to the rounding of its duals, which are too large to prove more."
+
 
 class Goal(NamedTuple):
     outside: float = math.inf

@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from matchsieve_workers.solver.answer import Answer, Goal
+from matchsieve_workers.solver.answer import BEYOND_PROOF, STOPPED_BY_TIME, Answer, Goal
 from matchsieve_workers.solver.board import Board
 from matchsieve_workers.solver.proof import Proof
 from matchsieve_workers.solver.quick import QuickRounds
@@ -22,8 +22,6 @@ from matchsieve_workers.solver.thorough import ThoroughRounds
 from matchsieve_workers.sources.clock import OutOfTime
 from matchsieve_workers.sources.costs import Costs
 
-STOPPED_BY_TIME = "Stopped at the time limit."
-BEYOND_PROOF = "Optimal up to the rounding of its duals, which are too large to prove more."
 
 
 def solve_exactly(costs: Costs, goal: Goal) -> Answer:

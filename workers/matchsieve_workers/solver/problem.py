@@ -18,7 +18,7 @@ from matchsieve_workers.solver.board import HEADROOM, Infeasible, NeedsHeadroom
 from matchsieve_workers.solver.exact import solve_exactly
 from matchsieve_workers.solver.flows.door import solve_capacities
 from matchsieve_workers.solver.partial import solve_partial
-from matchsieve_workers.solver.reporting import TOO_LARGE, Pairs, as_matching
+from matchsieve_workers.solver.reporting import TOO_LARGE, Pairs, as_matching, sorted_callers_numbers
 from matchsieve_workers.solver.sample import solve_sample
 from matchsieve_workers.solver.stand_ins import shrinking_for
 from matchsieve_workers.sources.blocks import View, as_floats
@@ -112,7 +112,9 @@ def _with_headroom(
             continue
         except Infeasible as shortage:
             assert shortage.largest.hall is not None
-            matching = _infeasible(shortage.largest.hall, view.transposed, labels)
+            turn = slice(None, None, -1 if view.transposed else 1)
+            hall = HallSet(*sorted_callers_numbers(source, *shortage.largest.hall[turn])[turn])
+            matching = _infeasible(hall, view.transposed, labels)
             matching.edges = len(shortage.largest.graph.col)
             return matching
     raise ValueError(TOO_LARGE)

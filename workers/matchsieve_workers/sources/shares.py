@@ -24,6 +24,8 @@ from matchsieve_workers.sources.source import Source
 
 STRIP = 1024
 
+_UNTIMED = ("thinning", "shortlist_length", "column_cost", "always_warms_up")
+
 
 class Reply(NamedTuple):
     found: Any
@@ -40,12 +42,30 @@ class Question(NamedTuple):
         """Several threads may ask one source at once: each counts on a shallow copy."""
         own = copy(source)
         own.cells_read = 0
-        timed = () if self.method == "thinning" else (clock,)
+        timed = () if self.method in _UNTIMED else (clock,)
         return Reply(getattr(own, self.method)(*self.arguments, *timed), own.cells_read)
 
 
+class Traits(NamedTuple):
+    shape: tuple[int, int]
+    is_integer: bool
+    in_memory: bool
+    has_quick_cells: bool
+    order: tuple[np.ndarray, np.ndarray] | None
+
+    @classmethod
+    def of(cls, source: Source) -> Traits:
+        return cls(*(getattr(source, name) for name in cls._fields))
+
+
 class Divided(Source):
-    shares: int
+    def __init__(self, traits: Traits, shares: int) -> None:
+        self.shape, self.is_integer, self.in_memory, self._has_quick_cells, self.order = traits
+        self.shares = shares
+
+    @property
+    def has_quick_cells(self) -> bool:
+        return self._has_quick_cells
 
     @abstractmethod
     def ask(self, questions: Sequence[Question], clock: Clock) -> list[Reply]:
@@ -68,16 +88,34 @@ class Divided(Source):
         return np.concatenate(self._found(questions, clock))
 
     def column_degrees(self, view: View, clock: Clock) -> np.ndarray:
-        return self._found([Question("column_degrees", (view,))], clock)[0]
+        return self._whole("column_degrees", view, clock=clock)
 
     def thinning(self, view: View, most_edges: int) -> float:
-        return self._found([Question("thinning", (view, most_edges))], Clock())[0]
+        return self._whole("thinning", view, most_edges)
 
     def on_copy(self, work: Callable[[Source], Outcome], view: View, clock: Clock) -> Outcome:
-        return self._found([Question("on_copy", (work, view))], clock)[0]
+        return self._whole("on_copy", work, view, clock=clock)
 
     def sample(self, wanted: Sampling, view: View, clock: Clock) -> Sample | None:
-        return self._found([Question("sample", (wanted, view))], clock)[0]
+        return self._whole("sample", wanted, view, clock=clock)
+
+    def cells(self, rows: np.ndarray, cols: np.ndarray, view: View, clock: Clock) -> np.ndarray | None:
+        return self._whole("cells", rows, cols, view, clock=clock)
+
+    def column_marks(self, view: View, clock: Clock) -> np.ndarray | None:
+        return self._whole("column_marks", view, clock=clock)
+
+    def shortlist_length(self, rows: int) -> float:
+        return self._whole("shortlist_length", rows)
+
+    def column_cost(self, view: View) -> float:
+        return self._whole("column_cost", view)
+
+    def always_warms_up(self, view: View) -> bool:
+        return self._whole("always_warms_up", view)
+
+    def _whole(self, method: str, *arguments: Any, clock: Clock | None = None) -> Any:
+        return self._found([Question(method, arguments)], clock or Clock())[0]
 
     def _cut(self, length: int) -> list[np.ndarray]:
         strips = -(-length // STRIP)
@@ -92,8 +130,11 @@ class Divided(Source):
 
 class Threaded(Divided):
     def __init__(self, source: Source, threads: int) -> None:
-        self.source, self.shares = source, threads
-        self.shape, self.is_integer, self.in_memory = source.shape, source.is_integer, source.in_memory
+        super().__init__(Traits.of(source), threads)
+        self.source = source
+
+    def mapped(self, function: Callable[[np.ndarray], np.ndarray]) -> Source | None:
+        return self.source.mapped(function)
 
     def ask(self, questions: Sequence[Question], clock: Clock) -> list[Reply]:
         if len(questions) == 1:

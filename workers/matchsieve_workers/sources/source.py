@@ -23,6 +23,8 @@ class Source(ABC):
     is_integer: bool
     in_memory = False
     """Whether a pass is cheap enough to prefer one more to longer shortlists."""
+    order: tuple[np.ndarray, np.ndarray] | None = None
+    """The caller's number for each row and column, where the source has put them in an order of its own."""
     cells_read = 0
     """Of all the answers so far, counting cells that a bound skipped. It gives a matching's `passes`."""
 
@@ -82,6 +84,11 @@ class Source(ABC):
     def always_warms_up(self, view: View) -> bool:
         """Whether a subsample is worth solving first even if the rows do not crowd."""
         return False
+
+    def callers_numbers(self, rows: np.ndarray, cols: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        if self.order is None:
+            return rows, cols
+        return self.order[0][rows].astype(np.int64), self.order[1][cols].astype(np.int64)
 
     def held_weights(self) -> np.ndarray | None:
         """All the weights, if they are at hand as an array."""

@@ -44,6 +44,24 @@ def great_circle(north: float, east: float, scales: float) -> float:
     return EARTH_DIAMETER * math.asin(math.sqrt(min(along * along + scales * (across * across), 1.0)))
 
 
+@helper
+def weigh(metric: int, rows: Table, i: int, cols: Table, j: int) -> float:
+    scales = rows.scale[i] * cols.scale[j]
+    if metric == HAVERSINE:
+        return great_circle(rows.at[i, 0] - cols.at[j, 0], rows.at[i, 1] - cols.at[j, 1], scales)
+    summed = 0.0
+    for k in range(rows.at.shape[1]):
+        summed += term(metric, rows.at[i, k], cols.at[j, k])
+    return from_sum(metric, summed, scales)
+
+
+@kernel
+def weigh_pairs(metric: int, reach: float, rows: Table, cols: Table, i: np.ndarray, j: np.ndarray, out: np.ndarray) -> None:
+    for pair in range(len(out)):
+        weight = weigh(metric, rows, i[pair], cols, j[pair])
+        out[pair] = weight if weight <= reach else np.nan
+
+
 @kernel
 def measure_lengths(at: np.ndarray, lengths: np.ndarray) -> None:
     for i in range(len(at)):

@@ -8,13 +8,15 @@ from matchsieve_workers.solver.answer import Goal
 from matchsieve_workers.solver.flows.cover import Unmet
 from matchsieve_workers.solver.flows.modes import quotas_of, solve_largest, solve_quotas
 from matchsieve_workers.solver.flows.proof import objective
-from matchsieve_workers.solver.reporting import Pairs, as_matching
+from matchsieve_workers.solver.reporting import Pairs, as_matching, sorted_callers_numbers
 from matchsieve_workers.sources import graphs
 from matchsieve_workers.sources.costs import Costs
 
 
 def solve_capacities(costs: Costs, capacities: Capacities, goal: Goal, labels: Labels) -> Matching:
     (n, m), (row_quota, col_quota) = costs.shape, quotas_of(capacities, goal)
+    if (order := costs.source.order) is not None:
+        row_quota, col_quota = row_quota.of(order[0]), col_quota.of(order[1])
     # A node with no capacity would only fill the others' shortlists.
     rows, cols = np.flatnonzero(row_quota.high), np.flatnonzero(col_quota.high)
     if len(rows) < n or len(cols) < m:
@@ -28,14 +30,16 @@ def solve_capacities(costs: Costs, capacities: Capacities, goal: Goal, labels: L
         else:
             answer = solve_quotas(costs, row_quota, col_quota, goal)
     except Unmet as unmet:
-        crowd, partners = (cols, rows) if unmet.is_of_columns else (rows, cols)
-        return _infeasible(unmet, crowd[unmet.cut.rows], partners[unmet.cut.cols], capacities, goal, labels)
+        turn = slice(None, None, -1 if unmet.is_of_columns else 1)
+        in_rows, in_cols = unmet.cut[turn]
+        crowd, partners = sorted_callers_numbers(costs.source, rows[in_rows], cols[in_cols])[turn]
+        return _infeasible(unmet, crowd, partners, capacities, goal, labels)
     row, col = rows[graphs.edge_rows(answer.pairs)], cols[answer.pairs.col]
-    order = np.argsort(row * m + col, kind="stable")
+    ranks = np.argsort(row * m + col, kind="stable")
     row_dual, col_dual = np.zeros(n), np.zeros(m)
     row_dual[rows], col_dual[cols], value = *answer.duals[:2], objective(answer.pairs, row_quota.rest)
     bound = value if answer.proven else min(value, answer.duals.bound)
-    pairs = Pairs(row[order], col[order], answer.pairs.cost[order])
+    pairs = Pairs(row[ranks], col[ranks], answer.pairs.cost[ranks])
     return as_matching(costs, pairs, (row_dual, col_dual), bound, answer.proven, answer.edges, answer.note, hall)
 
 

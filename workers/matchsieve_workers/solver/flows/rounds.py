@@ -14,7 +14,7 @@ from matchsieve_workers.kernels.graph import Graph
 from matchsieve_workers.kernels.lanes import LANES
 from matchsieve_workers.solver.answer import Goal
 from matchsieve_workers.solver.board import HEADROOM, NeedsHeadroom
-from matchsieve_workers.solver.exact import BEYOND_PROOF, STOPPED_BY_TIME
+from matchsieve_workers.solver.answer import BEYOND_PROOF, STOPPED_BY_TIME
 from matchsieve_workers.solver.flows import settle
 from matchsieve_workers.solver.flows.cover import Cover, meet_minima, widths_for
 from matchsieve_workers.solver.flows.flow import Flow, Quota

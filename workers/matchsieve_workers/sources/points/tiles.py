@@ -1,7 +1,7 @@
 """Points as a plain matrix, whose tiles are computed as a pass reaches them. Any metric can go this way."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from matchsieve_workers.sources.blocks import Block, Outcome, Pass, View, as_flo
 from matchsieve_workers.sources.clock import Clock
 from matchsieve_workers.sources.dense import Matrix
 from matchsieve_workers.sources.points.weighing import FunctionPairs, Pairs
+from matchsieve_workers.sources.source import Source
 
 # A tile stays in the processor's cache, and so do its columns' coordinates.
 _TILE_CELLS = 2**16
@@ -19,7 +20,7 @@ _FUNCTION_ITEMS = 2**23
 
 
 class Tiles(Matrix):
-    is_integer = False
+    is_integer, in_memory = False, True
 
     def __init__(self, pairs: Pairs | FunctionPairs) -> None:
         self.pairs, self.shape = pairs, pairs.shape
@@ -27,6 +28,27 @@ class Tiles(Matrix):
     def run(self, job: Pass[Outcome], view: View, clock: Clock) -> Outcome:
         self.cells_read += math.prod(view.shape_in(self.shape))
         return job.merge([job.scan(_blocks(self.pairs.seen_in(view), clock))])
+
+    @property
+    def has_quick_cells(self) -> bool:
+        return isinstance(self.pairs, Pairs)
+
+    def cells(self, rows: np.ndarray, cols: np.ndarray, view: View, clock: Clock) -> np.ndarray | None:
+        if isinstance(self.pairs, Pairs):
+            return self.pairs.weigh(*view.origins(rows, cols))
+        return super().cells(rows, cols, view, clock)
+
+    def column_marks(self, view: View, clock: Clock) -> np.ndarray | None:
+        cols = self.pairs.seen_in(view).cols
+        at = cols if isinstance(cols, np.ndarray) else cols.at
+        return np.unique(np.ascontiguousarray(at).view(f"V{at.shape[1] * at.itemsize}").ravel(), return_inverse=True)[1]
+
+    def mapped(self, function: Callable[[np.ndarray], np.ndarray]) -> Source | None:
+        """Only a function gives stand-ins."""
+        return None if isinstance(self.pairs, Pairs) else super().mapped(function)
+
+    def column_cost(self, view: View) -> float:
+        return 1.0
 
 
 def all_weights(pairs: Pairs | FunctionPairs) -> np.ndarray:

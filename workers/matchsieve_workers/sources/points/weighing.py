@@ -53,6 +53,12 @@ class Pairs:
         rows, cols = take(self.rows, view.rows), take(self.cols, view.cols)
         return replace(self, rows=cols, cols=rows) if view.transposed else replace(self, rows=rows, cols=cols)
 
+    def weigh(self, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
+        """Pair by pair. NaN marks one out of reach."""
+        weights, ends = np.empty(len(rows)), (np.array(side, np.int32) for side in (rows, cols))
+        metrics.weigh_pairs(self.metric, self.reach, self.rows, self.cols, *ends, weights)
+        return weights
+
     def against(self, cols: slice) -> Callable[[slice], np.ndarray]:
         """A function from some rows to their weights in these columns."""
         at, scale = take(self.cols, cols)
@@ -119,6 +125,16 @@ def pairs_of(points: Points) -> Pairs | FunctionPairs:
     return FunctionPairs.of(points) if callable(points.metric) else Pairs.of(points)
 
 
+def embedded(table: Table, metric: int) -> np.ndarray:
+    """The points in a space where the metric grows with their plain distance, if it is not one already."""
+    if metric == metrics.COSINE:
+        return read_only(table.at / table.scale[:, None])
+    if metric == metrics.HAVERSINE:
+        north, east = table.at.T
+        return read_only(np.column_stack((table.scale * np.cos(east), table.scale * np.sin(east), np.sin(north))))
+    return table.at
+
+
 def take(table: Table, picks: Picks) -> Table:
     return table if picks is None else Table(read_only(table.at[picks]), read_only(table.scale[picks]))
 
@@ -142,6 +158,7 @@ def _table(points: np.ndarray, metric: str) -> Table:
     if metric in ("cosine", "correlation"):
         metrics.measure_lengths(at, scale)
     if metric == "haversine":
-        at = read_only(np.radians(at))
+        # A longitude many turns out would lose its digits in a difference.
+        at = read_only(np.radians(np.where(np.abs(at) > 360, np.fmod(at, 360), at)))
         scale = np.cos(at[:, 0])
     return Table(at, read_only(scale))

@@ -1,0 +1,130 @@
+"""Points in few dimensions: a pass is a tree search, which skips the cells that cannot matter."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from matchsieve_workers.kernels.graph import Graph
+from matchsieve_workers.kernels.lanes import LANES
+from matchsieve_workers.kernels.points import tree as kernels
+from matchsieve_workers.kernels.points.bounds import gauge_for
+from matchsieve_workers.kernels.points.search import search
+from matchsieve_workers.kernels.points.tree import AXES, LEAF, Tree
+from matchsieve_workers.sources import graphs
+from matchsieve_workers.sources.blocks import Outcome, View
+from matchsieve_workers.sources.clock import Clock
+from matchsieve_workers.sources.passes import Sieve, Sieved
+from matchsieve_workers.sources.points.tiles import Tiles
+from matchsieve_workers.sources.points.weighing import Pairs, embedded, read_only, take
+from matchsieve_workers.sources.source import Source
+
+# A kernel returns after some hundredths of a second, so that the clock is heard.
+_CELLS_PER_CALL = 2**25
+# Every fourth point, recursively: in the plane the prices then err by about one neighbour's distance.
+_THINNING = 4
+# Below this a subsample says little, and the rounds are cheap.
+_FEWEST_TO_WARM_UP = 1000
+_PROBES = 64
+
+
+def tree_order(at: np.ndarray) -> tuple[np.ndarray, np.ndarray, int]:
+    """The points so that neighbours lie together, where each came from, and the depth of their tree."""
+    at, order = np.array(at, np.float64, order="C"), np.arange(len(at), dtype=np.int32)
+    depth = max(0, math.ceil(math.log2(max(1, len(at)) / LEAF)))
+    kernels.sort_points(at, order, depth)
+    return at, order, depth
+
+
+def in_tree_order(pairs: Pairs) -> "TreeSearch":
+    """Neighbours then share cache lines in the solver, and evenly spaced picks are a fair subsample."""
+    rows, cols = (tree_order(embedded(table, pairs.metric))[1] for table in (pairs.rows, pairs.cols))
+    source = TreeSearch(replace(pairs, rows=take(pairs.rows, rows), cols=take(pairs.cols, cols)))
+    source.order = rows, cols
+    return source
+
+
+class TreeSearch(Tiles):
+    pairs: Pairs
+
+    def __init__(self, pairs: Pairs) -> None:
+        super().__init__(pairs)
+        self._whole_trees: dict[bool, Tree] = {}
+
+    def shortlists(self, sieve: Sieve, view: View, clock: Clock) -> Sieved:
+        floor = np.full(len(sieve.tie_start), np.inf) if sieve.ceiling is None else sieve.ceiling.copy()
+        graph, _ = self._search(sieve.factor, sieve.price, sieve.width, sieve.tie_start, floor, view, clock)
+        return Sieved(graph, floor, sieve.price)
+
+    def column_minima(self, factor: float, row_dual: np.ndarray, view: View, clock: Clock) -> np.ndarray:
+        minima, price = np.full(view.shape_in(self.shape)[1], np.inf), np.where(np.isnan(row_dual), np.inf, -row_dual)
+        self._search(factor, price, 1, np.arange(len(minima)), minima, view.flipped(), clock)
+        return minima
+
+    def column_degrees(self, view: View, clock: Clock) -> np.ndarray:
+        n, m = view.shape_in(self.shape)
+        return np.diff(self._search(1.0, np.zeros(n), LANES, np.arange(m), np.full(m, np.inf), view.flipped(), clock)[0].start)
+
+    def thinning(self, view: View, most_edges: int) -> float:
+        return _THINNING
+
+    def on_copy(self, work: Callable[[Source], Outcome], view: View, clock: Clock) -> Outcome:
+        return work(TreeSearch(self.pairs.seen_in(view)))
+
+    def shortlist_length(self, rows: int) -> float:
+        return LENGTH * (1 if self.pairs.dimensions <= 3 else 2)
+
+    def column_cost(self, view: View) -> float:
+        return math.inf
+
+    def always_warms_up(self, view: View) -> bool:
+        n, m = view.shape_in(self.shape)
+        return n >= _FEWEST_TO_WARM_UP and m < 2 * n
+
+    def share_read(self) -> float:
+        """Of a row's cells, in a trial on a few rows of the shorter side."""
+        view = View(transposed=self.shape[0] > self.shape[1])
+        n, m = view.shape_in(self.shape)
+        rows = np.unique(np.linspace(0, n - 1, _PROBES).astype(np.int64))
+        counted = self.cells_read
+        _, read = self._search(1.0, np.zeros(m), 2 * LANES, rows, np.full(len(rows), np.inf), view.select(rows, None), Clock())
+        self.cells_read = counted
+        return read / (len(rows) * m)
+
+    def _search(
+        self, factor: float, price: np.ndarray, width: int, tie_start: np.ndarray, floor: np.ndarray, view: View, clock: Clock
+    ) -> tuple[Graph, int]:
+        pairs, (n, m) = self.pairs.seen_in(view), view.shape_in(self.shape)
+        self.cells_read += n * m
+        width = min(width, m + 1)
+        out, row, read = graphs.blank_graph(n, n * min(width, m)), 0, 0
+        if not n or not m:
+            return out, 0
+        tree = self._tree(pairs, view)
+        # Threads share the boxes, but each has prices of its own.
+        tree = tree._replace(nodes=tree.nodes.copy())
+        placed = np.where(tree.point < 0, np.inf, price[tree.point])
+        kernels.fit_prices(tree, placed)
+        at = embedded(pairs.rows, pairs.metric)
+        gauge, starts = gauge_for(pairs.metric, factor, pairs.reach, at.shape[1]), np.array(tie_start, np.int64)
+        while row < n:
+            clock.check()
+            row, cells = search(gauge, tree, placed, at, pairs.rows, pairs.cols, starts, floor, row, width, out, _CELLS_PER_CALL)
+            read += cells
+        return Graph(out.start, out.col[: out.start[-1]], out.cost[: out.start[-1]]), read
+
+    def _tree(self, pairs: Pairs, view: View) -> Tree:
+        is_whole = (view.rows if view.transposed else view.cols) is None
+        if is_whole and view.transposed in self._whole_trees:
+            return self._whole_trees[view.transposed]
+        at, order, depth = tree_order(embedded(pairs.cols, pairs.metric))
+        leaves, dimensions = 2**depth, at.shape[1]
+        tree = Tree(np.zeros((leaves, dimensions, LEAF)), np.full((leaves, LEAF), -1, np.int32), np.zeros((2 * leaves, AXES + 3 * dimensions)))
+        kernels.fill_tree(at, order, read_only(pairs.cols.at), depth, tree)
+        if is_whole:
+            self._whole_trees[view.transposed] = tree
+        return tree
+
+
+LENGTH = 16
