@@ -108,3 +108,8 @@ def helper(function: Callable[..., Any]) -> Any:
     """A function that only kernels call. It cannot allocate, which spares it reference counting."""
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False, "forceinline": True}
     return _njit(error_model="numpy", **options)(function)
+
+
+def allocator(function: Callable[..., Any]) -> Any:
+    """A helper that makes or returns arrays, which must be reference counted."""
+    return _njit(error_model="numpy", inline="always")(function)

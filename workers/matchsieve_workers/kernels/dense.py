@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from matchsieve_workers.kernels.compiling import helper, kernel
+from matchsieve_workers.kernels.compiling import allocator, helper, kernel
 from matchsieve_workers.kernels.graph import FREE
 from matchsieve_workers.kernels.lanes import (
     LANES,
@@ -65,8 +65,7 @@ def solve_stack(
     count, height, breadth = stack.shape
     tall = height > breadth
     n, m = min(height, breadth), max(height, breadth)
-    padded = (m + LANES - 1) // LANES * LANES
-    table = _table(np.empty((n + 6, padded)), np.empty((4, padded), np.int64), n)
+    table = _new_table(n, m)
     (row_at, col_at), duals = (height, 0) if tall else (0, height), table.cost[n + 5]
     for b in range(count):
         weight = _solve(stack[b], sign, outside, integer, partial, table, duals)
@@ -88,8 +87,7 @@ def assign(weights: np.ndarray, maximize: bool, rows: np.ndarray, cols: np.ndarr
     """The pairs of one matrix, with as little as can be around them. False if it has a NaN or is not proven."""
     height, breadth = weights.shape
     n, m = min(height, breadth), max(height, breadth)
-    padded = (m + LANES - 1) // LANES * LANES
-    table = _table(np.empty((n + 6, padded)), np.empty((4, padded), np.int64), n)
+    table = _new_table(n, m)
     has_nan = False
     for i in range(height):
         for j in range(breadth):
@@ -105,8 +103,10 @@ def assign(weights: np.ndarray, maximize: bool, rows: np.ndarray, cols: np.ndarr
     return True
 
 
-@helper
-def _table(floats: np.ndarray, ints: np.ndarray, n: int) -> _Table:
+@allocator
+def _new_table(n: int, m: int) -> _Table:
+    padded = (m + LANES - 1) // LANES * LANES
+    floats, ints = np.empty((n + 6, padded)), np.empty((4, padded), np.int64)
     return _Table(
         floats, floats[n], floats[n + 1], floats[n + 2], floats[n + 3], floats[n + 4], ints[0], ints[1], ints[2], ints[3]
     )

@@ -52,17 +52,19 @@ def bid(
     cols: Side,
     holders: Holders,
     queue: np.ndarray,
+    is_waiting: np.ndarray,
     waiting: int,
     epsilon: np.ndarray,
     budget: int,
 ) -> int:
     """The first `waiting` rows in `queue` bid, and those they displace, until about `budget` edges are read.
 
-    Returns how many wait. A row waits once for each place that it lost, so `queue` has room for every pair.
+    Returns how many wait.
     """
     while waiting > 0 and budget > 0:
         waiting -= 1
         i = np.int64(queue[waiting])
+        is_waiting[i] = False
         budget -= graph.start[i + 1] - graph.start[i] + 1
         if not is_short(rows, i):
             continue
@@ -80,13 +82,11 @@ def bid(
         used[edge] = True
         rows.degree[i] += 1
         rows.level[i] = max(rows.level[i], min(second, best + _LARGEST_RAISE * epsilon[i], top))
-        if is_short(rows, i):
-            queue[waiting] = i
-            waiting += 1
         loser = _admit(graph, used, rows, cols, holders, epsilon, np.int64(edge), i)
-        if loser >= 0:
-            queue[waiting] = loser
-            waiting += 1
+        for row in (loser, i):
+            if row >= 0 and not is_waiting[row] and is_short(rows, row):
+                queue[waiting], is_waiting[row] = row, True
+                waiting += 1
     return waiting
 
 
@@ -111,7 +111,7 @@ def _admit(
         cols.level[j] = cols.rest
         cols.degree[j] += 1
         return -1
-    loser = holders.row[base]
+    loser = np.int64(holders.row[base])
     used[holders.edge[base]] = False
     rows.degree[loser] -= 1
     if size:

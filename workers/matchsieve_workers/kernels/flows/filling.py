@@ -57,7 +57,8 @@ def fill(graph: Graph, used: np.ndarray, rows: Side, cols: Side, holders: Holder
                     if used[e] or depth[j] != depth[m + i] or at == holders.start[j] + cols.degree[j]:
                         next_edge[i] += 1
                     elif depth[m + holders.row[at]] == depth[j] + 1:
-                        top, path[top + 1] = top + 1, holders.row[at]
+                        top += 1
+                        path[top] = holders.row[at]
                     else:
                         next_holder[j] += 1
                     continue

@@ -7,9 +7,8 @@ import numpy as np
 from matchsieve_workers.kernels.compiling import helper, kernel
 from matchsieve_workers.kernels.graph import Graph
 from matchsieve_workers.kernels.lanes import LANES, at_most, first_bit, load, maximum, root, splat, store
-from matchsieve_workers.kernels.points import metrics
 from matchsieve_workers.kernels.points.bounds import Gauge, node_bound
-from matchsieve_workers.kernels.points.metrics import Table
+from matchsieve_workers.kernels.points.metrics import CITYBLOCK, COSINE, DOT, EARTH_DIAMETER, EUCLIDEAN, HAVERSINE, Table, weigh
 from matchsieve_workers.kernels.points.tree import IS_ONE_POINT, LEAF, LEAST_PRICE, Tree
 
 _LARGEST = sys.float_info.max
@@ -39,7 +38,7 @@ def search(
     leaves, read = len(tree.point), 0
     waiting, bounds = np.empty(_DEEPEST, np.int64), np.empty(_DEEPEST)
     values, screened = np.empty(width), np.empty(LANES)
-    is_screen_exact = gauge.metric not in (metrics.COSINE, metrics.HAVERSINE)
+    is_screen_exact = gauge.metric not in (COSINE, HAVERSINE)
     for i in range(first, len(floor)):
         if read > budget:
             return i, read
@@ -68,7 +67,7 @@ def search(
                     lane = first_bit(hits)
                     hits &= hits - 1
                     j = tree.point[leaf, place + lane]
-                    weight = screened[lane] if is_screen_exact else metrics.weigh(gauge.metric, rows, i, cols, j)
+                    weight = screened[lane] if is_screen_exact else weigh(gauge.metric, rows, i, cols, j)
                     value = gauge.factor * weight + price[leaf, place + lane]
                     if weight <= gauge.reach and (value < limit or (value == limit and count < width)):
                         count = _keep(out, base, values, count, j, gauge.factor * weight, value)
@@ -86,7 +85,7 @@ def _bound(gauge: Gauge, tree: Tree, node: int, x: np.ndarray, rows: Table, i: i
         return node_bound(gauge, x, line)
     while node < len(tree.point):
         node *= 2
-    weight = metrics.weigh(gauge.metric, rows, i, cols, tree.point[node - len(tree.point), 0])
+    weight = weigh(gauge.metric, rows, i, cols, tree.point[node - len(tree.point), 0])
     return gauge.factor * weight + line[LEAST_PRICE] if weight <= gauge.reach else np.inf
 
 
@@ -102,22 +101,22 @@ def _screen(gauge: Gauge, tree: Tree, leaf: int, place: int, x: np.ndarray):  # 
     metric, summed = gauge.metric, splat(0.0)
     for k in range(len(x)):
         y = load(tree.at, (leaf * len(x) + k) * LEAF + place)
-        if metric == metrics.DOT:
+        if metric == DOT:
             summed = summed + splat(x[k]) * y
-        elif metric == metrics.CITYBLOCK:
+        elif metric == CITYBLOCK:
             summed = summed + maximum(splat(x[k]) - y, y - splat(x[k]))
         else:
             summed = summed + (splat(x[k]) - y) * (splat(x[k]) - y)
-    if metric == metrics.EUCLIDEAN:
+    if metric == EUCLIDEAN:
         return root(summed)
-    if metric == metrics.COSINE:
+    if metric == COSINE:
         return summed * splat(0.5) + splat(-2 * gauge.absolute if gauge.factor > 0 else 2 * gauge.absolute)
-    if metric != metrics.HAVERSINE:
+    if metric != HAVERSINE:
         return summed
     # An arc is longer than its chord, by at most this much.
     stretch = splat(1.0) + summed * splat(1 / 24 if gauge.factor > 0 else 0.143)
     slack = -2 * gauge.absolute if gauge.factor > 0 else 2 * gauge.absolute
-    return root(summed) * stretch * splat(metrics.EARTH_DIAMETER / 2) + splat(slack)
+    return root(summed) * stretch * splat(EARTH_DIAMETER / 2) + splat(slack)
 
 
 @helper

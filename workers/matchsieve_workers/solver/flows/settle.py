@@ -41,15 +41,16 @@ def _auction(flow: Flow, steps: np.ndarray, clock: Clock) -> bool:
     graph, used, rows, cols, holders = flow.graph, flow.used, flow.rows, flow.cols, flow.holders()
     auction.heap_holders(holders, rows, cols, steps)
     short = flow.short_rows()
-    queue, waiting = np.empty(len(rows.level) + len(holders.edge) + 2, np.int32), len(short)
-    queue[:waiting] = short[::-1]
+    queue, waiting = np.empty(len(rows.level), np.int32), len(short)
+    is_waiting = np.zeros(len(queue), bool)
+    queue[:waiting], is_waiting[short] = short[::-1], True
     # A row reads its whole list for each of its places.
     places = np.clip(np.maximum(rows.low, rows.degree), 1, 8)
     budget = BIDS_PER_ROW * int((places * (np.diff(graph.start) + 1)).sum())
     for spent in range(0, budget, EDGES_PER_CALL):
         clock.check()
         share = min(EDGES_PER_CALL, budget - spent)
-        if not (waiting := auction.bid(graph, used, rows, cols, holders, queue, waiting, steps, share)):
+        if not (waiting := auction.bid(graph, used, rows, cols, holders, queue, is_waiting, waiting, steps, share)):
             return True
     return False
 
