@@ -39,11 +39,13 @@ class Points:
     def __init__(
         self, rows: Any, cols: Any, metric: Metric = "euclidean", max_distance: float | None = None
     ) -> None:
+        self._fill(rows, _in_order_of(rows, cols), metric, max_distance, (_labels_of(rows), _labels_of(cols)))
+
+    def _fill(self, rows: Any, cols: Any, metric: Metric, max_distance: float | None, labels: tuple[Any, Any]) -> None:
         check_metric(metric, max_distance)
-        self.metric = metric
+        self.metric, (self.row_labels, self.col_labels) = metric, labels
         self.max_distance = None if max_distance is None or max_distance == math.inf else float(max_distance)
-        self.row_labels, self.col_labels = _labels_of(rows), _labels_of(cols)
-        self.rows, self.cols = _table("row", rows), _table("column", _in_order_of(rows, cols))
+        self.rows, self.cols = _table("row", rows), _table("column", cols)
         check_shapes(self.rows.shape, self.cols.shape, metric)
         check_coordinates("row", self.rows, metric, self.row_labels)
         check_coordinates("column", self.cols, metric, self.col_labels)
@@ -61,6 +63,12 @@ class Points:
         reach = "" if self.max_distance is None else f", max_distance={self.max_distance:g}"
         n, m = self.shape
         return f"Points({n:,} x {m:,} in {self.rows.shape[1]}-D, metric={self.metric!r}{reach})"
+
+
+def labelled_points(rows: np.ndarray, cols: np.ndarray, metric: Metric, max_distance: float | None, labels: tuple[Any, Any]) -> Points:
+    points = Points.__new__(Points)
+    points._fill(rows, cols, metric, max_distance, labels)
+    return points
 
 
 def check_metric(metric: Metric, max_distance: float | None) -> None:

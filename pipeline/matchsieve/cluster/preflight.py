@@ -15,7 +15,7 @@ from matchsieve_workers.errors import InputError
 from matchsieve_workers.stores.folder import PROBE_PREFIX
 from matchsieve_workers.stores.links import BrokenLink
 from matchsieve_workers.stores.location import Location, read_object, write_object
-from matchsieve_workers.stores.metadata import ARRAY_KEYS, join
+from matchsieve_workers.stores.metadata import NODE_KEYS, join
 
 _VERSION = "matchsieve_workers:__version__"
 
@@ -72,7 +72,7 @@ async def _reach(source: Location, path: str, output: Location, probe: str) -> s
 
 def _trouble(source: Location, path: str, output: Location, probe: str) -> str | None:
     for role, location, keys in (
-        ("input", source, [join(path, key) for key in ARRAY_KEYS]),
+        ("input", source, [join(path, key) for key in NODE_KEYS]),
         ("output", output, [probe]),
     ):
         writing = keys[0].startswith(PROBE_PREFIX)

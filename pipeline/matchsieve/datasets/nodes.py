@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 
 from matchsieve_workers.stores.folder import Listed
-from matchsieve_workers.stores.metadata import ARRAY_KEYS
+from matchsieve_workers.stores.metadata import NODE_KEYS
 
 Objects = dict[str, str | None]
 """Key to something that changes with the object, or None where the storage offers nothing of the kind."""
@@ -12,7 +12,7 @@ Objects = dict[str, str | None]
 
 def nodes_among(objects: Mapping[str, Listed]) -> dict[str, Objects]:
     """The path of each array and group, with the objects under it that belong to no deeper node."""
-    paths = {key.rpartition("/")[0] for key in objects if key.rpartition("/")[2] in ARRAY_KEYS}
+    paths = {key.rpartition("/")[0] for key in objects if key.rpartition("/")[2] in NODE_KEYS}
     nodes: dict[str, Objects] = defaultdict(dict)
     for key, listed in objects.items():
         path = key.rpartition("/")[0]

@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from matchsieve_workers.edges import Edges, checked_edges
+
 
 def stored_entries(matrix: Any) -> tuple[Any, str]:
     """The matrix in a format that holds exactly those, and a note where they may be more than were meant."""
@@ -25,3 +27,12 @@ def stored_entries(matrix: Any) -> tuple[Any, str]:
         f"{zeros:,} zero(s) that the {matrix.format.upper()} matrix stores are edges of weight 0, even if they "
         "are padding; to drop them, convert it with tocsr() and call eliminate_zeros()"
     )
+
+
+def as_edges(matrix: Any) -> Edges:
+    """Repeated entries add up, as they do everywhere in SciPy."""
+    csr = matrix.tocsr()
+    if not csr.has_canonical_format:
+        csr = csr.copy()
+        csr.sum_duplicates()
+    return checked_edges(Edges(csr.shape, csr.indptr.astype(np.int64), csr.indices[: csr.nnz], csr.data[: csr.nnz]))

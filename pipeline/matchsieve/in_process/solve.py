@@ -4,14 +4,14 @@ from functools import lru_cache
 from numbers import Integral
 from typing import Any
 
+from matchsieve.datasets.scipy_sparse import as_edges
 from matchsieve.in_process.problems import Problem, as_problem
 from matchsieve_workers.capacities import capacities_of
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.matching import Matching
 from matchsieve_workers.options import Options
-from matchsieve_workers.solver.points import solve_points
-from matchsieve_workers.solver.problem import solve_array, solve_matrix
-from matchsieve_workers.sources.sparse import SparseMatrix
+from matchsieve_workers.solver.kinds import solve_held
+from matchsieve_workers.solver.problem import solve_array
 
 # Checking the options takes as long as solving a tiny matrix.
 options_of = lru_cache(maxsize=64, typed=True)(Options)
@@ -65,11 +65,9 @@ def solve_problem(problem: Problem, options: Options, counts: tuple[Any, ...], t
     capacities = capacities_of(weights.shape, *counts, *labels)
     if problem.kind == "dense":
         matching = solve_array(weights, options, labels, capacities, threads)
-    elif problem.kind == "sparse":
-        source = SparseMatrix.from_scipy(weights)
-        matching = solve_matrix(source, options, labels=labels, capacities=capacities)
-    elif problem.kind == "points":
-        matching = solve_points(weights, options, capacities, threads)
+    elif problem.kind != "zarr":
+        held = as_edges(weights) if problem.kind == "sparse" else weights
+        matching = solve_held(held, options, labels, capacities, threads)
     else:
         from matchsieve_workers.task.run_solver import solve_zarr
 

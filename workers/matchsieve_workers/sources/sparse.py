@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from matchsieve_workers.edges import Edges
 from matchsieve_workers.kernels.graph import FREE, Graph
 from matchsieve_workers.sources import graphs
 from matchsieve_workers.sources.blocks import Outcome, View
@@ -27,16 +28,10 @@ class SparseMatrix(Source):
         self.cells_read = self.shape[0] * cols
 
     @classmethod
-    def from_scipy(cls, matrix: Any) -> SparseMatrix:
-        """Stored entries are the edges. Repeated ones add up, as they do everywhere in SciPy."""
-        csr = matrix.tocsr()
-        if not csr.has_canonical_format:
-            csr = csr.copy()
-            csr.sum_duplicates()
-        weights = Graph(
-            csr.indptr.astype(np.int64), csr.indices.astype(np.int32), csr.data.astype(np.float64)
-        )
-        return cls(weights, matrix.shape[1], matrix.dtype.kind != "f")
+    def of(cls, edges: Edges) -> SparseMatrix:
+        dtypes = np.int64, np.int32, np.float64
+        weights = Graph(*(np.require(part, dtype, ["C", "A", "W"]) for part, dtype in zip(edges[1:], dtypes, strict=True)))
+        return cls(weights, edges.shape[1], edges.weights.dtype.kind != "f")
 
     def shortlists(self, sieve: Sieve, view: View, clock: Clock) -> Sieved:
         floor = np.full(len(sieve.tie_start), np.inf) if sieve.ceiling is None else sieve.ceiling

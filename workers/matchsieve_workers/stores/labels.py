@@ -20,6 +20,8 @@ def read_labels(array: Any, *, plain: bool = False) -> np.ndarray:
 
 def as_labels(values: np.ndarray, attributes: Mapping[str, Any], *, plain: bool = False) -> np.ndarray:
     """An object array of str. `plain` leaves all but modern dates as numbers, as result format 1 does."""
+    if values.dtype.kind in "TU":
+        return values.astype(object)
     if values.dtype.kind == "S" and values.ndim == 2:
         values = np.array([b"".join(letters).rstrip() for letters in values.tolist()], object)
     if values.dtype.kind in "fiu":

@@ -19,7 +19,7 @@ from matchsieve_workers.limits import check_chunks
 from matchsieve_workers.stores.conventions import Packing, default_fill
 from matchsieve_workers.stores.location import read_object
 
-ARRAY_KEYS = ("zarr.json", ".zarray")
+NODE_KEYS = ("zarr.json", ".zarray", ".zgroup")
 
 
 def join(path: str, key: str) -> str:
@@ -32,6 +32,12 @@ def read_json(store: Store, key: str) -> dict[str, Any] | None:
     if not isinstance(document, dict | None):
         raise ValueError(f"{key} is not zarr metadata")
     return document
+
+
+def read_attributes(store: Store, path: str) -> dict[str, Any]:
+    document = read_json(store, join(path, "zarr.json"))
+    attributes = read_json(store, join(path, ".zattrs")) if document is None else document.get("attributes")
+    return attributes if isinstance(attributes, dict) else {}
 
 
 def open_array(store: Store, path: str, document: dict[str, Any] | None = None) -> zarr.Array:

@@ -1,0 +1,56 @@
+"""The metrics again, for the verifier alone. Sums run over the coordinates in order, as the formulas have them."""
+
+import numpy as np
+
+EARTH_RADIUS = 6371.0088
+
+
+class Metric:
+    def __init__(self, name: str, rows: np.ndarray, cols: np.ndarray) -> None:
+        self.name = "cosine" if name == "correlation" else name
+        tables = [np.ascontiguousarray(table, np.float64) for table in (rows, cols)]
+        if name == "correlation":
+            tables = [table - table.mean(axis=1, keepdims=True) for table in tables]
+        if name == "haversine":
+            tables = [np.radians(np.where(np.abs(table) > 360, np.fmod(table, 360), table)) for table in tables]
+        self._axes = [np.ascontiguousarray(table.T) for table in tables]
+        self._lengths = [np.sqrt(sum(axis * axis for axis in axes)) for axes in self._axes if self.name == "cosine"]
+
+    def weigh(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+        """The indices are broadcast against each other."""
+        ends = ((x[i], y[j]) for x, y in zip(*self._axes, strict=True))
+        if self.name == "haversine":
+            (north, other_north), (east, other_east) = ends
+            along, across = np.sin((north - other_north) / 2), np.sin((east - other_east) / 2)
+            half_chord = np.sqrt(np.minimum(along * along + np.cos(north) * np.cos(other_north) * (across * across), 1))
+            return 2 * EARTH_RADIUS * np.arcsin(half_chord)
+        summed = np.zeros(np.broadcast_shapes(i.shape, j.shape))
+        for x, y in ends:
+            term = x * y if self.name in ("dot", "cosine") else x - y
+            summed += term if self.name in ("dot", "cosine") else np.abs(term, out=term) if self.name == "cityblock" else np.square(term, out=term)
+        if self.name == "cosine":
+            return 1 - np.clip(summed / (self._lengths[0][i] * self._lengths[1][j]), -1, 1)
+        return np.sqrt(summed) if self.name == "euclidean" else summed
+
+    def placed(self, side: int, picks: np.ndarray) -> np.ndarray:
+        """Some points, one a line, in a space where cosine and haversine grow with the plain distance."""
+        at = self._axes[side][:, picks].T
+        if self.name == "haversine":
+            north, east = at.T
+            return np.column_stack((np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)))
+        return at / self._lengths[side][picks, None] if self.name == "cosine" else at
+
+    def of_length(self, length: np.ndarray) -> np.ndarray:
+        """The weight of two placed points that lie so far apart."""
+        if self.name == "haversine":
+            return 2 * EARTH_RADIUS * np.arcsin(np.minimum(length / 2, 1))
+        return {"sqeuclidean": 1.0, "cosine": 0.5}[self.name] * length**2 if self.is_quadratic else length
+
+    @property
+    def is_quadratic(self) -> bool:
+        return self.name in ("sqeuclidean", "cosine")
+
+    @property
+    def placing_error(self) -> float:
+        """A generous bound on how far that is from `weigh`."""
+        return {"cosine": 1e-14 * (len(self._axes[0]) + 8), "haversine": 2e-7 * EARTH_RADIUS}.get(self.name, 0.0) + 1e-150
