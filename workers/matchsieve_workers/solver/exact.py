@@ -53,6 +53,8 @@ def _phases(board: Board) -> Answer:
 
 def _quick_rounds(board: Board, rounds: QuickRounds) -> Answer | Proof:
     """An answer, or the proof that fell short."""
+    if rounds.pace.margin and (proof := board.assess()).holds:
+        return board.answer(proof)
     while True:
         rounds.settle()
         proof = board.prove()

@@ -32,7 +32,7 @@ class Ledger:
     def floor_at(self, price: np.ndarray) -> np.ndarray:
         """No cell left out has fallen further than the price that fell most."""
         moved = price - self.price
-        return self._shifted(moved.min(), price) if moved.any() else self.floor
+        return self._shifted(moved.min(), price)
 
     def add(self, edges: Graph) -> None:
         self.graph = graphs.unite(self.graph, edges, self.price)
@@ -51,7 +51,7 @@ class Ledger:
             fresh = graphs.unite(fresh, self.graph, price)
         self.graph, self.floor, self.price = fresh, floor, price
 
-    def rescan(self, price: np.ndarray, rows: np.ndarray, shift: float, width: int, scout: bool = False) -> None:
+    def rescan(self, price: np.ndarray, rows: np.ndarray, shift: float, width: int, scout: bool = False, ceiling: np.ndarray | None = None) -> None:
         """Read only `rows`, and the columns whose price has moved by less than `shift`. No edge leaves."""
         n = self.costs.shape[0]
         floor, found = self._shifted(shift, price), []
@@ -61,7 +61,7 @@ class Ledger:
             floor = np.minimum(floor, part.floor)
         if len(rows):
             view = self.costs if len(rows) == n else self.costs.select(rows)
-            part = view.sieve(price, width, self._tie_start(len(rows)), scout=scout)
+            part = view.sieve(price, width, self._tie_start(len(rows)), ceiling, scout)
             found += [graphs.placed(graph, rows, n) for graph in (part.graph, part.scouted) if graph]
             floor[rows] = part.floor
         self.floor, self.price = floor, price.copy()
@@ -71,6 +71,8 @@ class Ledger:
             self.add(found[0])
 
     def _shifted(self, shift: float, price: np.ndarray) -> np.ndarray:
+        if shift == 0:
+            return self.floor.copy()
         rounding = 4 * ROUNDING * (np.abs(self.floor) + np.abs(self.price).max() + np.abs(price).max())
         return np.where(self.floor == np.inf, np.inf, self.floor + shift - rounding)
 

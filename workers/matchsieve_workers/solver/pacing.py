@@ -17,7 +17,8 @@ _WIDEST = 512
 _FIRST_MARGIN = 4.0
 # A round stalls if it frees under a tenth of the nodes that the last one held back.
 _PROGRESS = 0.9
-_STALLS_WHEN_STUCK = 2
+GROWTH = 4, 8
+_STALLS_WHEN_STUCK = 3
 _MOST_STALLS = 5
 # Doubling so often, a margin outgrows any spread of costs that float64 can resolve.
 _MOST_ROUNDS = 48
@@ -83,7 +84,7 @@ class Pace:
         elif self.margin in (0, math.inf):
             self.allow_margin()
         elif held_back:
-            self.margin *= 2
+            self.margin *= GROWTH[1] if self._stalls else GROWTH[0]
         self.scouts |= self.rounds >= _ROUNDS_BEFORE_SCOUTING or held_back > _MANY_HELD_BACK * self.rows
         if self.rounds >= _ROUNDS_BEFORE_WIDENING and self.rounds % 2 == 0 and not self._stalls:
             self.width = max(self.width, min(2 * self.width, self.widest))

@@ -8,8 +8,8 @@ from matchsieve_workers.kernels.graph import FREE, Graph
 from matchsieve_workers.solver.board import Board
 from matchsieve_workers.solver.pacing import Pace
 from matchsieve_workers.solver.plateau import pair_leftovers
-from matchsieve_workers.solver.rescanning import bring_up_to_date
-from matchsieve_workers.solver.scales import scales_of, survey
+from matchsieve_workers.solver.rescanning import bring_up_to_date, widen_where_short
+from matchsieve_workers.solver.scales import Scales, scales_of, survey
 from matchsieve_workers.solver.settle import Settlement
 from matchsieve_workers.sources import graphs
 
@@ -20,9 +20,11 @@ _FIRST_STEP_COLD, _FIRST_STEP_WARM, _FIRST_STEP_COMPLETE = 2.0**-5, 2.0**-3, 2.0
 _LAST_STEP = 2.0**-11
 # A list ends in a plateau if this share of its width ties with its floor.
 _LEVEL_SHARE = 0.25
+WIDEN = 1
+VAIN = 0
 # Where every column is matched, prices need never fall. Letting them, by this share of the margin, spares
 # all the others from rising for the sake of a few that are too high.
-_FALL = 0.5
+FALL = 0.5
 
 
 class QuickRounds:
@@ -30,8 +32,9 @@ class QuickRounds:
         self.board, self.ledger, costs = board, board.ledger, board.costs
         length = costs.source.shortlist_length(costs.shape[0])
         self.pace = Pace.at_start(costs.shape, length, board.goal.most_edges)
-        self._trusts_plateaus, self._was_unlimited = True, False
-        self.has_looked = False
+        self._was_unlimited = self.has_looked = False
+        self._false_plateau = np.full(costs.shape[0], np.nan)
+        """The floor at which a row found no partner after all."""
 
     def start_cold(self) -> None:
         self.restart(np.zeros(self.board.costs.shape[1]))
@@ -49,15 +52,20 @@ class QuickRounds:
         if not self.has_looked:
             self.has_looked, self.board.row_least = True, self.lists.best - price.max()
 
-    def look(self) -> None:
+    def look(self, before: Scales | None = None) -> None:
         self.lists = survey(self.ledger)
-        self.scales = scales_of(self.ledger, self.lists)
+        self.scales = scales_of(self.ledger, self.lists, before)
+
+    def distrust_plateaus(self) -> None:
+        self._false_plateau = self.ledger.floor.copy()
 
     def sieve(self) -> None:
         board, pace = self.board, self.pace
         dual = graphs.outlay(board.market)
         bring_up_to_date(self.ledger, board.market.price, dual, pace.width, board.essential_edges, pace.scouts)
-        self.look()
+        if WIDEN:
+            widen_where_short(self.ledger, np.where(board.market.col_of == FREE, -np.inf, dual), pace.width)
+        self.look(self.scales)
 
     def settle(self, *, needs_full_matching: bool = True) -> None:
         board, ledger, market = self.board, self.ledger, self.board.market
@@ -72,14 +80,14 @@ class QuickRounds:
             graph = graphs.prune(graph, ledger.price, np.where(is_level, np.nextafter(ledger.floor, -np.inf), np.inf))
         on_doubt = board.ensure_feasible if needs_full_matching and ledger.is_complete else None
         settlement = Settlement(graph, market, least, board.costs.clock, on_doubt)
-        self._approach(settlement, graph, least)
-        settlement.finish()
-        if board.all_match and ledger.is_complete:
-            market.price[:] -= market.price.min()
-        if not ledger.is_complete or not board.assess().holds:
-            settlement.lower_prices(np.maximum(least, ledger.price))
-        if is_level.any():
-            self._trusts_plateaus = pair_leftovers(ledger, market, is_level)
+        if self._approach(settlement, graph, least, is_level):
+            settlement.finish()
+            if board.all_match and ledger.is_complete:
+                market.price[:] -= market.price.min()
+            if not ledger.is_complete or not board.assess().holds:
+                settlement.lower_prices(np.maximum(least, ledger.price))
+            if is_level.any() and not pair_leftovers(ledger, market, is_level):
+                np.copyto(self._false_plateau, ledger.floor, where=is_level & (market.col_of == FREE))
         held_back = np.count_nonzero((market.col_of == FREE) & (market.outside < board.goal.outside))
         held_back += np.count_nonzero((market.row_of == FREE) & (board.all_match | (least > 0)))
         if board.all_match:
@@ -88,8 +96,8 @@ class QuickRounds:
 
     def _level_rows(self) -> np.ndarray:
         is_level = self.lists.ties >= _LEVEL_SHARE * self.pace.width
-        is_on = self._trusts_plateaus and self.pace.margin < math.inf
-        return is_level & (self.ledger.floor < self.board.goal.outside) & is_on
+        is_level &= (self.ledger.floor != self._false_plateau) & (self.pace.margin < math.inf) & (not self.pace.is_stuck)
+        return is_level & (self.ledger.floor < self.board.goal.outside)
 
     def _limits(self, is_level: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """How much each row may pay, and how low each price may fall."""
@@ -102,7 +110,7 @@ class QuickRounds:
         outside = np.nextafter(ledger.floor + margin * self.scales.row, np.inf)
         outside[is_level] = ledger.floor[is_level]
         if all_match:
-            return outside, ledger.price - (0.0 if is_level.any() else _FALL * margin * self.scales.col)
+            return outside, ledger.price - (0.0 if is_level.any() else FALL * margin * self.scales.col)
         return outside, np.maximum(ledger.price - (margin + 1) * self.scales.col, 0.0)
 
     def _doubts_feasibility(self) -> bool:
@@ -111,10 +119,11 @@ class QuickRounds:
             return self.board.goal.is_partial or not np.diff(self.ledger.graph.start).all()
         return bool(self.board.market.outside.max() == np.inf or self.pace.is_stuck)
 
-    def _approach(self, settlement: Settlement, graph: Graph, least: np.ndarray) -> None:
+    def _approach(self, settlement: Settlement, graph: Graph, least: np.ndarray, is_level: np.ndarray) -> bool:
+        """False if so many rows drop out that the next pass will move prices anyway."""
         market, (n, m), scales = self.board.market, self.board.costs.shape, self.scales
         if not scales.row[0]:
-            return
+            return True
         step = _FIRST_STEP_WARM if self.pace.margin else _FIRST_STEP_COLD
         if self.ledger.is_complete:
             step = _FIRST_STEP_COMPLETE
@@ -122,13 +131,17 @@ class QuickRounds:
             regret = 8 * float(((graphs.outlay(market) - self.lists.best) / scales.row).mean())
             step = min(step, math.ldexp(1.0, math.frexp(regret)[1])) if regret > 0 else 0.0
         if step < _LAST_STEP / 8:
-            return
+            return True
         if 0 < 2 * self.pace.likely_edges * n < len(graph.col) and not self.ledger.is_complete:
             likely = graphs.cheapest(graph, self.pace.likely_edges, self.lists.best, self.ledger.floor, m)
-            settlement = Settlement(likely, market, least, self.board.costs.clock)
-            settlement.approach(scales, step, _LAST_STEP)
-            settlement.finish()
-            settlement.lower_prices(least)
-        else:
-            settlement.approach(scales, step, _LAST_STEP)
+            rehearsal = Settlement(likely, market, least, self.board.costs.clock)
+            rehearsal.approach(scales, step, _LAST_STEP)
+            rehearsal.finish()
+            rehearsal.lower_prices(least)
+            return True
 
+        def is_in_vain() -> bool:
+            is_out = (market.col_of == FREE) & ~is_level & (market.outside < self.board.goal.outside)
+            return is_out.any() and np.count_nonzero(is_out & (graphs.duals(graph, market) >= market.outside)) > VAIN
+
+        return settlement.approach(scales, step, _LAST_STEP, is_in_vain if not is_level.any() else bool)

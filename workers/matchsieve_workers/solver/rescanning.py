@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from matchsieve_workers.kernels.graph import Graph
+from matchsieve_workers.kernels.lanes import LANES
 from matchsieve_workers.solver.ledger import Ledger
 
 # Beyond this share of a pass, a full one is as quick, and gives every row a list for the new prices.
@@ -28,10 +29,22 @@ def bring_up_to_date(
             for share, shift in zip(shares, shifts, strict=True)
         ]
         shift = shifts[np.argmin(work)]
-        # Not `needed > shift`, which would miss a row whose floor is lowered by rounding alone.
-        rows = np.flatnonzero(needed >= shift - 2.0**-44 * (np.abs(dual) + np.abs(price).max()))
+        # A shifted floor is lowered for rounding too.
+        rows = np.flatnonzero(needed > shift - 2.0**-44 * (np.abs(dual) + np.abs(price).max()) * (shift != 0))
         added = len(rows) * width + min(width, np.count_nonzero(moved < shift)) * len(dual)
         if min(work) < _LARGEST_PART > len(rows) / len(dual) and ledger.has_room(added + scout * len(rows) * width):
             ledger.rescan(price, rows, shift, width, scout)
             return
     ledger.scan(price, width, kept(), scout)
+
+
+def widen_where_short(ledger: Ledger, dual: np.ndarray, width: int) -> None:
+    """Rows that have more cells under their dual than a list holds get long lists, if they are few."""
+    n, m = ledger.costs.shape
+    rows = np.flatnonzero(ledger.floor < dual)
+    longer = min(SHARE * n * width // max(1, len(rows)), m + LANES, LONGEST) // LANES * LANES
+    if len(rows) and longer >= 4 * width and ledger.costs.source.in_memory and ledger.has_room(len(rows) * longer):
+        ledger.rescan(ledger.price, rows, 0.0, int(longer), ceiling=dual[rows] + (dual[rows] - ledger.floor[rows]))
+
+
+SHARE, LONGEST = 1, 1024

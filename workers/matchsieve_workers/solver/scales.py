@@ -10,6 +10,8 @@ from matchsieve_workers.solver.ledger import Ledger
 
 # Spans within so many octaves of the median differ by chance, and one scale serves them better than many.
 _ALIKE = 2
+_FEW = 0.02
+SHRINK = 2
 
 
 class Scales(NamedTuple):
@@ -26,16 +28,19 @@ def survey(ledger: Ledger) -> Survey:
     return found
 
 
-def scales_of(ledger: Ledger, lists: Survey) -> Scales:
+def scales_of(ledger: Ledger, lists: Survey, before: Scales | None = None) -> Scales:
+    """As prices settle, lists fill with near ties. That must not shrink the scale much from the one `before`."""
     n, m = ledger.costs.shape
+    least = 0.0 if before is None else float(before.row.min()) / SHRINK
     noise = 2.0**-44 * (np.abs(lists.best) + np.abs(ledger.price).max())
     known = (lists.span > noise) & (lists.span < np.inf)
     if not known.any():
-        return Scales(np.zeros(n), np.zeros(m))
+        return Scales(np.full(n, least), np.full(m, least))
     octave = np.frexp(np.where(known, lists.span, 1.0))[1].astype(np.float64)
-    typical = np.floor(np.median(octave[known]))
-    octave[~known] = typical
-    if ledger.is_complete or np.mean(np.abs(octave - typical) > _ALIKE) < 0.02:
+    typical = max(np.floor(np.median(octave[known])), np.log2(least) if least else -np.inf)
+    # Finer steps for a few rows would only start price wars with the others.
+    octave = np.where(known, np.maximum(octave, typical), typical)
+    if ledger.is_complete or np.mean(octave > typical + _ALIKE) < _FEW:
         return Scales(*(np.full(length, np.exp2(min(typical, 1000))) for length in (n, m)))
     col_octave = np.full(m, typical)
     kernels.column_means(ledger.graph, octave, col_octave)

@@ -28,6 +28,7 @@ _SPARE_SHARE = 500
 # Columns that a search may pass in its first turn, and the growth from turn to turn.
 _FIRST_REACH = 64
 _REACH_STEP = 4
+ROUGH = 1
 
 
 class Settlement:
@@ -37,10 +38,13 @@ class Settlement:
         self._on_doubt = on_doubt or (lambda: None)
         self._spare = len(market.col_of) // _SPARE_SHARE
 
-    def approach(self, scales: Scales, epsilon: float, last_epsilon: float) -> None:
-        """Auction phases with falling epsilon. While they run out of bids, a price war, it rises instead."""
+    def approach(self, scales: Scales, epsilon: float, last_epsilon: float, is_in_vain: Callable[[], bool] = bool) -> bool:
+        """Auction phases with falling epsilon. While they run out of bids, a price war, it rises instead.
+
+        False if it stopped early, since `is_in_vain` said that precision would be wasted.
+        """
         rising = True
-        for _ in range(MOST_PHASES):
+        for phase in range(MOST_PHASES):
             steps = epsilon * scales.row
             auction.release(self.graph, self.market, steps)
             if not (ended := self._auction(self.graph, self.market, graphs.free_rows(self.market), steps)):
@@ -49,9 +53,12 @@ class Settlement:
                 with self._mirror() as mirror:
                     self._auction(self._transposed, mirror, cols, epsilon * scales.col)
             rising = rising and not ended
+            if not rising and phase >= ROUGH and is_in_vain():
+                return False
             if not rising and epsilon <= last_epsilon:
-                return
+                break
             epsilon = epsilon * EPSILON_STEP if rising else epsilon / EPSILON_STEP
+        return True
 
     def finish(self) -> None:
         """The exact optimum of the graph.

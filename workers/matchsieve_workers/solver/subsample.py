@@ -31,6 +31,8 @@ def start_from_subsample(rounds: QuickRounds) -> None:
     gain = np.minimum(rounds.lists.best, outside) - np.minimum(board.row_least, outside)
     if cold is None or gain.sum() > board.market.price.sum():
         rounds.pace.allow_margin()
+        # Each sampled row now ties with the columns whose prices it set, which is no plateau.
+        rounds.distrust_plateaus()
         return
     # The subsample misled: its prices give a worse bound than none.
     ledger.graph, ledger.floor, ledger.price = cold

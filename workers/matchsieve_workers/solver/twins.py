@@ -21,17 +21,21 @@ Estimator = Callable[[Costs, Quota, Quota, Goal], tuple[Graph, np.ndarray, np.nd
 _MANY_COPIES = 8
 # The share of the nodes that must have so many copies, for a pass in search of them to pay.
 _WORTH_MERGING = 0.1
+_PROBES = 12
 
 
 def twin_start(rounds: QuickRounds, estimate: Estimator) -> Market | None:
     costs, lists, goal = rounds.board.costs, rounds.lists, rounds.board.goal
     n, m = costs.shape
-    is_tied = (lists.best == lists.second) & (lists.best < goal.outside)
-    if not costs.source.in_memory:
+    if not costs.source.in_memory or not costs.source.has_quick_cells:
         return None
-    # Rows with equal lists that are not just one plateau, and rows whose best cells tie.
-    rows_repeat = _copies(np.where(is_tied, np.arange(n), lists.best + math.pi * lists.second))[0] >= _WORTH_MERGING * n
-    cols_repeat = is_tied.mean() >= 0.5
+    # A row that has its best cost in any column that comes to hand lies on a plateau, which is quicker still.
+    everyone = np.arange(n)
+    is_keen = (costs.cells(everyone, everyone * 7919 % m) != lists.best) & (lists.best < goal.outside)
+    is_tied = is_keen & (lists.best == lists.second)
+    likeness = lists.best + math.pi * lists.second + lists.col
+    rows_repeat = _copies(likeness[is_keen & ~is_tied])[0] >= _WORTH_MERGING * n
+    cols_repeat = is_tied.mean() >= _WORTH_MERGING * 2 and _ties_are_twins(rounds, np.flatnonzero(is_tied))
     found = [
         (*_copies(marks), flipped)
         for flipped, suspected in ((False, cols_repeat), (True, rows_repeat))
@@ -61,6 +65,18 @@ def twin_start(rounds: QuickRounds, estimate: Estimator) -> Market | None:
     market.col_of[rows], market.row_of[cols], market.paid[rows] = cols, rows, paid
     market.price[:] = col_level.max() - col_level if rounds.board.all_match else np.maximum(-col_level, 0.0)
     return market
+
+
+def _ties_are_twins(rounds: QuickRounds, rows: np.ndarray) -> bool:
+    """Whether the columns that tie for some rows agree for a few others too."""
+    graph, costs, agreeing = rounds.ledger.graph, rounds.board.costs, 0
+    others = np.linspace(0, costs.shape[0] - 1, _PROBES).astype(np.int64)
+    for row in (probed := rows[:: 1 + len(rows) // _PROBES]):
+        edges = slice(graph.start[row], graph.start[row + 1])
+        pair = graph.col[edges][np.argsort(graph.cost[edges], kind="stable")[:2]]
+        cells = costs.cells(np.tile(others, 2), pair.repeat(_PROBES))
+        agreeing += cells is not None and np.array_equal(cells[:_PROBES], cells[_PROBES:], equal_nan=True)
+    return 2 * agreeing >= len(probed)
 
 
 def _copies(marks: np.ndarray) -> tuple[int, np.ndarray]:

@@ -48,6 +48,12 @@ def assess(flow: Flow, ledger: Ledger) -> tuple[Proof, Duals]:
     return Proof(u, gap, ROUNDING * size, tolerance), Duals(u, v, bound)
 
 
+def regret(flow: Flow) -> float:
+    """How much the average row would gain by one exchange."""
+    dearest, spare = _bracket(flow)
+    return float(np.fmax(dearest - spare, 0).mean())
+
+
 def objective(pairs: Graph, rest: float) -> float:
     return exact_sum(pairs.cost) - rest * len(pairs.cost)
 

@@ -18,14 +18,15 @@ from matchsieve_workers.solver.answer import BEYOND_PROOF, STOPPED_BY_TIME
 from matchsieve_workers.solver.flows import settle
 from matchsieve_workers.solver.flows.cover import Cover, meet_minima, widths_for
 from matchsieve_workers.solver.flows.flow import Flow, Quota
-from matchsieve_workers.solver.flows.proof import Duals, assess, needed_levels, objective
+from matchsieve_workers.solver.flows.proof import Duals, assess, needed_levels, objective, regret
 from matchsieve_workers.solver.flows.warm_start import starting_levels
 from matchsieve_workers.solver.incumbent import WITHIN_GAP, is_within_gap
 from matchsieve_workers.solver.ledger import Ledger
 from matchsieve_workers.solver.pacing import Pace
 from matchsieve_workers.solver.proof import Proof
+from matchsieve_workers.solver.quick import FALL
 from matchsieve_workers.solver.rescanning import bring_up_to_date
-from matchsieve_workers.solver.scales import scales_of, survey
+from matchsieve_workers.solver.scales import Scales, scales_of, survey
 from matchsieve_workers.sources import graphs
 from matchsieve_workers.sources.clock import Clock, OutOfTime
 from matchsieve_workers.sources.costs import Costs
@@ -96,8 +97,9 @@ class _Solve:
         length = LANES if self._crowd >= _CROWD_FOR_SHORT_LISTS * pairs / n else costs.source.shortlist_length(n)
         self.pace = Pace.at_start(costs.shape, length, goal.most_edges)
         self._is_balanced = bool((rows.low == rows.high).all() and rows.high.sum() == cols.high.sum())
-        """Then every column ends full, only differences between their levels count, and none need rise."""
+        """Then every column ends full, and only differences between their levels count."""
         self._backbone: Graph | None = None
+        self._scales: Scales | None = None
         self.may_stop_early = bool(goal.gap or costs.clock.limit)
         self.best_pairs: Graph | None = None
         self.best_duals: Duals | None = None
@@ -160,17 +162,20 @@ class _Solve:
 
     def settle_within_margins(self) -> None:
         ledger, rows, cols, margin = self.ledger, self.rows, self.cols, self.pace.margin
-        scales = scales_of(ledger, survey(ledger))
+        self._scales = scales = scales_of(ledger, survey(ledger), self._scales)
         if margin == math.inf or ledger.is_complete:
             rows.limit[:] = cols.limit[:] = np.inf
         else:
             # Strictly above the floor, so that a row takes an edge that ties with it.
             rows.limit[:] = np.nextafter(ledger.floor + margin * scales.row, np.inf)
-            cols.limit[:] = cols.level + (0.0 if self._is_balanced else margin * scales.col)
+            cols.limit[:] = cols.level + margin * scales.col * (FALL if self._is_balanced else 1.0)
         last_step = _LAST_STEP / max(1.0, self._crowd / 16)
         if scales.row[0]:
-            first_step = _FIRST_STEP if not self.pace.holds_none_back or not self.pace.rounds else _FIRST_STEP / 32
-            settle.approach(self.flow, scales, max(first_step / math.sqrt(max(1.0, self._crowd / 64)), last_step), last_step, self.costs.clock)
+            first_step = _FIRST_STEP / math.sqrt(max(1.0, self._crowd / 64))
+            if self.pace.rounds and self.pace.holds_none_back:
+                first_step = min(first_step, 8 * regret(self.flow) / float(scales.row.min()))
+            if first_step > last_step / 8:
+                settle.approach(self.flow, scales, math.ldexp(0.5, math.frexp(first_step)[1]), last_step, self.costs.clock)
         settle.finish(self.flow, last_step * float(scales.row.min()), self.costs.clock)
         lacking = (np.where(side.level < side.rest, side.high, side.low) - side.degree for side in (rows, cols))
         held_back = sum(int(np.maximum(count, 0).sum()) for count in lacking)

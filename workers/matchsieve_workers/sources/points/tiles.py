@@ -47,6 +47,9 @@ class Tiles(Matrix):
         """Only a function gives stand-ins."""
         return None if isinstance(self.pairs, Pairs) else super().mapped(function)
 
+    def held_weights(self) -> np.ndarray | None:
+        return all_weights(self.pairs) if math.prod(self.shape) <= _TILE_CELLS * 2 else None
+
     def column_cost(self, view: View) -> float:
         return 1.0
 
