@@ -87,7 +87,7 @@ def test_an_interrupted_import_is_marked_and_can_be_repeated(tmp_path, monkeypat
 
     file = write(tmp_path / "a.csv", ",x\na,1\n")
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(importer, "write_labels", interrupt)
+        patch.setattr("matchsieve.datasets.writer.write_labels", interrupt)
         importer.import_dataset([str(file)], importer.Location.parse(tmp_path / "out"), importer.Settings())
     group = zarr.open_group(tmp_path / "out")
     assert INCOMPLETE_MARK in group.attrs and INCOMPLETE_MARK in group["a"].attrs

@@ -66,6 +66,16 @@ def capacities_of(
     return None if is_plain else found
 
 
+def checked_counts(shape: Sequence[int], given: Mapping[str, Any], row_labels: Any, col_labels: Any) -> dict[str, np.ndarray]:
+    """Those that are given, each with an item a node. A minimum may wait for a capacity that a job gives."""
+    wide = {f"{side}_capacity": _LARGEST for side in ("row", "col") if f"{side}_minimum" in given}
+    found = capacities_of(shape, **{**wide, **given}, row_labels=row_labels, col_labels=col_labels) if given else None
+    return {
+        name: getattr(found, name) if found else np.full(shape[name.startswith("col")], CAPACITY_DEFAULTS[name], np.int64)
+        for name in given
+    }
+
+
 class _Side(NamedTuple):
     noun: str
     length: int

@@ -15,6 +15,12 @@ _SMALLEST_TILE = 2**18
 _BYTES_PER_EDGE = 40
 _BYTES_PER_NODE = 150
 _MOST_EDGES = 2**25
+# As read, as costs, transposed, and the halves of a partial problem.
+_BYTES_PER_STORED_EDGE = 36
+# As read, in float64, and in a tree or a product's factors.
+_BYTES_PER_COORDINATE = 20
+_PRODUCT_BYTES = 2**25
+_TREE_LIST = 24
 _FEWEST_EDGES_PER_NODE = 32
 
 
@@ -57,7 +63,7 @@ class Footprint(NamedTuple):
 
     def most_edges(self, budget: int) -> int:
         spare = budget - self.reading - (self.whole if self.fits(budget) else 0)
-        return min(_MOST_EDGES, max(spare, self.streamed - self.reading) // _BYTES_PER_EDGE)
+        return max(min(_MOST_EDGES * _BYTES_PER_EDGE, spare), self.streamed - self.reading) // _BYTES_PER_EDGE
 
 
 def footprint_of(array: Any) -> Footprint:
@@ -74,3 +80,13 @@ def footprint_of(array: Any) -> Footprint:
     return Footprint(
         reading + int(edges * _BYTES_PER_EDGE) + (n + m) * _BYTES_PER_NODE, n * m * cell, reading
     )
+
+
+def footprint_of_group(kind: str, shape: Sequence[int], size: int) -> Footprint:
+    """`size` is a sparse instance's edges, or the dimensions of points. Both are held whole."""
+    (n, m), nodes = shape, sum(shape) * _BYTES_PER_NODE
+    if kind == "sparse":
+        return Footprint(size * _BYTES_PER_STORED_EDGE + nodes, 0, 0)
+    held = (n + m) * size * _BYTES_PER_COORDINATE + min(n * m * 8, _PRODUCT_BYTES)
+    length = _TREE_LIST if size <= 3 else shortlist_length(min(n, m), True)
+    return Footprint(held + int(min(n, m) * min(max(n, m), length) * _BYTES_PER_EDGE) + nodes, 0, held)

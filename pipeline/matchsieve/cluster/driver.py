@@ -100,7 +100,7 @@ class Driver:
             batches, collect
         ):
             (run,) = killer.runs
-            faults[instance_name(run.array.path, run.members[0])] = UNCHECKED
+            faults[run.name_of(run.members[0])] = UNCHECKED
         return faults
 
     def _runner(self, task: Task) -> BatchRunner:

@@ -5,12 +5,16 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from matchsieve.datasets.catalog import Catalog, Entry
+from matchsieve.datasets.catalog import Catalog
+from matchsieve.datasets.entries import Entry
 from matchsieve.outputs.part_index import Selection, divide
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.memory import budget_of, limit_for
+from matchsieve_workers.options import Options
 
-_SMALLEST_SPREAD = 10**8
+# In cells' worth of work. A point instance asks its workers many small questions, which cost more.
+_SMALLEST_SPREAD = {"dense": 10**8, "points": 4 * 10**8}
+_NAMES_SHOWN = 3
 
 
 @dataclass(frozen=True)
@@ -35,7 +39,7 @@ def check_memory(selection: Selection, capacity: Capacity) -> None:
     if largest.footprint.streamed > capacity.budget:
         needed = limit_for(largest.footprint.streamed, capacity.threads)
         remedy = (
-            "store it in smaller chunks" if 2 * largest.footprint.reading > largest.footprint.streamed else ""
+            "store it in smaller chunks" if largest.ref.kind == "dense" and 2 * largest.footprint.reading > largest.footprint.streamed else ""
         )
         raise InputError(
             f"{largest.ref.path or 'The input'} needs about {format_bytes(needed * 1.05)} of memory "
@@ -45,16 +49,20 @@ def check_memory(selection: Selection, capacity: Capacity) -> None:
 
 
 def spread_paths(selection: Selection, capacity: Capacity) -> set[str]:
-    """The arrays with matrices so large that one worker would still be at it when the others are done."""
-    fair_share = sum(entry.cells * len(members) for entry, members in selection) / capacity.slots
+    """The instances so large that one worker would still be at it when the others are done."""
+    fair_share = sum(entry.work(members).sum() for entry, members in selection) / capacity.slots
     return {
         entry.ref.path
-        for entry, _ in selection
-        if entry.is_real
-        and entry.cells >= _SMALLEST_SPREAD
-        and entry.cells > 1.25 * fair_share
-        and entry.chunks[-2] * entry.chunks[-1] * 2 <= entry.cells
+        for entry, members in selection
+        if _can_be_spread(entry) and entry.work(members[:1])[0] > max(_SMALLEST_SPREAD[entry.ref.kind] - 1, 1.25 * fair_share)
     }
+
+
+def _can_be_spread(entry: Entry) -> bool:
+    """A sparse graph has no passes to share out."""
+    if entry.ref.kind != "dense" or not entry.is_real:
+        return entry.is_real and entry.ref.kind == "points" and entry.names is None
+    return entry.chunks[-2] * entry.chunks[-1] * 2 <= entry.ref.shape[-2] * entry.ref.shape[-1]
 
 
 def describe_plan(catalog: Catalog, select: str | None, capacity: Capacity) -> dict[str, Any]:
@@ -68,7 +76,9 @@ def describe_plan(catalog: Catalog, select: str | None, capacity: Capacity) -> d
         {
             "path": entry.ref.path,
             "instances": len(members),
+            "kind": entry.ref.kind,
             "shape": entry.ref.shape,
+            **_particulars(entry),
             "dtype": entry.dtype,
             "chunks": entry.chunks,
             "absent_chunks": catalog.absent.get(entry.ref.path or "/", 0),
@@ -78,7 +88,7 @@ def describe_plan(catalog: Catalog, select: str | None, capacity: Capacity) -> d
     ]
     return {
         "instances": sum(len(members) for _, members in selection),
-        "batches": sum(len(index.part.batches) for index in divide(selection, "")),
+        "batches": sum(len(index.part.batches) for index in divide(selection, "", Options())),
         "workers": capacity.slots,
         "memory_limit": capacity.memory,
         "arrays": arrays,
@@ -87,9 +97,18 @@ def describe_plan(catalog: Catalog, select: str | None, capacity: Capacity) -> d
     }
 
 
+def _particulars(entry: Entry) -> dict[str, Any]:
+    found: dict[str, Any] = {"capacities": list(entry.capacities)} if entry.capacities else {}
+    if entry.names is not None:
+        found["names"] = entry.names[:_NAMES_SHOWN].tolist()
+    if entry.metric is not None:
+        return found | {"metric": entry.metric, "dimensions": entry.dimensions}
+    return found if entry.sizes is None else found | {"edges": int(entry.sizes[:, 2].sum())}
+
+
 def _strategy(entry: Entry, capacity: Capacity, spread: set[str]) -> str:
     if not entry.is_real:
-        return "will fail: not real numbers" if entry.chunks else "will fail"
+        return "will fail: not real numbers" if entry.dtype != "unreadable" else "will fail"
     if entry.footprint.streamed > capacity.budget:
         return "does not fit"
     if entry.ref.path in spread:

@@ -1,31 +1,31 @@
-"""One huge matrix on the whole cluster. The solver runs here; its passes run as tasks on the workers."""
+"""One huge instance on the whole cluster. The solver runs here; its passes run as tasks on the workers."""
 
-from collections.abc import Callable
-from contextlib import closing
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from distributed import Client, Future, KilledWorker
+from distributed import Client, Future
 
-from matchsieve.cluster.batches import ATTEMPTS, DEATHS_TO_FAIL, KILLS_WORKERS
-from matchsieve.cluster.calls import WorkerFault
+from matchsieve.cluster.patient_tasks import PatientTasks
 from matchsieve.cluster.roster import Roster
-from matchsieve.cluster.submitting import Watcher, result_of, submit
-from matchsieve.datasets.catalog import Entry
-from matchsieve_workers.errors import RunError, StorageError
+from matchsieve.datasets.entries import Entry
+from matchsieve_workers.errors import RunError
 from matchsieve_workers.sources.blocks import Outcome, Pass, View
 from matchsieve_workers.sources.clock import Clock
 from matchsieve_workers.sources.dense import Matrix
 from matchsieve_workers.sources.passes import Sieve
-from matchsieve_workers.stores.location import Unreachable
+from matchsieve_workers.sources.shares import Divided, Question, Reply
+from matchsieve_workers.stores.location import Location, Unreachable
 from matchsieve_workers.stores.reading import StoredArray, Tile
 from matchsieve_workers.stores.records import Records
-from matchsieve_workers.task import share_tasks
+from matchsieve_workers.task import point_tasks, share_tasks
+from matchsieve_workers.task.array_solver import solve_source
+from matchsieve_workers.task.opening import OpenArray, OpenGroup, Surroundings
 from matchsieve_workers.task.orders import Batch, Job, Run
-from matchsieve_workers.task.run_solver import RunSolver
-from matchsieve_workers.task.slabs import OpenArray
+from matchsieve_workers.task.recording import Recorder
 
 _SHARES_PER_SLOT = 4
 _MOST_SHARES = 256
@@ -42,42 +42,62 @@ class Spreader:
 
     def solve(self, batch: Batch, entry: Entry) -> Records:
         records, (run,), job = batch.part.blank(batch.number), batch.runs, self.job
-        solver = RunSolver(job, run, records, lambda: False)
-        keep = entry.footprint.fits(job.budget * self.slots // 2)
-        with solver.recording_failure(run.lines):
-            opened = self._open(run)
+        recorder = Recorder(job, run, records, lambda: False, blames_instances=True)
+        with _stopping_if_unreachable(), recorder.recording_failure(run.lines):
+            with job.source.reading():
+                around, make_source = self._open(run, entry)
             for member, line in zip(run.members.tolist(), run.lines.tolist(), strict=True):
-                with closing(_SpreadMatrix(self, run, opened.stored, max(0, member), keep)) as matrix:
-                    solver.solve_one(matrix, member, line, entry.footprint.most_edges(job.budget))
-                records["input_digest"][line] = matrix.digest
-                records["read_seconds"][line] = matrix.read_seconds
-            opened.add_labels(records, run.lines)
+                with closing(PatientTasks(self.client, self.roster, job.source)) as tasks:
+                    source = make_source(tasks, max(0, member))
+                    solve_source(recorder, source, around, member, line, entry.footprint.most_edges(job.budget))
+                records["input_digest"][line], records["read_seconds"][line] = source.digest, source.read_seconds
+            around.add_to(records, run.lines)
         return records
 
-    def _open(self, run: Run) -> OpenArray:
-        try:
-            with self.job.source.reading():
-                return OpenArray(self.job.source, run.array)
-        except Unreachable as error:
-            raise RunError(str(error)) from None
+    def _open(self, run: Run, entry: Entry) -> tuple[Surroundings, Callable[[PatientTasks, int], Any]]:
+        location = self.job.source
+        if run.array.kind == "points":
+            around = Surroundings(*OpenGroup(location, run).stored.surroundings())
+            return around, lambda tasks, _: _SpreadPoints(tasks, location, run, self.slots)
+        opened, keep = OpenArray(location, run.array), entry.footprint.fits(self.job.budget * self.slots // 2)
+        return opened.around, lambda tasks, member: _SpreadMatrix(tasks, self, run, opened.stored, member, keep)
 
 
-class _Stranded(Exception):
-    """The only workers that may run the pass have left."""
+@contextmanager
+def _stopping_if_unreachable() -> Iterator[None]:
+    try:
+        yield
+    except Unreachable as error:
+        raise RunError(str(error)) from None
+
+
+class _SpreadPoints(Divided):
+    def __init__(self, tasks: PatientTasks, location: Location, run: Run, slots: int) -> None:
+        self._tasks, self._location, self._run, self.shares = tasks, location, run, min(slots, _MOST_SHARES)
+        (described,) = tasks.persist(lambda: self._call([(point_tasks.describe_points,)], Clock()))
+        traits, self.digest, self.read_seconds = described
+        super().__init__(traits, self.shares)
+
+    def ask(self, questions: Sequence[Question], clock: Clock) -> list[Reply]:
+        return self._tasks.persist(lambda: self._call([(point_tasks.answer, question) for question in questions], clock))
+
+    def _call(self, calls: Sequence[tuple[Any, ...]], clock: Clock) -> list[Any]:
+        tasks = self._tasks
+        if not tasks.loaded:
+            tasks.loaded = [tasks.submit(point_tasks.load_points, self._location, self._run) for _ in range(self.shares)]
+        futures = [tasks.submit(*call, inputs=(held,)) for call, held in zip(calls, tasks.loaded, strict=False)]
+        with _releasing(futures):
+            return [tasks.wait_for(future, clock) for future in futures]
 
 
 class _SpreadMatrix(Matrix):
-    def __init__(self, spreader: Spreader, run: Run, stored: StoredArray, member: int, keep: bool) -> None:
+    def __init__(self, tasks: PatientTasks, spreader: Spreader, run: Run, stored: StoredArray, member: int, keep: bool) -> None:
         self.shape, self.is_integer = stored.shape, stored.is_integer
-        self._client, self._roster, self._slots = spreader.client, spreader.roster, spreader.slots
-        self._source, self._keep = spreader.job.source, keep
-        count = min(_SHARES_PER_SLOT * self._slots, _MOST_SHARES)
-        portions, are_strips = _divide(stored, count)
-        self._shares = [share_tasks.Share(self._source, run.array.path, member, tiles) for tiles in portions]
+        self._tasks, self._slots, self._keep = tasks, spreader.slots, keep
+        portions, are_strips = _divide(stored, min(_SHARES_PER_SLOT * self._slots, _MOST_SHARES))
+        self._shares = [share_tasks.Share(spreader.job.source, run.array.path, member, tiles) for tiles in portions]
         # A few whole strips' shortlists are hardly larger than their merger, and can travel during the pass.
         self._fetches_shortlists = are_strips and len(portions) <= _MOST_FETCHED
-        self._loaded: list[Future] = []
-        self._held_to: frozenset[str] = frozenset()
         self.digest, self.read_seconds = 0, 0.0
 
     @property
@@ -85,78 +105,35 @@ class _SpreadMatrix(Matrix):
         return bool(self.cells_read)
 
     def run(self, job: Pass[Outcome], view: View, clock: Clock) -> Outcome:
-        scanned = self._persist(job, view, clock)
-        self._roster.note_progress()
+        scanned = self._tasks.persist(lambda: self._pass(job, view, clock))
         self.digest += scanned.digest
         self.read_seconds += scanned.read_seconds / self._slots
         tiles = [tile for share in self._shares for tile in share.tiles if view.touches(*tile)]
         self.cells_read += sum((rows.stop - rows.start) * (cols.stop - cols.start) for rows, cols in tiles)
         return scanned.found
 
-    def close(self) -> None:
-        """Frees the shares that workers hold."""
-        while self._loaded:
-            self._loaded.pop().release()
-
-    def _persist(self, job: Pass[Any], view: View, clock: Clock) -> share_tasks.Scanned:
-        deaths, failed_on = 0, list[str]()
-        while True:
-            if not self._loaded:
-                self._held_to = self._roster.choose(avoid=failed_on)
-            try:
-                return self._pass(job, view, clock)
-            except KilledWorker as death:
-                deaths += death.allowed_failures + 1
-                # Holding its shares may have been what killed it.
-                self._keep = False
-                if deaths >= 2 * DEATHS_TO_FAIL:
-                    raise ValueError(KILLS_WORKERS) from None
-            except WorkerFault as fault:
-                if fault.unfit:
-                    self._roster.strike(fault)
-                else:
-                    failed_on.append(fault.worker)
-                if len(failed_on) >= ATTEMPTS:
-                    raise StorageError(fault.message) from None
-            except _Stranded:
-                pass
-            self.close()
-
     def _pass(self, job: Pass[Any], view: View, clock: Clock) -> share_tasks.Scanned:
-        first = not self.cells_read
-        if self._keep and not self._loaded:
-            self._loaded = [self._submit(share_tasks.load_share, share) for share in self._shares]
-        scans = [
-            self._submit(share_tasks.scan_share, job, view, first, inputs=(held,)) for held in self._loaded
-        ] or [
-            self._submit(share_tasks.scan_share, job, view, first, share.within(view))
-            for share in self._shares
+        tasks, first = self._tasks, not self.cells_read
+        # Holding its shares may have been what killed a worker.
+        if self._keep and not tasks.has_seen_death and not tasks.loaded:
+            tasks.loaded = [tasks.submit(share_tasks.load_share, share) for share in self._shares]
+        scans = [tasks.submit(share_tasks.scan_share, job, view, first, inputs=(held,)) for held in tasks.loaded] or [
+            tasks.submit(share_tasks.scan_share, job, view, first, share.within(view)) for share in self._shares
         ]
-        futures = list(scans)
-        try:
+        with _releasing(futures := list(scans)):
             if isinstance(job, Sieve) and self._fetches_shortlists:
-                return share_tasks.merged(job, [self._wait_for(scan, clock) for scan in scans])
-            futures.append(self._submit(share_tasks.merge_shares, job, inputs=tuple(scans)))
-            return self._wait_for(futures[-1], clock)
-        finally:
-            for future in futures:
-                future.release()
+                return share_tasks.merged(job, [tasks.wait_for(scan, clock) for scan in scans])
+            futures.append(tasks.submit(share_tasks.merge_shares, job, inputs=tuple(scans)))
+            return tasks.wait_for(futures[-1], clock)
 
-    def _wait_for(self, future: Future, clock: Clock) -> share_tasks.Scanned:
-        watcher = Watcher(self._client)
-        watcher.watch(future)
-        while watcher.next_ended() is None:
-            clock.check()
-            if self._roster.refresh() and self._roster.have_left(self._held_to):
-                raise _Stranded
-        return result_of(self._client, future)
 
-    def _submit(
-        self, function: Callable[..., Any], *arguments: Any, inputs: tuple[Future, ...] = ()
-    ) -> Future:
-        return submit(
-            self._client, function, *arguments, source=self._source, inputs=inputs, workers=self._held_to
-        )
+@contextmanager
+def _releasing(futures: list[Future]) -> Iterator[None]:
+    try:
+        yield
+    finally:
+        for future in futures:
+            future.release()
 
 
 def _divide(stored: StoredArray, count: int) -> tuple[list[list[Tile]], bool]:

@@ -16,22 +16,26 @@ _CHUNK_KEY = re.compile(r"(?:c[./])?(\d+(?:[./]\d+)*)")
 _NO_CHUNK = 2**64 - 1
 
 
-def absent_chunks(array: zarr.Array, objects: Objects) -> int:
+def absent_chunks(array: zarr.Array, objects: Objects, *, are_labels: bool = False) -> int:
     """Those that read as forbidden pairs do not count: that is how sparse data is stored."""
-    fill = np.full(1, array.fill_value if array.fill_value is not None else 0, array.dtype)
-    if not np.isnan(np.ma.filled(packing_of(array).unpack(fill).astype(float), np.nan)[0]):
-        grid = _grid(array.shape, array.shards or array.chunks)
-        indices = {key: _index(key) for key in objects if _CHUNK_KEY.fullmatch(key)}
-        stored = [
-            (key, index)
-            for key, index in indices.items()
-            if len(index) == len(grid)
-            and all(at < length for at, length in zip(index, grid, strict=True))
-            and key == array.metadata.encode_chunk_key(index)
-        ]
-        present = sum(_in_shard(array, *shard) for shard in stored) if array.shards else len(stored)
-        return math.prod(_grid(array.shape, array.chunks)) - present
-    return 0
+    if are_labels and array.size == 1:
+        # A lone label is often 0, which zarr leaves out.
+        return 0
+    if not are_labels:
+        fill = np.full(1, array.fill_value if array.fill_value is not None else 0, array.dtype)
+        if np.isnan(np.ma.filled(packing_of(array).unpack(fill).astype(float), np.nan)[0]):
+            return 0
+    grid = _grid(array.shape, array.shards or array.chunks)
+    indices = {key: _index(key) for key in objects if _CHUNK_KEY.fullmatch(key)}
+    stored = [
+        (key, index)
+        for key, index in indices.items()
+        if len(index) == len(grid)
+        and all(at < length for at, length in zip(index, grid, strict=True))
+        and key == array.metadata.encode_chunk_key(index)
+    ]
+    present = sum(_in_shard(array, *shard) for shard in stored) if array.shards else len(stored)
+    return math.prod(_grid(array.shape, array.chunks)) - present
 
 
 def _grid(shape: tuple[int, ...], chunks: tuple[int, ...]) -> tuple[int, ...]:

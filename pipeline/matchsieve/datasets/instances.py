@@ -10,6 +10,9 @@ import numpy as np
 Region = tuple[slice, ...]
 Blocks = Iterator[tuple[Region, np.ndarray]]
 
+_STEP = 2**20
+_CANDIDATES = 2**16
+
 
 @dataclass(kw_only=True)
 class Instance:
@@ -95,3 +98,16 @@ def is_allowed(values: np.ndarray, forbidden: int | None) -> np.ndarray:
     if values.dtype.kind == "f":
         return ~np.isnan(values)
     return np.ones(values.shape, bool) if forbidden is None else values != forbidden
+
+
+def unused_integer(values: np.ndarray) -> int:
+    """A value of this 64-bit type that does not occur. Even its extremes are used as weights."""
+    first = int(np.iinfo(values.dtype).min) if values.dtype.kind == "i" else 2**63
+    for low in itertools.count(first, _CANDIDATES):
+        is_free = np.ones(_CANDIDATES, bool)
+        for start in range(0, values.size, _STEP):
+            part = values[start : start + _STEP]
+            is_free[part[(part >= low) & (part < low + _CANDIDATES)] - low] = False
+        if is_free.any():
+            break
+    return low + int(is_free.argmax())

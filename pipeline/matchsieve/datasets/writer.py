@@ -1,7 +1,9 @@
-"""Writing a dataset of matrices, for `generate` and `import`."""
+"""Writing a dataset, for `generate`, `import` and `save`."""
 
 from __future__ import annotations
 
+from collections import Counter, defaultdict
+from dataclasses import replace
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -9,14 +11,79 @@ from typing import Any
 import numpy as np
 import zarr
 from numpy.typing import DTypeLike
-from zarr.codecs import BloscCodec, Crc32cCodec
 
-from matchsieve.datasets.destination import INCOMPLETE_MARK
-from matchsieve_workers.limits import check_shape
+from matchsieve.datasets.columns import CHUNK_CELLS, COMPRESSORS, write_column
+from matchsieve.datasets.destination import INCOMPLETE_MARK, new_dataset
+from matchsieve.datasets.instances import AnyInstance, Matrix
+from matchsieve.datasets.packs import Named, items_in, likeness, write_group
+from matchsieve_workers.limits import check_chunks, check_shape
+from matchsieve_workers.stores.groups import PACKS
+from matchsieve_workers.stores.location import Location
+from matchsieve_workers.stores.metadata import CAPACITIES_MARK
 
-_CHUNK_CELLS = 2**20
 _CHUNK_WIDTH = 4096
-_COMPRESSORS = (BloscCodec(cname="lz4", clevel=1, shuffle="shuffle"), Crc32cCodec())
+# Edges, nodes and coordinates. An instance with more repays its own files.
+_MOST_ITEMS_PACKED = 2**16
+_ITEMS_IN_A_PACK = 2**22
+_MEMBERS_OF_A_PACK = 2**16
+# So few instances stay groups of their own, which other libraries can read.
+_MOST_LEFT_UNPACKED = 16
+
+
+@contextmanager
+def writing(output: Location, *, overwrite: bool = False) -> Iterator[DatasetWriter]:
+    with new_dataset(output, overwrite=overwrite) as group:
+        writer = DatasetWriter(group)
+        yield writer
+        writer.finish()
+
+
+class DatasetWriter:
+    def __init__(self, group: zarr.Group) -> None:
+        self.group, self._packs = group, 0
+        self._waiting: dict[tuple[Any, ...], list[Named]] = defaultdict(list)
+        self._items = Counter[tuple[Any, ...]]()
+
+    def add(self, name: str, instance: AnyInstance) -> None:
+        if isinstance(instance, Matrix):
+            self._write_matrix(name, instance)
+        elif (items := items_in(instance)) > _MOST_ITEMS_PACKED:
+            write_group(self.group, name, [(name, instance)], packed=False)
+        else:
+            # Its arrays may be views of a file that is about to be closed, or of a buffer to be used again.
+            arrays = {key: value.copy() for key, value in vars(instance).items() if isinstance(value, np.ndarray)}
+            kind = likeness(instance)
+            self._waiting[kind].append((name, replace(instance, **arrays)))  # type: ignore[arg-type]
+            self._items[kind] += items
+            if self._items[kind] >= _ITEMS_IN_A_PACK or len(self._waiting[kind]) >= _MEMBERS_OF_A_PACK:
+                self._flush(kind)
+
+    def finish(self) -> None:
+        for kind in list(self._waiting):
+            self._flush(kind)
+
+    def _flush(self, kind: tuple[Any, ...]) -> None:
+        members, _ = self._waiting.pop(kind), self._items.pop(kind)
+        if len(members) > _MOST_LEFT_UNPACKED or self._packs:
+            write_group(self.group, f"{PACKS}/{self._packs:05}", members, packed=True)
+            self._packs += 1
+            return
+        for member in members:
+            write_group(self.group, member[0], [member], packed=False)
+
+    def _write_matrix(self, name: str, matrix: Matrix) -> None:
+        check_shape(name, matrix.shape)
+        check_chunks(name, matrix.shape, chunk_shape(matrix.shape), matrix.dtype.itemsize)
+        with new_matrix(self.group, name, matrix.shape, matrix.dtype, forbidden=matrix.forbidden) as array:
+            for region, block in matrix.blocks(array.chunks):
+                array[region] = block
+            for axis, labels in ("member", matrix.member_labels), ("row", matrix.row_labels), ("col", matrix.col_labels):
+                if labels is not None:
+                    write_labels(self.group, name, axis, labels)
+            for option, counts in matrix.capacities.items():
+                write_column(self.group, f"{name}.{option}", counts, dimension=_dimension(name, option[:3]))
+            if matrix.capacities:
+                array.attrs[CAPACITIES_MARK] = list(matrix.capacities)
 
 
 @contextmanager
@@ -37,7 +104,7 @@ def new_matrix(
         shape=tuple(shape),
         dtype=np.dtype(dtype),
         chunks=chunk_shape(shape),
-        compressors=_COMPRESSORS,
+        compressors=COMPRESSORS,
         fill_value=np.nan if is_float else forbidden or 0,
         dimension_names=[_dimension(name, axis) for axis in ("member", "row", "col")[-len(shape) :]],
         attributes=attributes,
@@ -50,22 +117,14 @@ def new_matrix(
 
 def write_labels(group: zarr.Group, name: str, axis: str, labels: Sequence[str]) -> None:
     """Label the "row" or "col" axis of matrix `name`, with a coordinate array as xarray writes them."""
-    array = group.create_array(
-        f"{name}.{axis}",
-        shape=(len(labels),),
-        dtype=str,
-        chunks=(max(1, min(len(labels), _CHUNK_CELLS)),),
-        compressors=_COMPRESSORS,
-        dimension_names=[_dimension(name, axis)],
-    )
-    array[:] = np.asarray(labels, dtype=object)
+    write_column(group, f"{name}.{axis}", labels, dimension=_dimension(name, axis))
 
 
 def chunk_shape(shape: Sequence[int]) -> tuple[int, ...]:
     *stack, rows, cols = (max(1, side) for side in shape)
-    width = _even_share(cols, max(_CHUNK_WIDTH, _CHUNK_CELLS // rows))
-    height = _even_share(rows, _CHUNK_CELLS // width)
-    return (*(_even_share(count, _CHUNK_CELLS // (height * width)) for count in stack), height, width)
+    width = _even_share(cols, max(_CHUNK_WIDTH, CHUNK_CELLS // rows))
+    height = _even_share(rows, CHUNK_CELLS // width)
+    return (*(_even_share(count, CHUNK_CELLS // (height * width)) for count in stack), height, width)
 
 
 def _even_share(length: int, most: int) -> int:

@@ -18,7 +18,7 @@ from matchsieve.importing.source import Source
 from matchsieve.importing.tables.reading import TABLE_FORMATS, read_tables
 from matchsieve.importing.tables.table import Table
 from matchsieve_workers.options import CAPACITY_DEFAULTS
-from matchsieve_workers.capacities import capacities_of
+from matchsieve_workers.capacities import checked_counts
 from matchsieve_workers.errors import InputError
 
 _USUAL_NAMES = {
@@ -60,17 +60,10 @@ class GivenCapacities:
                 raise InputError(f"{_flag(option)} {column} is no number, no file, and no column of the {_side(option)} points.")
         given = {**instance.capacities, **self._numbers}
         given |= {option: self._lined_up(option, instance, name) for option in self._tables}
-        if not given:
-            return
-        shape = instance.shape[-2:]
         try:
-            checked = capacities_of(shape, **given, row_labels=instance.row_labels, col_labels=instance.col_labels)
+            instance.capacities = checked_counts(instance.shape[-2:], given, instance.row_labels, instance.col_labels)
         except InputError as error:
             raise InputError(f"In {name}, {error}") from None
-        instance.capacities = {
-            option: getattr(checked, option) if checked else np.full(shape[option.startswith("col")], CAPACITY_DEFAULTS[option])
-            for option in given
-        }
 
     def check_all_met(self) -> None:
         for option, unmet in self._unmet.items():

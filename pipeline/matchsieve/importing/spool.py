@@ -8,10 +8,9 @@ from typing import IO, NamedTuple
 
 import numpy as np
 
+from matchsieve.datasets.instances import unused_integer
 from matchsieve.importing.numbers import Numbers
 
-_STEP = 2**20
-_CANDIDATES = 2**16
 
 
 class _IntegerRun(NamedTuple):
@@ -72,16 +71,3 @@ class Spool:
 def new_spool() -> Iterator[Spool]:
     with tempfile.TemporaryFile() as file:
         yield Spool(file)
-
-
-def unused_integer(values: np.ndarray) -> int:
-    """A value of this 64-bit type that does not occur. Even its extremes are used as weights."""
-    first = int(np.iinfo(values.dtype).min) if values.dtype.kind == "i" else 2**63
-    for low in itertools.count(first, _CANDIDATES):
-        is_free = np.ones(_CANDIDATES, bool)
-        for start in range(0, values.size, _STEP):
-            part = values[start : start + _STEP]
-            is_free[part[(part >= low) & (part < low + _CANDIDATES)] - low] = False
-        if is_free.any():
-            break
-    return low + int(is_free.argmax())

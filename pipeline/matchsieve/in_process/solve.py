@@ -69,7 +69,7 @@ def solve_problem(problem: Problem, options: Options, counts: tuple[Any, ...], t
         held = as_edges(weights) if problem.kind == "sparse" else weights
         matching = solve_held(held, options, labels, capacities, threads)
     else:
-        from matchsieve_workers.task.run_solver import solve_zarr
+        from matchsieve_workers.task.array_solver import solve_zarr
 
         matching = solve_zarr(weights, options, labels, capacities)
     if problem.note:

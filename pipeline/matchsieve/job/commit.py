@@ -13,7 +13,8 @@ from dataclasses import asdict, replace
 
 import numpy as np
 
-from matchsieve.datasets.catalog import Catalog, Entry
+from matchsieve.datasets.catalog import Catalog
+from matchsieve.datasets.entries import Entry
 from matchsieve.outputs.part_index import PartIndex, Selection, divide
 from matchsieve.outputs.stored import StoredResults
 from matchsieve_workers.errors import InputError, RunError
@@ -118,7 +119,7 @@ class Output:
             if ((stamps := _stamps(index, catalog)) != index.columns["input_stamp"]).any():
                 parts.write_columns(self.location, index.part, {"input_stamp": stamps}, slice(None))
         # With the count, an array that was retired and is back does not get its old part's name.
-        added = divide(self._new_instances(selection), f"{self.manifest.generation}/{len(self.indexes)}")
+        added = divide(self._new_instances(selection), f"{self.manifest.generation}/{len(self.indexes)}", self.manifest.options)
         for index in added:
             parts.create_part(self.location, index.part, index.columns)
             self._answered[index.part.name] = np.zeros(index.part.count, bool)
@@ -159,12 +160,11 @@ class Output:
 
     def _check_shape(self, index: PartIndex, span: slice, entry: Entry | None) -> None:
         """An array that has no answers yet may be removed or replaced: that is how a bad one gets mended."""
-        name, last = index.columns["name"][span.stop - 1], index.columns["member"][span.stop - 1]
-        shape = entry.ref.shape if entry else ()
-        if shape[-2:] == index.shape(span.start) and (shape[0] > last >= 0 if len(shape) == 3 else last < 0):
+        name = index.columns["name"][span.stop - 1]
+        if entry and _still_fits(index, span, entry, self.manifest.options):
             return
         if self._answered[index.part.name][span].any():
-            change = "has another shape now" if entry else "is no longer in the input"
+            change = "has another shape or other capacities now" if entry else "is no longer in the input"
             raise InputError(f"The input has changed: {name} {change}; {START_OVER}.")
         self._retiring.append((index, span))
 
@@ -189,6 +189,15 @@ class Output:
             # What stays, or what a late task still writes there, is never read.
             with suppress(OSError):
                 Folder(self.location).remove(re.compile("part-[0-9a-f]{12}").fullmatch)
+
+
+def _still_fits(index: PartIndex, span: slice, entry: Entry, options: Options) -> bool:
+    members, shape = index.columns["member"][span], entry.ref.shape
+    if not (shape[0] > members[-1] >= 0 if len(shape) == 3 else members[-1] < 0) or index.part.packed != (entry.names is not None):
+        return False
+    pairs = int(entry.most_pairs(members, options).max())
+    has_names = entry.names is None or (entry.names[members] == index.columns["name"][span]).all()
+    return bool(has_names and (entry.shapes(members) == index.shapes(span)).all() and pairs <= index.part.pairs)
 
 
 def _manifest_at(location: Location) -> Manifest | None:

@@ -25,7 +25,7 @@ def run(
     output: Path,
     *,
     client: Any = None,
-    maximize: bool = True,
+    maximize: bool | None = None,
     method: str = "exact",
     k: float = 50,
     seed: int = 0,
@@ -33,6 +33,10 @@ def run(
     threshold: float | None = None,
     gap: float = 0.0,
     time_limit: float | None = None,
+    row_capacity: int | None = None,
+    col_capacity: int | None = None,
+    row_minimum: int | None = None,
+    col_minimum: int | None = None,
     workers: int | None = None,
     memory_limit: str | int | None = None,
     scheduler: str | None = None,
@@ -44,7 +48,7 @@ def run(
     storage_options: Mapping[str, Any] | None = None,
     progress: bool = False,
 ) -> Results:
-    """Solve every matrix of a zarr dataset on a Dask cluster, and store the answers at `output`.
+    """Solve every instance of a zarr dataset on a Dask cluster, and store the answers at `output`.
 
     Running it again solves only what is pending, failed or new. The options are those of `solve` and of
     `matchsieve run`. A `client` is left open; with no cluster named, a local one is started and stopped.
@@ -53,9 +57,10 @@ def run(
         ValueError: if the job cannot start. Nothing has been changed.
         RuntimeError: if it started and could not go on. What finished is stored.
     """
-    options = Options(maximize, method, k, seed, partial, threshold, gap, time_limit)
+    counts = row_capacity, col_capacity, row_minimum, col_minimum
+    options = Options(bool(maximize), method, k, seed, partial, threshold, gap, time_limit, *counts)
     cluster = ClusterRequest(client, scheduler, scheduler_file, workers, memory_limit, wait=wait)
-    outcome = run_job(source, output, options, cluster, storage_options, select, overwrite, detach, progress)
+    outcome = run_job(source, output, options, cluster, storage_options, select, overwrite, detach, progress, maximize is not None)
     from matchsieve.outputs.results import Results
 
     for warning in outcome.warnings:
@@ -73,6 +78,7 @@ def run_job(
     overwrite: bool,
     detach: bool,
     progress: bool,
+    has_direction: bool,
 ) -> Outcome:
     if detach and cluster.is_local:
         raise InputError(
@@ -85,4 +91,4 @@ def run_job(
             from matchsieve_workers.stores.location import Location
 
         places = Location.parse(source, storage_options), Location.parse(output, storage_options)
-        return Running(connection, *places, options, select, progress).run(overwrite=overwrite, detach=detach)
+        return Running(connection, *places, options, select, progress, has_direction).run(overwrite=overwrite, detach=detach)

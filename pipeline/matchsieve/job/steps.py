@@ -1,7 +1,7 @@
 """The steps of a job, in order: look, check, commit, solve."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from matchsieve.cluster.connection import Connection
@@ -9,6 +9,7 @@ from matchsieve.cluster.driver import UNCHECKED, Driver, capacity_of, check_clus
 from matchsieve.cluster.planner import check_memory, spread_paths
 from matchsieve.datasets.catalog import read_catalog
 from matchsieve.job.commit import START_OVER, Output, check_apart, exclusive
+from matchsieve.job.fitting import check_capacities, own_direction
 from matchsieve.outputs.stored import StoredResults
 from matchsieve.progress import notify, progress_bar
 from matchsieve_workers.errors import InputError, Interrupted, RunError, StorageError
@@ -35,12 +36,16 @@ class Running:
         options: Options,
         select: str | None,
         talk: bool,
+        has_direction: bool,
     ) -> None:
+        """Without a direction, that in `options` gives way to the instances' own."""
         check_apart(source, output)
         self._connection, self._source, self._output = connection, source, output
-        self._options, self._talk = options, talk
+        self._talk = talk
         self._catalog = read_catalog(source)
         self._selection = self._catalog.selected(select)
+        self._options = options if has_direction else replace(options, maximize=own_direction(self._selection))
+        check_capacities(self._selection, self._options)
 
     def run(self, *, overwrite: bool, detach: bool) -> Outcome:
         if self._talk:

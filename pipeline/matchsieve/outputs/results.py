@@ -25,7 +25,7 @@ class Results(Mapping[str, Matching]):
     @property
     def options(self) -> dict[str, Any]:
         """As they were passed to `run`."""
-        return asdict(self._stored.manifest.options)
+        return self._stored.manifest.options.as_dict()
 
     def counts(self) -> dict[str, int]:
         """How many instances have each status."""
@@ -58,7 +58,8 @@ class Results(Mapping[str, Matching]):
         return records.matching(place, self._stored.indexes[number].shape(line))
 
     def __repr__(self) -> str:
-        return f"<Results of {len(self):,} instances in {self._stored.output}>"
+        counts = ", ".join(f"{count:,} {status}" for status, count in self.counts().items() if count)
+        return f"<Results of {len(self):,} instances in {self._stored.output}: {counts}; {self._stored.manifest.options.objective}>"
 
     @cached_property
     def _places(self) -> dict[str, int]:

@@ -18,7 +18,7 @@ def summarise(stored: StoredResults) -> dict[str, Any]:
         "output": str(stored.output),
         "input": manifest.input,
         "objective": manifest.options.objective,
-        "options": asdict(manifest.options),
+        "options": manifest.options.as_dict(),
         "instances": sum(counts.values()),
         "counts": counts,
         "problems": _problems(stored) if counts["infeasible"] or counts["failed"] else [],

@@ -124,19 +124,20 @@ def _identity(piece: _Piece) -> dict[str, pa.Array]:
     }
 
 
-def _is_paired(piece: _Piece) -> np.ndarray:
-    return (piece.stored("col_of_row") >= 0) & piece.has_matching[:, None]
+def _pairs(piece: _Piece) -> tuple[np.ndarray, ...]:
+    matched = np.flatnonzero(piece.has_matching)
+    owners, *rest = piece.records.pairs(piece.places[matched])
+    return matched[owners], *rest
 
 
 def _pair_columns(piece: _Piece) -> tuple[dict[str, Any], np.ndarray]:
-    owners, rows = np.nonzero(_is_paired(piece))
-    cols = piece.stored("col_of_row")[owners, rows]
+    owners, rows, cols, weights = _pairs(piece)
     columns = {name: values.take(owners) for name, values in _identity(piece).items()} | {
         "row": rows,
         "column": cols,
         "row_label": _labels(piece, "row_label", owners, rows),
         "column_label": _labels(piece, "col_label", owners, cols),
-        "weight": piece.stored("pair_weight")[owners, rows],
+        "weight": weights,
     }
     return columns, owners
 
@@ -151,7 +152,7 @@ def _labels(piece: _Piece, name: str, owners: np.ndarray, nodes: np.ndarray) -> 
 
 
 def _summary_columns(piece: _Piece) -> tuple[dict[str, Any], np.ndarray]:
-    pairs = _is_paired(piece).sum(axis=1)
+    pairs = np.bincount(_pairs(piece)[0], minlength=len(piece.lines))
     weight, bound = (np.where(piece.has_matching, piece.stored(name), np.nan) for name in ("weight", "bound"))
     # With a threshold, the bound is on the sum of weight - T.
     objective = weight - pairs * (piece.options.threshold or 0.0)
@@ -190,7 +191,7 @@ PAIRS = Layout(
         + _fields(pa.float64(), "weight")
     ),
     _pair_columns,
-    lambda part: _CHUNK_PAIRS / min(part.rows, part.cols),
+    lambda part: _CHUNK_PAIRS / (part.pairs or min(part.rows, part.cols)),
 )
 SUMMARY = Layout(
     pa.schema(

@@ -107,6 +107,11 @@ class StoredGroup:
             raise ValueError(f"it has {len(names):,} names for {len(self.shapes):,} instances")
         return names
 
+    def surroundings(self) -> tuple[tuple[LabelSpan | None, LabelSpan | None], dict[str, np.ndarray]]:
+        """The labels and capacities of a lone instance."""
+        rows, cols = (None if array is None else LabelSpan(array, slice(None)) for array in self._labels)
+        return (rows, cols), {name: read_whole(array) for name, array in self.capacities.items()}
+
     def read(self, members: np.ndarray) -> Iterator[StoredInstance | ValueError]:
         """Ascending members, each as itself or as its fault. A bad chunk costs only those that lie in it."""
         first, stop = self.starts[max(0, members[0])], self.starts[max(0, members[-1]) + 1]

@@ -12,8 +12,10 @@ from matchsieve_workers.stores.location import Location, write_object
 from matchsieve_workers.stores.metadata import read_json
 from matchsieve_workers.stores.parts import Part
 
-FORMAT_VERSION = 1
 RESULTS_MARK = "matchsieve_results"
+
+# What format 2 adds. Results that need none of it are written in format 1, which older releases open.
+_KNOWN_NEEDS = {"capacities", "packed", "pairs"}
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,7 @@ class Manifest:
         except (ValueError, KeyError, TypeError):
             return None
         try:
-            if stored["format"] == FORMAT_VERSION:
+            if stored["format"] == 1 or (stored["format"] == 2 and set(stored.get("needs", "?")) <= _KNOWN_NEEDS):
                 parts = tuple(Part(**part) for part in stored["parts"])
                 return cls(stored["generation"], stored["input"], Options(**stored["options"]), parts)
         except (KeyError, TypeError) as error:
@@ -41,6 +43,16 @@ class Manifest:
         raise InputError(f"{output} is in result format {stored['format']}, which needs a newer matchsieve.")
 
     def write(self, output: Location) -> None:
-        described = {"format": FORMAT_VERSION, "written_by": __version__, **asdict(self)}
+        needs = {need for part in self.parts for need in part.needs} | ({"capacities"} if self.options.capacities else set())
+        described = {
+            **({"format": 2, "needs": sorted(needs)} if needs else {"format": 1}),
+            "written_by": __version__,
+            "generation": self.generation,
+            "input": self.input,
+            "options": self.options.as_dict(),
+            "parts": [
+                {name: value for name, value in asdict(part).items() if value or name not in _KNOWN_NEEDS} for part in self.parts
+            ],
+        }
         document = {"zarr_format": 3, "node_type": "group", "attributes": {RESULTS_MARK: described}}
         write_object(output.store(writable=True), "zarr.json", json.dumps(document, indent=1).encode())

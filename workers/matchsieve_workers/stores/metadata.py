@@ -16,10 +16,12 @@ from zarr.core.sync import sync
 from zarr.storage import StorePath
 
 from matchsieve_workers.limits import check_chunks
+from matchsieve_workers.options import CAPACITY_DEFAULTS
 from matchsieve_workers.stores.conventions import Packing, default_fill
 from matchsieve_workers.stores.location import read_object
 
 NODE_KEYS = ("zarr.json", ".zarray", ".zgroup")
+CAPACITIES_MARK = "matchsieve_capacities"
 
 
 def join(path: str, key: str) -> str:
@@ -73,6 +75,14 @@ def dimension_names(array: zarr.Array) -> list[str | None]:
     return (
         list(names) if isinstance(names, list | tuple) and len(names) == array.ndim else [None] * array.ndim
     )
+
+
+def capacities_beside(array: zarr.Array) -> dict[str, zarr.Array]:
+    """The capacities and minima that a matrix names as its own."""
+    named: Any = array.attrs.get(CAPACITIES_MARK, ())
+    if named and not array.path:
+        raise ValueError("It has capacities, which lie beside it; give the dataset that holds it, with --select.")
+    return {name: open_array(array.store, f"{array.path}.{name}") for name in CAPACITY_DEFAULTS if name in named}
 
 
 def packing_of(array: zarr.Array) -> Packing:

@@ -18,7 +18,7 @@ from matchsieve_workers.errors import StorageError
 from matchsieve_workers.matching import PENDING, STATUSES
 from matchsieve_workers.stores.location import Location
 from matchsieve_workers.stores.metadata import open_array
-from matchsieve_workers.stores.records import COLUMNS, DAMAGED, LABEL_COLUMNS, Column, Records, has_answer
+from matchsieve_workers.stores.records import DAMAGED, Column, Records, columns_of, has_answer
 
 INDEX_COLUMNS = {
     "name": Column(str, ""),
@@ -43,6 +43,19 @@ class Part:
     rows: int
     cols: int
     labelled: bool
+    pairs: int = 0
+    """The most that an instance can have, where nodes take several partners. Otherwise 0."""
+    packed: bool = False
+    """Whether the index has the column `path`, for members of packs."""
+
+    @property
+    def needs(self) -> list[str]:
+        """Of what result format 2 adds."""
+        return [name for name in ("pairs", "packed") if getattr(self, name)]
+
+    @property
+    def index_columns(self) -> Mapping[str, Column]:
+        return INDEX_COLUMNS | ({"path": Column(str, "")} if self.packed else {})
 
     @property
     def batches(self) -> range:
@@ -53,20 +66,20 @@ class Part:
 
     @property
     def columns(self) -> Mapping[str, Column]:
-        return COLUMNS | LABEL_COLUMNS if self.labelled else COLUMNS
+        return columns_of(self.labelled, bool(self.pairs))
 
     def blank(self, batch: int) -> Records:
         span = self.span(batch)
-        return Records.blank(span.stop - span.start, self.rows, self.cols, self.labelled)
+        return Records.blank(span.stop - span.start, self.rows, self.cols, self.labelled, self.pairs)
 
 
 def create_part(output: Location, part: Part, index: Mapping[str, np.ndarray]) -> None:
     """Made in memory and copied, which is quick and leaves alone any results that are there already."""
     objects: dict[str, Any] = {}
     group = zarr.create_group(MemoryStore(objects))
-    lengths = {None: (), "row": (part.rows,), "col": (part.cols,)}
+    lengths = {None: (), "row": (part.rows,), "col": (part.cols,), "pair": (part.pairs,)}
     flags = {"flag_values": list(range(len(STATUSES))), "flag_meanings": " ".join(STATUSES)}
-    for name, (dtype, fill, axis) in {**INDEX_COLUMNS, **part.columns}.items():
+    for name, (dtype, fill, axis) in {**part.index_columns, **part.columns}.items():
         array = group.create_array(
             name,
             shape=(part.count, *lengths[axis]),

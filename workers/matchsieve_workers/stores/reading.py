@@ -30,6 +30,17 @@ class StoredArray:
         self.is_integer = array.dtype.kind != "f" and not self._packing.rescales
         self._decoder = ChunkDecoder.of(array)
 
+    @property
+    def dtype(self) -> np.dtype:
+        """Of the values as they are read."""
+        return np.dtype(np.float64) if self._packing.rescales else self._packing.dtype
+
+    def spare_integer(self) -> int | None:
+        return self._packing.spare_integer() if self.dtype.kind in "iu" else None
+
+    def read_region(self, region: tuple[slice, ...]) -> np.ndarray:
+        return self._packing.unpack(np.asarray(self.array[region]))
+
     def tiles(self) -> list[Tile]:
         (n, m), (height, width) = self.shape, tile_shape(self.array.shape, self.array.chunks)
         corners = itertools.product(range(0, n, height), range(0, m, width))

@@ -27,11 +27,15 @@ def solve_what_is_readable(job: Job, batch: Batch, *, cancelled: Cancelled) -> N
 
 
 def _solve(job: Job, batch: Batch, cancelled: Cancelled, blame_instances: bool) -> None:
-    from matchsieve_workers.task.blaming import CarefulSolver
+    from matchsieve_workers.task.array_solver import solve_matrices
+    from matchsieve_workers.task.group_solver import solve_group
+    from matchsieve_workers.task.recording import Recorder
 
     records = batch.part.blank(batch.number)
     for run in batch.runs:
-        CarefulSolver(job, run, records, cancelled, blame_instances).solve()
+        recorder = Recorder(job, run, records, cancelled, blame_instances)
+        with recorder.recording_failure(run.lines):
+            (solve_matrices if run.array.kind == "dense" else solve_group)(recorder)
     job.source.check_mounted()
     store_records(job, batch, records)
 

@@ -34,6 +34,9 @@ class ArrayRef(NamedTuple):
     shape: tuple[int, ...]
     row_labels: str | None = None
     col_labels: str | None = None
+    kind: str = "dense"
+    work: int = 0
+    """Of an average instance, in cells, where it is not their number."""
 
 
 class Run(NamedTuple):
@@ -42,6 +45,17 @@ class Run(NamedTuple):
     array: ArrayRef
     members: np.ndarray
     lines: np.ndarray
+    names: tuple[str, ...] = ()
+    """Of the members of a pack."""
+    shapes: np.ndarray | None = None
+    """Theirs too, since they differ."""
+
+    def name_of(self, member: int) -> str:
+        return self.names[np.searchsorted(self.members, member)] if self.names else instance_name(self.array.path, member)
+
+    def part(self, which: slice) -> "Run":
+        shapes = None if self.shapes is None else self.shapes[which]
+        return Run(self.array, self.members[which], self.lines[which], self.names[which], shapes)
 
 
 @dataclass(frozen=True)
@@ -60,13 +74,12 @@ class Batch:
 
     @property
     def cells(self) -> int:
-        return sum(len(run.lines) * max(1, run.array.shape[-2] * run.array.shape[-1]) for run in self.runs)
+        return sum(len(run.lines) * max(1, run.array.work or run.array.shape[-2] * run.array.shape[-1]) for run in self.runs)
 
     def halves(self) -> Iterator["Batch"]:
         if len(self.runs) > 1:
             middle = len(self.runs) // 2
             yield from (replace(self, runs=runs) for runs in (self.runs[:middle], self.runs[middle:]))
             return
-        array, members, lines = self.runs[0]
-        for half in np.array_split(np.arange(len(lines)), 2):
-            yield replace(self, runs=(Run(array, members[half], lines[half]),))
+        middle = (len(self) + 1) // 2
+        yield from (replace(self, runs=(self.runs[0].part(half),)) for half in (slice(middle), slice(middle, None)))

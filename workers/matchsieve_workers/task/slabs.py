@@ -21,34 +21,6 @@ _SLAB_CELLS = 2**20
 _SLAB_COPIES = 3
 
 
-class OpenArray:
-    def __init__(self, source: Location, ref: ArrayRef) -> None:
-        store = source.store()
-        try:
-            array = open_array(store, ref.path)
-        except (ValueError, KeyError, TypeError) as error:
-            raise ValueError(f"The array cannot be opened: {error}.") from None
-        if array.shape[-2:] != ref.shape[-2:] or array.ndim != len(ref.shape) or array.shape < ref.shape:
-            raise ValueError(f"The array's shape has changed from {ref.shape} to {array.shape}.")
-        self.stored = StoredArray(array)
-        paths = {"row_label": ref.row_labels, "col_label": ref.col_labels}
-        self._labels = {name: read_labels(open_array(store, path)) for name, path in paths.items() if path}
-
-    @property
-    def label_digest(self) -> np.uint64:
-        """Added to the digest of the values, since other labels would make the same pairs mean otherwise."""
-        if not self._labels:
-            return np.uint64(0)
-        text = "\1".join("\0".join([name, *labels]) for name, labels in self._labels.items())
-        return np.frombuffer(hashlib.blake2b(text.encode(), digest_size=8).digest(), "<u8")[0]
-
-    def add_labels(self, records: Records, lines: np.ndarray) -> None:
-        records["input_digest"][lines] += self.label_digest
-        for name, labels in self._labels.items():
-            if name in records:
-                records[name][lines, : len(labels)] = labels
-
-
 class Slab(NamedTuple):
     members: np.ndarray
     lines: np.ndarray

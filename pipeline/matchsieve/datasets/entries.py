@@ -1,0 +1,131 @@
+"""What is known of an array, a group or a pack without reading its weights."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
+from typing import NamedTuple
+
+import numpy as np
+
+from matchsieve_workers.memory import Footprint, footprint_of_group
+from matchsieve_workers.options import CAPACITY_DEFAULTS, Options
+from matchsieve_workers.stores.groups import StoredGroup
+from matchsieve_workers.stores.whole_reads import read_whole
+from matchsieve_workers.task.orders import ArrayRef, instance_name
+
+# An edge takes about as long to solve as so many cells of a matrix, and so does a point in a tree's plane.
+_CELLS_PER_EDGE, _CELLS_PER_POINT = 100, 8000
+_FEW_DIMENSIONS = 3
+# A product takes a cell's time for every so many dimensions.
+_DIMENSIONS_PER_CELL = 100
+
+
+class StoredCounts(NamedTuple):
+    """Of a capacity or a minimum, for each instance. `total` counts no more than the other side has nodes."""
+
+    least: np.ndarray
+    most: np.ndarray
+    total: np.ndarray
+
+    @classmethod
+    def of(cls, counts: np.ndarray, lengths: np.ndarray, others: np.ndarray) -> StoredCounts:
+        owner, counts = np.repeat(np.arange(len(lengths)), lengths), np.nan_to_num(counts.astype(float))
+        least, most = np.full(len(lengths), np.inf), np.full(len(lengths), -np.inf)
+        np.minimum.at(least, owner, counts)
+        np.maximum.at(most, owner, counts)
+        return cls(least, most, np.bincount(owner, np.clip(counts, 0, others[owner]), len(lengths)))
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    """One whose metadata cannot be read is 0 x 0 here, and fails on its worker."""
+
+    ref: ArrayRef
+    chunks: tuple[int, ...] = ()
+    dtype: str = "unreadable"
+    footprint: Footprint = Footprint(0, 0, 0)  # noqa: RUF009
+    """Of its largest instance."""
+    stamp: int = 0
+    """Changes when any of its objects does. 0 where the storage cannot tell."""
+    member_labels: np.ndarray | None = None
+    sizes: np.ndarray | None = None
+    """For a group or a pack: the rows, columns and edges of each instance."""
+    names: np.ndarray | None = None
+    """Of a pack's members."""
+    metric: str | None = None
+    dimensions: int = 0
+    capacities: Mapping[str, StoredCounts] = field(default_factory=dict)
+
+    @classmethod
+    def of_group(cls, ref: ArrayRef, group: StoredGroup, stamp: int) -> Entry:
+        sizes, first = np.diff(group.starts, axis=0), next(iter(group.arrays.values()))
+        dimensions, shape = first.shape[1] if group.kind == "points" else 0, tuple(sizes[:, :2].max(axis=0).tolist())
+        largest = sizes[sizes.sum(axis=1).argmax()].tolist()
+        capacities = {
+            name: StoredCounts.of(read_whole(array), *sizes.T[:2][:: 1 if name.startswith("row") else -1])
+            for name, array in group.capacities.items()
+        }
+        footprint = footprint_of_group(ref.kind, largest[:2], dimensions or largest[2])
+        names, ref = group.names() if group.is_packed else None, ref._replace(shape=(len(sizes),) * group.is_packed + shape)
+        entry = cls(ref, first.chunks, str(first.dtype), footprint, stamp, None, sizes, names, group.metric, dimensions, capacities)
+        object.__setattr__(entry, "ref", ref._replace(work=max(1, int(entry.work(entry.members()).mean()))))
+        return entry
+
+    @property
+    def is_real(self) -> bool:
+        return bool(re.match("[<>]?(float|u?int|bool|[fiu][0-9])", self.dtype))
+
+    @property
+    def maximize(self) -> bool:
+        """The direction if none is given."""
+        return self.metric in (None, "dot")
+
+    def members(self, select: str | None = None) -> np.ndarray:
+        path, shape = self.ref.path, self.ref.shape
+        members = np.arange(shape[0]) if len(shape) == 3 else np.array([-1])
+        if select is None or (self.names is None and fnmatchcase(path, select)):
+            return members
+        # Brackets may be a glob's own, or those of a member's name.
+        patterns = {select, select.replace("[", "[[]")}
+        is_wanted = [
+            any(fnmatchcase(name, pattern) for pattern in patterns)
+            or (self.names is not None and fnmatchcase(name.partition("[")[0], select))
+            for name in self.names_of(members)
+        ]
+        return members[np.array(is_wanted, bool)]
+
+    def names_of(self, members: np.ndarray) -> list[str]:
+        if self.names is not None:
+            return self.names[members].tolist()
+        return [instance_name(self.ref.path, member) for member in members.tolist()]
+
+    def shapes(self, members: np.ndarray) -> np.ndarray:
+        if self.sizes is None:
+            return np.broadcast_to(np.array(self.ref.shape[-2:], np.int64), (len(members), 2))
+        return self.sizes[np.maximum(members, 0), :2]
+
+    def work(self, members: np.ndarray) -> np.ndarray:
+        """For each, in cells of a matrix that take about as long."""
+        n, m = self.shapes(members).T.astype(float)
+        if self.sizes is None:
+            return n * m
+        if self.metric is None:
+            return np.minimum(n * m, _CELLS_PER_EDGE * (self.sizes[np.maximum(members, 0), 2] + n + m))
+        if self.dimensions <= _FEW_DIMENSIONS:
+            return np.minimum(n * m, _CELLS_PER_POINT * (n + m))
+        return n * m * (1 + self.dimensions / _DIMENSIONS_PER_CELL)
+
+    def most_pairs(self, members: np.ndarray, options: Options) -> np.ndarray:
+        """For each, or 0 if it is one to one."""
+        if not self.capacities and all(CAPACITY_DEFAULTS[name] == n for name, n in options.capacities.items()):
+            return np.zeros(len(members), np.int64)
+        (n, m), at = self.shapes(members).T, np.maximum(members, 0) * (self.sizes is not None)
+        totals = [
+            self.capacities[name].total[at] if name in self.capacities else own * np.minimum(other, min(options.capacities.get(name, 1), 2**31))
+            for name, own, other in (("row_capacity", n, m), ("col_capacity", m, n))
+        ]
+        edges = self.sizes[at, 2] if self.sizes is not None and self.metric is None else n * m
+        return np.maximum(1, np.minimum(np.minimum(*totals), edges)).astype(np.int64)
