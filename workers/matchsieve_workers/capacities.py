@@ -62,16 +62,26 @@ def capacities_of(
                 f"{prefix}_minimum is {minimum[over[0]]:,} for {side.name(over[0])}, "
                 f"above its {prefix}_capacity of {capacity[over[0]]:,}."
             )
-    is_plain = all((counts == usual).all() for counts, usual in zip(found, CAPACITY_DEFAULTS.values(), strict=True))
+    is_plain = all(
+        (counts == usual).all() for counts, usual in zip(found, CAPACITY_DEFAULTS.values(), strict=True)
+    )
     return None if is_plain else found
 
 
-def checked_counts(shape: Sequence[int], given: Mapping[str, Any], row_labels: Any, col_labels: Any) -> dict[str, np.ndarray]:
+def checked_counts(
+    shape: Sequence[int], given: Mapping[str, Any], row_labels: Any, col_labels: Any
+) -> dict[str, np.ndarray]:
     """Those that are given, each with an item a node. A minimum may wait for a capacity that a job gives."""
     wide = {f"{side}_capacity": _LARGEST for side in ("row", "col") if f"{side}_minimum" in given}
-    found = capacities_of(shape, **{**wide, **given}, row_labels=row_labels, col_labels=col_labels) if given else None
+    found = (
+        capacities_of(shape, **{**wide, **given}, row_labels=row_labels, col_labels=col_labels)
+        if given
+        else None
+    )
     return {
-        name: getattr(found, name) if found else np.full(shape[name.startswith("col")], CAPACITY_DEFAULTS[name], np.int64)
+        name: getattr(found, name)
+        if found
+        else np.full(shape[name.startswith("col")], CAPACITY_DEFAULTS[name], np.int64)
         for name in given
     }
 

@@ -23,9 +23,13 @@ def checked_edges(stored: Edges, is_by_columns: bool = False) -> Edges:
     major, minor = ("column", "row") if is_by_columns else ("row", "column")
     turned = shape[::-1] if is_by_columns else shape
     if len(falls := np.flatnonzero(indptr[1:] < indptr[:-1])):
-        raise ValueError(f"The indptr falls at {major} {falls[0]:,}, from {indptr[falls[0]]:,} to {indptr[falls[0] + 1]:,}.")
+        raise ValueError(
+            f"The indptr falls at {major} {falls[0]:,}, from {indptr[falls[0]]:,} to {indptr[falls[0] + 1]:,}."
+        )
     if indptr[0] != 0 or indptr[-1] != len(indices):
-        raise ValueError(f"The indptr runs from {indptr[0]:,} to {indptr[-1]:,}, for {len(indices):,} stored entries.")
+        raise ValueError(
+            f"The indptr runs from {indptr[0]:,} to {indptr[-1]:,}, for {len(indices):,} stored entries."
+        )
     if len(indices) and not 0 <= indices.min() <= indices.max() < turned[1]:
         entry = int(np.argmax((indices < 0) | (indices >= turned[1])))
         raise ValueError(
@@ -35,7 +39,9 @@ def checked_edges(stored: Edges, is_by_columns: bool = False) -> Edges:
     if _first_out_of_order(edges) is not None:
         edges = _by_rows(edges, False)
         if (entry := _first_out_of_order(edges)) is not None:
-            raise ValueError(f"A pair is repeated: {major} {_owner(indptr, entry):,} names {minor} {edges.indices[entry]:,} twice.")
+            raise ValueError(
+                f"A pair is repeated: {major} {_owner(indptr, entry):,} names {minor} {edges.indices[entry]:,} twice."
+            )
     return _by_rows(edges, True) if is_by_columns else edges
 
 
@@ -56,4 +62,6 @@ def _by_rows(edges: Edges, transpose: bool) -> Edges:
     weights = edges.weights.astype(np.float32) if edges.weights.dtype == np.float16 else edges.weights
     matrix = csr_array((weights, edges.indices, edges.indptr.astype(np.int32)), edges.shape)
     matrix = matrix.T.tocsr() if transpose else matrix.sorted_indices()
-    return Edges(matrix.shape, matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32, copy=False), matrix.data)
+    return Edges(
+        matrix.shape, matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32, copy=False), matrix.data
+    )

@@ -57,7 +57,9 @@ class Options:
             capacity, minimum = (plain.get(f"{side}_{bound}") for bound in ("capacity", "minimum"))
             if capacity is not None and minimum is not None and minimum > capacity:
                 raise InputError(f"{side}_minimum is {minimum:,}, above the {side}_capacity of {capacity:,}.")
-        if self.method == "sample" and any(CAPACITY_DEFAULTS[name] != plain[name] for name in self.capacities):
+        if self.method == "sample" and any(
+            CAPACITY_DEFAULTS[name] != plain[name] for name in self.capacities
+        ):
             raise InputError(ONE_TO_ONE)
 
     @property
@@ -66,7 +68,11 @@ class Options:
         return {name: value for name in CAPACITY_DEFAULTS if (value := getattr(self, name)) is not None}
 
     def as_dict(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if value is not None or name not in CAPACITY_DEFAULTS}
+        return {
+            name: value
+            for name, value in vars(self).items()
+            if value is not None or name not in CAPACITY_DEFAULTS
+        }
 
     @property
     def sign(self) -> float:

@@ -41,7 +41,9 @@ class Points:
     ) -> None:
         self._fill(rows, _in_order_of(rows, cols), metric, max_distance, (_labels_of(rows), _labels_of(cols)))
 
-    def _fill(self, rows: Any, cols: Any, metric: Metric, max_distance: float | None, labels: tuple[Any, Any]) -> None:
+    def _fill(
+        self, rows: Any, cols: Any, metric: Metric, max_distance: float | None, labels: tuple[Any, Any]
+    ) -> None:
         check_metric(metric, max_distance)
         self.metric, (self.row_labels, self.col_labels) = metric, labels
         self.max_distance = None if max_distance is None or max_distance == math.inf else float(max_distance)
@@ -65,7 +67,9 @@ class Points:
         return f"Points({n:,} x {m:,} in {self.rows.shape[1]}-D, metric={self.metric!r}{reach})"
 
 
-def labelled_points(rows: np.ndarray, cols: np.ndarray, metric: Metric, max_distance: float | None, labels: tuple[Any, Any]) -> Points:
+def labelled_points(
+    rows: np.ndarray, cols: np.ndarray, metric: Metric, max_distance: float | None, labels: tuple[Any, Any]
+) -> Points:
     points = Points.__new__(Points)
     points._fill(rows, cols, metric, max_distance, labels)
     return points

@@ -18,7 +18,7 @@ from matchsieve.datasets.catalog import Catalog
 from matchsieve_workers.errors import RunError
 from matchsieve_workers.stores.location import Location
 from matchsieve_workers.task import batch_tasks
-from matchsieve_workers.task.orders import Batch, Job, instance_name
+from matchsieve_workers.task.orders import Batch, Job
 
 Advance = Callable[[float], None]
 

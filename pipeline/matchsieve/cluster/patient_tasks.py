@@ -52,8 +52,12 @@ class PatientTasks:
                 pass
             self.close()
 
-    def submit(self, function: Callable[..., Any], *arguments: Any, inputs: tuple[Future, ...] = ()) -> Future:
-        return submit(self._client, function, *arguments, source=self._source, inputs=inputs, workers=self._held_to)
+    def submit(
+        self, function: Callable[..., Any], *arguments: Any, inputs: tuple[Future, ...] = ()
+    ) -> Future:
+        return submit(
+            self._client, function, *arguments, source=self._source, inputs=inputs, workers=self._held_to
+        )
 
     def wait_for(self, future: Future, clock: Clock) -> Any:
         watcher = Watcher(self._client)

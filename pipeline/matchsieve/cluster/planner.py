@@ -39,7 +39,9 @@ def check_memory(selection: Selection, capacity: Capacity) -> None:
     if largest.footprint.streamed > capacity.budget:
         needed = limit_for(largest.footprint.streamed, capacity.threads)
         remedy = (
-            "store it in smaller chunks" if largest.ref.kind == "dense" and 2 * largest.footprint.reading > largest.footprint.streamed else ""
+            "store it in smaller chunks"
+            if largest.ref.kind == "dense" and 2 * largest.footprint.reading > largest.footprint.streamed
+            else ""
         )
         raise InputError(
             f"{largest.ref.path or 'The input'} needs about {format_bytes(needed * 1.05)} of memory "
@@ -54,7 +56,8 @@ def spread_paths(selection: Selection, capacity: Capacity) -> set[str]:
     return {
         entry.ref.path
         for entry, members in selection
-        if _can_be_spread(entry) and entry.work(members[:1])[0] > max(_SMALLEST_SPREAD[entry.ref.kind] - 1, 1.25 * fair_share)
+        if _can_be_spread(entry)
+        and entry.work(members[:1])[0] > max(_SMALLEST_SPREAD[entry.ref.kind] - 1, 1.25 * fair_share)
     }
 
 

@@ -12,7 +12,7 @@ with collector_paused():
     from matchsieve_workers.kernels.compiling import is_cache_cold
     from matchsieve_workers.options import Options
     from matchsieve_workers.solver.problem import solve_array
-    from matchsieve_workers.task import batch_tasks, array_solver, group_solver, run_checker, share_tasks  # noqa: F401
+    from matchsieve_workers.task import array_solver, batch_tasks, group_solver, run_checker, share_tasks  # noqa: F401
 
     if not is_cache_cold():
         # Numba sets itself up on the first call. Half of that is finding a BLAS, which no kernel uses.

@@ -49,8 +49,13 @@ class Spreader:
             for member, line in zip(run.members.tolist(), run.lines.tolist(), strict=True):
                 with closing(PatientTasks(self.client, self.roster, job.source)) as tasks:
                     source = make_source(tasks, max(0, member))
-                    solve_source(recorder, source, around, member, line, entry.footprint.most_edges(job.budget))
-                records["input_digest"][line], records["read_seconds"][line] = source.digest, source.read_seconds
+                    solve_source(
+                        recorder, source, around, member, line, entry.footprint.most_edges(job.budget)
+                    )
+                records["input_digest"][line], records["read_seconds"][line] = (
+                    source.digest,
+                    source.read_seconds,
+                )
             around.add_to(records, run.lines)
         return records
 
@@ -60,7 +65,9 @@ class Spreader:
             around = Surroundings(*OpenGroup(location, run).stored.surroundings())
             return around, lambda tasks, _: _SpreadPoints(tasks, location, run, self.slots)
         opened, keep = OpenArray(location, run.array), entry.footprint.fits(self.job.budget * self.slots // 2)
-        return opened.around, lambda tasks, member: _SpreadMatrix(tasks, self, run, opened.stored, member, keep)
+        return opened.around, lambda tasks, member: _SpreadMatrix(
+            tasks, self, run, opened.stored, member, keep
+        )
 
 
 @contextmanager
@@ -79,23 +86,33 @@ class _SpreadPoints(Divided):
         super().__init__(traits, self.shares)
 
     def ask(self, questions: Sequence[Question], clock: Clock) -> list[Reply]:
-        return self._tasks.persist(lambda: self._call([(point_tasks.answer, question) for question in questions], clock))
+        return self._tasks.persist(
+            lambda: self._call([(point_tasks.answer, question) for question in questions], clock)
+        )
 
     def _call(self, calls: Sequence[tuple[Any, ...]], clock: Clock) -> list[Any]:
         tasks = self._tasks
         if not tasks.loaded:
-            tasks.loaded = [tasks.submit(point_tasks.load_points, self._location, self._run) for _ in range(self.shares)]
-        futures = [tasks.submit(*call, inputs=(held,)) for call, held in zip(calls, tasks.loaded, strict=False)]
+            tasks.loaded = [
+                tasks.submit(point_tasks.load_points, self._location, self._run) for _ in range(self.shares)
+            ]
+        futures = [
+            tasks.submit(*call, inputs=(held,)) for call, held in zip(calls, tasks.loaded, strict=False)
+        ]
         with _releasing(futures):
             return [tasks.wait_for(future, clock) for future in futures]
 
 
 class _SpreadMatrix(Matrix):
-    def __init__(self, tasks: PatientTasks, spreader: Spreader, run: Run, stored: StoredArray, member: int, keep: bool) -> None:
+    def __init__(
+        self, tasks: PatientTasks, spreader: Spreader, run: Run, stored: StoredArray, member: int, keep: bool
+    ) -> None:
         self.shape, self.is_integer = stored.shape, stored.is_integer
         self._tasks, self._slots, self._keep = tasks, spreader.slots, keep
         portions, are_strips = _divide(stored, min(_SHARES_PER_SLOT * self._slots, _MOST_SHARES))
-        self._shares = [share_tasks.Share(spreader.job.source, run.array.path, member, tiles) for tiles in portions]
+        self._shares = [
+            share_tasks.Share(spreader.job.source, run.array.path, member, tiles) for tiles in portions
+        ]
         # A few whole strips' shortlists are hardly larger than their merger, and can travel during the pass.
         self._fetches_shortlists = are_strips and len(portions) <= _MOST_FETCHED
         self.digest, self.read_seconds = 0, 0.0
@@ -117,8 +134,11 @@ class _SpreadMatrix(Matrix):
         # Holding its shares may have been what killed a worker.
         if self._keep and not tasks.has_seen_death and not tasks.loaded:
             tasks.loaded = [tasks.submit(share_tasks.load_share, share) for share in self._shares]
-        scans = [tasks.submit(share_tasks.scan_share, job, view, first, inputs=(held,)) for held in tasks.loaded] or [
-            tasks.submit(share_tasks.scan_share, job, view, first, share.within(view)) for share in self._shares
+        scans = [
+            tasks.submit(share_tasks.scan_share, job, view, first, inputs=(held,)) for held in tasks.loaded
+        ] or [
+            tasks.submit(share_tasks.scan_share, job, view, first, share.within(view))
+            for share in self._shares
         ]
         with _releasing(futures := list(scans)):
             if isinstance(job, Sieve) and self._fetches_shortlists:

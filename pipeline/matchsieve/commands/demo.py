@@ -21,7 +21,7 @@ def demo(
         Path | None, typer.Argument(metavar="[FOLDER]", help="Keep the dataset and results here.")
     ] = None,
 ) -> None:
-    """Make a small dataset, solve it on a local cluster, and show the results."""
+    """Make a small dataset with each kind of problem, solve it on a local cluster, and show the results."""
     if folder is not None:
         _demo(folder)
         return
@@ -31,17 +31,25 @@ def demo(
 
 
 def _demo(folder: Path) -> None:
+    import numpy as np
+
     from matchsieve import run
-    from matchsieve.datasets.destination import new_dataset
-    from matchsieve.datasets.generate import generate
+    from matchsieve.datasets.generate import Recipe
+    from matchsieve.datasets.random_groups import random_points
+    from matchsieve.datasets.writer import writing
     from matchsieve.outputs.stored import StoredResults
     from matchsieve.outputs.summary import as_text, summarise
     from matchsieve_workers.stores.location import Location
 
     source, output = folder / "demo-costs.zarr", folder / "demo-results.zarr"
-    with new_dataset(Location.parse(source), overwrite=True) as group:
+    with writing(Location.parse(source), overwrite=True) as writer:
         for family, (shape, count) in _DATASET.items():
-            generate(group, family, shape, count, 0, "float32")
+            Recipe(family, shape, count).write(writer)
+        Recipe("uniform", (20_000, 20_000), metric="sqeuclidean").write(writer)
+        Recipe("uniform", (20_000, 20_000), edges=8).write(writer)
+        sites = random_points(np.random.default_rng(0), "uniform", (3000, 30), 2, "euclidean", "float32")
+        sites.capacities["col_capacity"] = np.full(30, 100)
+        writer.add("sites-with-capacities", sites)
     rows = [["instance", "status", "pairs", "weight", "passes", "seconds"]]
     for name, found in run(source, output, maximize=False, overwrite=True, progress=True).items():
         rows.append(

@@ -1,6 +1,5 @@
 """`matchsieve export`."""
 
-from enum import StrEnum
 from typing import Annotated
 
 import typer
@@ -8,29 +7,24 @@ import typer
 from matchsieve.commands import options as shared
 
 
-class Format(StrEnum):
-    csv = "csv"
-    parquet = "parquet"
-    jsonl = "jsonl"
-
-
 def export(
     output: shared.Results,
     file: Annotated[
-        str, typer.Argument(metavar="FILE", help="The file to write: .csv, .parquet or .jsonl (JSON Lines).")
+        str,
+        typer.Argument(
+            metavar="FILE", help="The file to write: .csv, .xlsx, .parquet or .jsonl (JSON Lines)."
+        ),
     ],
     summary: Annotated[
         bool, typer.Option("--summary", help="One row for each instance, instead of one for each pair.")
     ] = False,
-    file_format: Annotated[
-        Format | None, typer.Option("--format", help="The format, whatever the suffix of FILE.")
-    ] = None,
+    file_format: shared.FileFormat = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace FILE if it exists.")] = False,
     storage_option: shared.StorageOption = None,
 ) -> None:
     """Write the matched pairs, with their labels and weights, as a table."""
     from matchsieve.outputs import tables
-    from matchsieve.outputs.export import format_of, whole_file, write_table
+    from matchsieve.outputs.export import format_of, whole_file, write_tables
     from matchsieve.progress import notify, progress_bar
 
     chosen = file_format.value if file_format else format_of(file)
@@ -41,7 +35,8 @@ def export(
         whole_file(file, stored.output, overwrite=overwrite) as sink,
         progress_bar("Exporting", len(stored.order)) as advance,
     ):
-        tally = write_table(stored, layout, sink, chosen, advance)
+        tally = tables.Tally()
+        write_tables(sink, chosen, layout.schema, tally.counting(tables.chunks(stored, layout), advance))
     what = "a summary" if summary else f"{tally.rows:,} pair(s)"
     print(f"Wrote {what} of {tally.instances:,} instance(s) to {file}.")
     if missing := tally.without_matching:

@@ -28,14 +28,30 @@ def inspect(
     print(json.dumps(plan) if as_json else _as_text(plan))
 
 
+def _kind(array: dict[str, Any]) -> str:
+    details = [f"{array['edges']:,} edges"] if "edges" in array else []
+    details += [f"{array['dimensions']}-D", array["metric"]] if "metric" in array else []
+    details += array.get("capacities", [])
+    details += [f"such as {array['names'][0]}"] if "names" in array else []
+    return array["kind"] + (f" ({', '.join(details)})" if details else "")
+
+
 def _as_text(plan: dict[str, Any]) -> str:
     from matchsieve.cluster.planner import format_bytes
 
-    rows = [["array", "instances", "shape", "dtype", "chunks", "plan"]]
+    rows = [["array", "instances", "kind", "shape", "dtype", "chunks", "plan"]]
     for array in plan["arrays"][:_ARRAYS_SHOWN]:
         shape, chunks = (" x ".join(map(str, array[key])) for key in ("shape", "chunks"))
         rows.append(
-            [array["path"] or "/", f"{array['instances']:,}", shape, array["dtype"], chunks, array["plan"]]
+            [
+                array["path"] or "/",
+                f"{array['instances']:,}",
+                _kind(array),
+                shape,
+                array["dtype"],
+                chunks,
+                array["plan"],
+            ]
         )
     lines = [shared.as_table(rows)]
     if len(plan["arrays"]) > _ARRAYS_SHOWN:

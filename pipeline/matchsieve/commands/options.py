@@ -5,6 +5,7 @@ import re
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -14,15 +15,25 @@ from matchsieve_workers.errors import InputError
 if TYPE_CHECKING:
     from matchsieve.outputs.stored import StoredResults
 
-CLUSTER = "Cluster"
+CLUSTER, CAPACITIES = "Cluster", "Capacities"
+
+
+class Format(StrEnum):
+    csv = "csv"
+    parquet = "parquet"
+    jsonl = "jsonl"
+    xlsx = "xlsx"
 
 
 def _cluster_option(metavar: str, help: str) -> Any:
     return typer.Option(metavar=metavar, help=help, rich_help_panel=CLUSTER)
 
 
-Input = Annotated[str, typer.Argument(metavar="INPUT", help="A zarr array, stack or group: a path or URL.")]
+Input = Annotated[str, typer.Argument(metavar="INPUT", help="A dataset in zarr: a path or URL.")]
 Results = Annotated[str, typer.Argument(metavar="OUTPUT", help="The results of a run: a path or URL.")]
+MovedInput = Annotated[
+    str | None, typer.Option("--input", metavar="INPUT", help="Where the input is, if it has moved.")
+]
 Select = Annotated[str | None, typer.Option(metavar="GLOB", help="Only the instances whose name matches.")]
 Workers = Annotated[int | None, _cluster_option("N", "Workers of the local cluster. By default, one a core.")]
 MemoryLimit = Annotated[str | None, _cluster_option("SIZE", "Memory for each worker, such as 4GB.")]
@@ -32,6 +43,9 @@ TlsCaFile = Annotated[str | None, _cluster_option("FILE", "The cluster's CA cert
 TlsCert = Annotated[str | None, _cluster_option("FILE", "This client's certificate.")]
 TlsKey = Annotated[str | None, _cluster_option("FILE", "Its key, unless the certificate's file holds it.")]
 Wait = Annotated[float, _cluster_option("SECONDS", "How long to wait for the scheduler and a first worker.")]
+FileFormat = Annotated[
+    Format | None, typer.Option("--format", help="The format, whatever the file's suffix.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON, for scripts.")]
 StorageOption = Annotated[
     list[str] | None,

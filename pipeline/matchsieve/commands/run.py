@@ -3,70 +3,26 @@
 import json
 import sys
 import time
-from enum import StrEnum
-from typing import Annotated
+from dataclasses import replace
+from typing import Annotated, Any
 
 import typer
 
+from matchsieve.cluster.request import ClusterRequest
 from matchsieve.commands import options as shared
-
-_PROBLEM = "Problem"
-
-
-class Method(StrEnum):
-    exact = "exact"
-    sample = "sample"
+from matchsieve.commands.groups import takes
+from matchsieve.commands.solving_options import Aim, aim_options, capacity_options, cluster_options
 
 
+@takes(aim=aim_options, counts=capacity_options, cluster=cluster_options)
 def run(
     source: shared.Input,
     output: Annotated[
         str, typer.Argument(metavar="OUTPUT", help="Where to store the results: a path or URL.")
     ],
-    maximize: Annotated[
-        bool,
-        typer.Option(
-            "--maximize/--minimize", help="Whether high weights are good.", rich_help_panel=_PROBLEM
-        ),
-    ] = True,
-    method: Annotated[
-        Method,
-        typer.Option(help="exact proves its answer; sample is Etzold's heuristic.", rich_help_panel=_PROBLEM),
-    ] = Method.exact,
-    k: Annotated[
-        float, typer.Option(help="The exponent of sample, at least 1.", rich_help_panel=_PROBLEM)
-    ] = 50,
-    seed: Annotated[int, typer.Option(help="The seed of sample.", rich_help_panel=_PROBLEM)] = 0,
-    partial: Annotated[
-        bool,
-        typer.Option(
-            "--partial", help="As many pairs as possible, then the best weight.", rich_help_panel=_PROBLEM
-        ),
-    ] = False,
-    threshold: Annotated[
-        float | None,
-        typer.Option(
-            metavar="T", help="Any number of pairs, for the best sum of weight - T.", rich_help_panel=_PROBLEM
-        ),
-    ] = None,
-    gap: Annotated[
-        float,
-        typer.Option(help="Stop once proven within this fraction of the optimum.", rich_help_panel=_PROBLEM),
-    ] = 0.0,
-    time_limit: Annotated[
-        float | None,
-        typer.Option(
-            metavar="SECONDS", help="For each instance; keeps the best so far.", rich_help_panel=_PROBLEM
-        ),
-    ] = None,
-    workers: shared.Workers = None,
-    memory_limit: shared.MemoryLimit = None,
-    scheduler: shared.Scheduler = None,
-    scheduler_file: shared.SchedulerFile = None,
-    tls_ca_file: shared.TlsCaFile = None,
-    tls_cert: shared.TlsCert = None,
-    tls_key: shared.TlsKey = None,
-    wait: shared.Wait = 10.0,
+    aim: Aim,
+    counts: dict[str, Any],
+    cluster: ClusterRequest,
     detach: Annotated[
         bool,
         typer.Option(
@@ -80,20 +36,17 @@ def run(
     storage_option: shared.StorageOption = None,
     as_json: shared.Json = False,
 ) -> None:
-    """Solve every matrix of a dataset. Run it again to resume."""
-    from matchsieve.cluster.request import ClusterRequest
+    """Solve every instance of a dataset. Run it again to resume."""
     from matchsieve.job.run import run_job
     from matchsieve_workers.errors import Interrupted
-    from matchsieve_workers.options import Options
 
     start = time.perf_counter()
-    options = Options(maximize, method.value, k, seed, partial, threshold, gap, time_limit)
-    cluster = ClusterRequest(
-        None, scheduler, scheduler_file, workers, memory_limit, tls_ca_file, tls_cert, tls_key, wait
-    )
+    options = replace(aim.options, **counts)
     storage = shared.parse_storage_options(storage_option)
     try:
-        outcome = run_job(source, output, options, cluster, storage, select, overwrite, detach, progress=True)
+        outcome = run_job(
+            source, output, options, cluster, storage, select, overwrite, detach, True, aim.has_direction
+        )
     except KeyboardInterrupt as stop:
         advice = (
             stop if isinstance(stop, Interrupted) else "No solving had begun; run the same command again."

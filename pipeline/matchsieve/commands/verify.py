@@ -1,38 +1,28 @@
 """`matchsieve verify`."""
 
 import json
-from typing import Annotated
 
 import typer
 
+from matchsieve.cluster.request import ClusterRequest
 from matchsieve.commands import options as shared
+from matchsieve.commands.groups import takes
+from matchsieve.commands.solving_options import cluster_options
 
 _FAULTS_SHOWN = 20
 
 
+@takes(cluster=cluster_options)
 def verify(
     output: shared.Results,
-    source: Annotated[
-        str | None, typer.Option("--input", metavar="INPUT", help="Where the input is, if it has moved.")
-    ] = None,
-    workers: shared.Workers = None,
-    memory_limit: shared.MemoryLimit = None,
-    scheduler: shared.Scheduler = None,
-    scheduler_file: shared.SchedulerFile = None,
-    tls_ca_file: shared.TlsCaFile = None,
-    tls_cert: shared.TlsCert = None,
-    tls_key: shared.TlsKey = None,
-    wait: shared.Wait = 10.0,
+    cluster: ClusterRequest,
+    source: shared.MovedInput = None,
     storage_option: shared.StorageOption = None,
     as_json: shared.Json = False,
 ) -> None:
     """Read the input again and check every stored answer and its proof."""
     from matchsieve.cluster.connection import Connection
-    from matchsieve.cluster.request import ClusterRequest
 
-    cluster = ClusterRequest(
-        None, scheduler, scheduler_file, workers, memory_limit, tls_ca_file, tls_cert, tls_key, wait
-    )
     with Connection(cluster) as connection:
         from matchsieve.job.verify import verify as verify_results
         from matchsieve_workers.stores.location import Location

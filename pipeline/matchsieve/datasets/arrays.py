@@ -12,7 +12,11 @@ from matchsieve_workers.stores.metadata import dimension_names, join, masks_its_
 
 
 def variable_of(array: zarr.Array) -> Variable:
-    return Variable(array.shape, [name if isinstance(name, str) else None for name in dimension_names(array)], dict(array.attrs))
+    return Variable(
+        array.shape,
+        [name if isinstance(name, str) else None for name in dimension_names(array)],
+        dict(array.attrs),
+    )
 
 
 def caution_about(array: zarr.Array, name: str) -> str:
@@ -28,8 +32,14 @@ def caution_about(array: zarr.Array, name: str) -> str:
 def labels_beside(array: zarr.Array) -> list[np.ndarray | None]:
     """For each axis, from the coordinate arrays in its own group."""
     arrays, parent = {array.path: array}, array.path.rpartition("/")[0]
-    for name in [*filter(None, variable_of(array).dimensions), *text_of(array.attrs.get("coordinates")).split()] if array.path else ():
+    for name in (
+        [*filter(None, variable_of(array).dimensions), *text_of(array.attrs.get("coordinates")).split()]
+        if array.path
+        else ()
+    ):
         with suppress(ValueError, KeyError, TypeError):
             arrays[join(parent, name)] = open_array(array.store, join(parent, name))
-    paths = Coordinates({path: variable_of(found) for path, found in arrays.items()}, {}).labels_of(array.path)
+    paths = Coordinates({path: variable_of(found) for path, found in arrays.items()}, {}).labels_of(
+        array.path
+    )
     return [None if path is None else read_labels(arrays[path]) for path in paths]

@@ -2,36 +2,20 @@
 
 from __future__ import annotations
 
-import hashlib
 import os
-import re
 import shlex
 import zipfile
-from contextlib import suppress
-from dataclasses import dataclass, field, replace
-from fnmatch import fnmatchcase
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-import zarr
-from zarr.abc.store import Store
 
-from matchsieve.datasets.absent_chunks import absent_chunks
-from matchsieve.datasets.destination import INCOMPLETE_MARK, REPLACEMENT_MARK
 from matchsieve.datasets.entries import Entry
-from matchsieve.datasets.survey import Survey, some_of
 from matchsieve.datasets.file_formats import is_importable
-from matchsieve.datasets.nodes import Objects, nodes_among
+from matchsieve.datasets.survey import Survey, some_of
 from matchsieve_workers.errors import InputError, StorageError
-from matchsieve_workers.limits import check_instances, check_shape
-from matchsieve_workers.memory import Footprint, footprint_of
-from matchsieve_workers.stores.folder import Folder
-from matchsieve_workers.stores.labels import read_labels
+from matchsieve_workers.limits import check_instances
 from matchsieve_workers.stores.location import Location
-from matchsieve_workers.stores.manifest import RESULTS_MARK
-from matchsieve_workers.stores.metadata import dimension_names, join, open_array, read_json
-from matchsieve_workers.task.orders import ArrayRef, instance_name
 
 
 @dataclass

@@ -15,11 +15,18 @@ _SMALL_CHUNK_CELLS = 2**17
 
 
 def write_column(
-    group: zarr.Group, name: str, values: np.ndarray | Sequence[str], *, dimension: str | None = None, in_small_chunks: bool = False
+    group: zarr.Group,
+    name: str,
+    values: np.ndarray | Sequence[str],
+    *,
+    dimension: str | None = None,
+    in_small_chunks: bool = False,
 ) -> None:
     """Every chunk is written, so that one that is absent is known to be lost."""
     shape, dtype = (values.shape, values.dtype) if isinstance(values, np.ndarray) else ((len(values),), str)
-    length = max(1, min(shape[0], (_SMALL_CHUNK_CELLS if in_small_chunks else CHUNK_CELLS) // math.prod(shape[1:])))
+    length = max(
+        1, min(shape[0], (_SMALL_CHUNK_CELLS if in_small_chunks else CHUNK_CELLS) // math.prod(shape[1:]))
+    )
     array = group.create_array(
         name,
         shape=shape,

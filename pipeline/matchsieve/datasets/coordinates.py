@@ -35,9 +35,15 @@ class Coordinates:
         """For each axis: the array named like it, here or in a group above, or else a listed coordinate."""
         variable, found = self._variables[path], []
         for dimension, length in zip(variable.dimensions, variable.shape, strict=True):
-            listed = [other for other in self._listed[path] if list(self._variables[other].dimensions) == [dimension]]
+            listed = [
+                other
+                for other in self._listed[path]
+                if list(self._variables[other].dimensions) == [dimension]
+            ]
             candidates = [*self._upwards(_parent(path), dimension), *listed] if dimension else []
-            found.append(next((other for other in candidates if self._variables[other].shape == (length,)), None))
+            found.append(
+                next((other for other in candidates if self._variables[other].shape == (length,)), None)
+            )
         return found
 
     def _named_by(self, group: str, attributes: Mapping[str, Any], name: str) -> Iterator[str]:

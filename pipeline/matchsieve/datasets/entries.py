@@ -62,15 +62,33 @@ class Entry:
     @classmethod
     def of_group(cls, ref: ArrayRef, group: StoredGroup, stamp: int) -> Entry:
         sizes, first = np.diff(group.starts, axis=0), next(iter(group.arrays.values()))
-        dimensions, shape = first.shape[1] if group.kind == "points" else 0, tuple(sizes[:, :2].max(axis=0).tolist())
+        dimensions, shape = (
+            first.shape[1] if group.kind == "points" else 0,
+            tuple(sizes[:, :2].max(axis=0).tolist()),
+        )
         largest = sizes[sizes.sum(axis=1).argmax()].tolist()
         capacities = {
             name: StoredCounts.of(read_whole(array), *sizes.T[:2][:: 1 if name.startswith("row") else -1])
             for name, array in group.capacities.items()
         }
         footprint = footprint_of_group(ref.kind, largest[:2], dimensions or largest[2])
-        names, ref = group.names() if group.is_packed else None, ref._replace(shape=(len(sizes),) * group.is_packed + shape)
-        entry = cls(ref, first.chunks, str(first.dtype), footprint, stamp, None, sizes, names, group.metric, dimensions, capacities)
+        names, ref = (
+            group.names() if group.is_packed else None,
+            ref._replace(shape=(len(sizes),) * group.is_packed + shape),
+        )
+        entry = cls(
+            ref,
+            first.chunks,
+            str(first.dtype),
+            footprint,
+            stamp,
+            None,
+            sizes,
+            names,
+            group.metric,
+            dimensions,
+            capacities,
+        )
         object.__setattr__(entry, "ref", ref._replace(work=max(1, int(entry.work(entry.members()).mean()))))
         return entry
 
@@ -120,11 +138,15 @@ class Entry:
 
     def most_pairs(self, members: np.ndarray, options: Options) -> np.ndarray:
         """For each, or 0 if it is one to one."""
-        if not self.capacities and all(CAPACITY_DEFAULTS[name] == n for name, n in options.capacities.items()):
+        if not self.capacities and all(
+            CAPACITY_DEFAULTS[name] == n for name, n in options.capacities.items()
+        ):
             return np.zeros(len(members), np.int64)
         (n, m), at = self.shapes(members).T, np.maximum(members, 0) * (self.sizes is not None)
         totals = [
-            self.capacities[name].total[at] if name in self.capacities else own * np.minimum(other, min(options.capacities.get(name, 1), 2**31))
+            self.capacities[name].total[at]
+            if name in self.capacities
+            else own * np.minimum(other, min(options.capacities.get(name, 1), 2**31))
             for name, own, other in (("row_capacity", n, m), ("col_capacity", m, n))
         ]
         edges = self.sizes[at, 2] if self.sizes is not None and self.metric is None else n * m

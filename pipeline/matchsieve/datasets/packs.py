@@ -21,14 +21,27 @@ def items_in(instance: Graph | PointSets) -> int:
 
 def likeness(instance: Graph | PointSets) -> tuple[Any, ...]:
     """Instances share a pack only if this is the same."""
-    own = () if isinstance(instance, Graph) else (instance.metric, instance.max_distance, instance.rows.shape[1])
-    return *own, instance.dtype, instance.row_labels is None, instance.col_labels is None, *sorted(instance.capacities)
+    own = (
+        ()
+        if isinstance(instance, Graph)
+        else (instance.metric, instance.max_distance, instance.rows.shape[1])
+    )
+    return (
+        *own,
+        instance.dtype,
+        instance.row_labels is None,
+        instance.col_labels is None,
+        *sorted(instance.capacities),
+    )
 
 
 def write_group(parent: zarr.Group, path: str, members: Sequence[Named], *, packed: bool) -> None:
     instances = [instance for _, instance in members]
     first = instances[0]
-    sizes = [(*instance.shape, len(instance.indices) if isinstance(instance, Graph) else 0) for instance in instances]
+    sizes = [
+        (*instance.shape, len(instance.indices) if isinstance(instance, Graph) else 0)
+        for instance in instances
+    ]
     starts = np.cumsum([(0, 0, 0), *sizes], axis=0)
     group = parent.create_group(path, attributes=_attributes(first, packed))
 
@@ -50,7 +63,12 @@ def write_group(parent: zarr.Group, path: str, members: Sequence[Named], *, pack
         write(name, joined([instance.capacities[name] for instance in instances]))
     for side in "row_labels", "col_labels":
         if getattr(first, side) is not None:
-            write(side, [text for instance in instances for text in getattr(instance, side)] if packed else getattr(first, side))
+            write(
+                side,
+                [text for instance in instances for text in getattr(instance, side)]
+                if packed
+                else getattr(first, side),
+            )
     if packed:
         write("starts", starts)
         write("name", [name for name, _ in members])
@@ -58,8 +76,15 @@ def write_group(parent: zarr.Group, path: str, members: Sequence[Named], *, pack
 
 def _attributes(first: Graph | PointSets, packed: bool) -> dict[str, Any]:
     mark: dict[str, Any] = {"kind": "sparse" if isinstance(first, Graph) else "points"}
-    mark |= {"metric": first.metric, "max_distance": first.max_distance} if isinstance(first, PointSets) else {}
+    mark |= (
+        {"metric": first.metric, "max_distance": first.max_distance} if isinstance(first, PointSets) else {}
+    )
     mark |= {"capacities": list(first.capacities)} if first.capacities else {}
     if packed or isinstance(first, PointSets):
         return {MARK: mark | ({"packed": True} if packed else {})}
-    return {MARK: mark, "encoding-type": "csr_matrix", "encoding-version": "0.1.0", "shape": [int(side) for side in first.shape]}
+    return {
+        MARK: mark,
+        "encoding-type": "csr_matrix",
+        "encoding-version": "0.1.0",
+        "shape": [int(side) for side in first.shape],
+    }

@@ -35,4 +35,6 @@ def as_edges(matrix: Any) -> Edges:
     if not csr.has_canonical_format:
         csr = csr.copy()
         csr.sum_duplicates()
-    return checked_edges(Edges(csr.shape, csr.indptr.astype(np.int64), csr.indices[: csr.nnz], csr.data[: csr.nnz]))
+    return checked_edges(
+        Edges(csr.shape, csr.indptr.astype(np.int64), csr.indices[: csr.nnz], csr.data[: csr.nnz])
+    )

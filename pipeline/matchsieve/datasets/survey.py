@@ -41,7 +41,9 @@ class Survey:
         self._groups: dict[str, dict[str, Any]] = {}
         self._used: set[str] = set()
         self._open_nodes()
-        coordinates = Coordinates({path: variable_of(array) for path, array in self._arrays.items()}, self._groups)
+        coordinates = Coordinates(
+            {path: variable_of(array) for path, array in self._arrays.items()}, self._groups
+        )
         for path, attributes in self._groups.items():
             if kind := kind_of(attributes):
                 self._add_group(path, kind)
@@ -49,14 +51,20 @@ class Survey:
             if array.ndim in (2, 3) and path not in coordinates.describing and path not in self._used:
                 self._add_array(path, array, coordinates.labels_of(path))
         for path in sorted(self._arrays.keys() - self._used - self.entries.keys()):
-            why = "it describes other arrays" if path in coordinates.describing else f"it is {self._arrays[path].ndim}-D"
+            why = (
+                "it describes other arrays"
+                if path in coordinates.describing
+                else f"it is {self._arrays[path].ndim}-D"
+            )
             self.notes.append(f"{path or '/'} is passed over: {why}.")
         self.entries = dict(sorted(self.entries.items()))
 
     def _find_nodes(self) -> dict[str, Objects]:
         objects = Folder(self._source).objects()
         if broken := [key for key, listed in objects.items() if listed.is_broken_link]:
-            self.cautions.append(f"{len(broken):,} link(s) lead nowhere, so data is missing: {some_of(broken)}.")
+            self.cautions.append(
+                f"{len(broken):,} link(s) lead nowhere, so data is missing: {some_of(broken)}."
+            )
         if nodes := nodes_among(objects):
             return nodes
         nodes = _unlisted_nodes(self._store)
@@ -79,7 +87,11 @@ class Survey:
                     results += (f"{path}/",)
                 elif document.get("node_type") == "group":
                     self._groups[path] = document.get("attributes") or {}
-                elif not document and ".zarray" not in self._nodes[path] and read_json(self._store, join(path, ".zgroup")):
+                elif (
+                    not document
+                    and ".zarray" not in self._nodes[path]
+                    and read_json(self._store, join(path, ".zgroup"))
+                ):
                     self._groups[path] = read_attributes(self._store, path)
                 else:
                     self._arrays[path] = open_array(self._store, path, document)
@@ -87,7 +99,9 @@ class Survey:
                 raise
             except _UNUSABLE as error:
                 if not path:
-                    raise InputError(f"The zarr metadata of {self._source} cannot be used: {error}.") from None
+                    raise InputError(
+                        f"The zarr metadata of {self._source} cannot be used: {error}."
+                    ) from None
                 if not kind_of(self._groups.get(path.rpartition("/")[0], {})):
                     self.entries[path] = Entry(ArrayRef(path, (0, 0)))
 
@@ -105,7 +119,10 @@ class Survey:
         inside = [join(path, name) for name in _IN_A_GROUP if join(path, name) in self._nodes]
         labels = self._labels_of_group(path)
         self._used.update(inside, filter(None, labels))
-        ref, stamp = ArrayRef(path, (0, 0), *labels, kind), self._stamp([path, *inside, *filter(None, labels)])
+        ref, stamp = (
+            ArrayRef(path, (0, 0), *labels, kind),
+            self._stamp([path, *inside, *filter(None, labels)]),
+        )
         try:
             self.entries[path] = Entry.of_group(ref, StoredGroup(self._store, path, labels), stamp)
         except _UNUSABLE:
@@ -133,7 +150,10 @@ class Survey:
             self._used.update(counts.path for counts in beside.values())
             self._note_absent_chunks(path, found)
             sides = {"row": np.array(array.shape[-2:]), "col": np.array(array.shape[:-3:-1])}
-            capacities = {name: StoredCounts.of(read_whole(counts), *sides[name[:3]][:, None]) for name, counts in beside.items()}
+            capacities = {
+                name: StoredCounts.of(read_whole(counts), *sides[name[:3]][:, None])
+                for name, counts in beside.items()
+            }
         except _UNUSABLE:
             self.entries[path] = Entry(ArrayRef(path, array.shape), array.chunks)
             return
@@ -147,15 +167,27 @@ class Survey:
         others = [*found, *(counts.path for counts in beside.values())]
         stamp = self._stamp([path, *others]) if others else _hash_of(self._nodes[path])
         ref = ArrayRef(path, array.shape, axes[-2], axes[-1])
-        self.entries[path] = Entry(ref, array.chunks, str(array.dtype), footprint_of(array), stamp, member_labels, capacities=capacities)
+        self.entries[path] = Entry(
+            ref,
+            array.chunks,
+            str(array.dtype),
+            footprint_of(array),
+            stamp,
+            member_labels,
+            capacities=capacities,
+        )
 
     def _note_absent_chunks(self, path: str, labels: list[str]) -> None:
         for name in [path, *labels] if self._arrays[path].dtype.kind in "fiub" else ():
-            if self._nodes[name] and (count := absent_chunks(self._arrays[name], self._nodes[name], are_labels=name != path)):
+            if self._nodes[name] and (
+                count := absent_chunks(self._arrays[name], self._nodes[name], are_labels=name != path)
+            ):
                 self.absent[name or "/"] = count
 
     def _stamp(self, paths: list[str]) -> int:
-        return _hash_of({f"{path}/{key}": version for path in paths for key, version in self._nodes.get(path, {}).items()})
+        return _hash_of(
+            {f"{path}/{key}": version for path in paths for key, version in self._nodes.get(path, {}).items()}
+        )
 
 
 _IN_A_GROUP = (

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from dataclasses import replace
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -51,7 +51,9 @@ class DatasetWriter:
             write_group(self.group, name, [(name, instance)], packed=False)
         else:
             # Its arrays may be views of a file that is about to be closed, or of a buffer to be used again.
-            arrays = {key: value.copy() for key, value in vars(instance).items() if isinstance(value, np.ndarray)}
+            arrays = {
+                key: value.copy() for key, value in vars(instance).items() if isinstance(value, np.ndarray)
+            }
             kind = likeness(instance)
             self._waiting[kind].append((name, replace(instance, **arrays)))  # type: ignore[arg-type]
             self._items[kind] += items
@@ -77,7 +79,11 @@ class DatasetWriter:
         with new_matrix(self.group, name, matrix.shape, matrix.dtype, forbidden=matrix.forbidden) as array:
             for region, block in matrix.blocks(array.chunks):
                 array[region] = block
-            for axis, labels in ("member", matrix.member_labels), ("row", matrix.row_labels), ("col", matrix.col_labels):
+            for axis, labels in (
+                ("member", matrix.member_labels),
+                ("row", matrix.row_labels),
+                ("col", matrix.col_labels),
+            ):
                 if labels is not None:
                     write_labels(self.group, name, axis, labels)
             for option, counts in matrix.capacities.items():

@@ -11,15 +11,21 @@ from matchsieve.datasets.instances import AnyInstance, Instance
 from matchsieve.importing.discovery import split_member
 from matchsieve.importing.labels import tidy
 from matchsieve.importing.layout import names
-from matchsieve.importing.layout.columns import Column, column_called, counts_from_zero, described, find_column
+from matchsieve.importing.layout.columns import (
+    Column,
+    column_called,
+    counts_from_zero,
+    described,
+    find_column,
+)
 from matchsieve.importing.numbers import is_number
 from matchsieve.importing.settings import Settings
 from matchsieve.importing.source import Source
 from matchsieve.importing.tables.reading import TABLE_FORMATS, read_tables
 from matchsieve.importing.tables.table import Table
-from matchsieve_workers.options import CAPACITY_DEFAULTS
 from matchsieve_workers.capacities import checked_counts
 from matchsieve_workers.errors import InputError
+from matchsieve_workers.options import CAPACITY_DEFAULTS
 
 _USUAL_NAMES = {
     "capacity": re.compile(r".*(cap|max|places|seats|slots|size|limit|most).*", re.IGNORECASE),
@@ -49,7 +55,10 @@ class GivenCapacities:
             if is_number(given):
                 self._numbers[option] = float(given)
             elif path.exists() or format_of(path):
-                self._tables[option] = path, _read(Source(path, settings, 1, lambda _: None), option, member, notes)
+                self._tables[option] = (
+                    path,
+                    _read(Source(path, settings, 1, lambda _: None), option, member, notes),
+                )
                 self._unmet[option] = set(self._tables[option][1])
             else:
                 self.columns[option] = given
@@ -57,11 +66,15 @@ class GivenCapacities:
     def attach(self, instance: AnyInstance, name: str) -> None:
         for option, column in self.columns.items():
             if option not in instance.capacities:
-                raise InputError(f"{_flag(option)} {column} is no number, no file, and no column of the {_side(option)} points.")
+                raise InputError(
+                    f"{_flag(option)} {column} is no number, no file, and no column of the {_side(option)} points."
+                )
         given = {**instance.capacities, **self._numbers}
         given |= {option: self._lined_up(option, instance, name) for option in self._tables}
         try:
-            instance.capacities = checked_counts(instance.shape[-2:], given, instance.row_labels, instance.col_labels)
+            instance.capacities = checked_counts(
+                instance.shape[-2:], given, instance.row_labels, instance.col_labels
+            )
         except InputError as error:
             raise InputError(f"In {name}, {error}") from None
 
@@ -76,13 +89,19 @@ class GivenCapacities:
         path, numbers = self._tables[option]
         is_row = option.startswith("row")
         labels = instance.row_labels if is_row else instance.col_labels
-        labels = [str(node) for node in range(instance.shape[-2 if is_row else -1])] if labels is None else list(labels)
+        labels = (
+            [str(node) for node in range(instance.shape[-2 if is_row else -1])]
+            if labels is None
+            else list(labels)
+        )
         is_grouped = next(iter(numbers))[0] is not None
         keys = [(instance.member[-1] if is_grouped and instance.member else None, label) for label in labels]
         if absent := [key[1] for key in keys if key not in numbers]:
             unknown = [key[1] for key in numbers if key[1] not in set(labels)][:1]
             instead = f"; it names {unknown[0]!r}, which is none of them" if unknown else ""
-            raise InputError(f"{path} has no number for the {_side(option)} {absent[0]!r} of {name}{instead}.")
+            raise InputError(
+                f"{path} has no number for the {_side(option)} {absent[0]!r} of {name}{instead}."
+            )
         self._unmet[option].difference_update(keys)
         return [numbers[key] for key in keys]
 
@@ -95,12 +114,16 @@ def _side(option: str) -> str:
     return "row" if option.startswith("row") else "column"
 
 
-def _read(source: Source, option: str, member: str | None, notes: list[str]) -> dict[tuple[str | None, str], float]:
+def _read(
+    source: Source, option: str, member: str | None, notes: list[str]
+) -> dict[tuple[str | None, str], float]:
     kind, path = format_of(source.path), source.path
     if not path.exists():
         raise InputError(f"{path}, given for {_flag(option)}, does not exist.")
     if kind not in TABLE_FORMATS:
-        raise InputError(f"{_flag(option)} takes a table of labels and numbers, in text, Excel or Parquet; {path} is none.")
+        raise InputError(
+            f"{_flag(option)} takes a table of labels and numbers, in text, Excel or Parquet; {path} is none."
+        )
     is_sheet = member is not None and path.suffix.lower().startswith(".xls")
     sheet, _, column = member.partition(":") if member and is_sheet else (None, "", member)
     by, given = source.settings.by, source.settings
@@ -136,7 +159,11 @@ def _from_table(table: Table, option: str, wanted: str | None, by: str | None) -
         raise InputError(f"{table.source.path} needs a column of labels beside its numbers.")
     is_numbered = counts_from_zero(table.top) and label.is_text
     has_header = table.top_is_header or number.has_text_top or is_numbered or not label.top
-    found = _Counts([], [] if group else None, read_as=f"labels in {described([label])} and numbers in {described([number])}")
+    found = _Counts(
+        [],
+        [] if group else None,
+        read_as=f"labels in {described([label])} and numbers in {described([number])}",
+    )
     labels: list[str] = []
     for batch in table.batches([column.index for column in (label, number, group) if column], has_header):
         labels += map(tidy, batch.text(label.index).to_pylist())
@@ -157,4 +184,6 @@ def _number_column(table: Table, option: str, numeric: list[Column]) -> Column:
     path = table.source.path
     if not found:
         raise InputError(f"{path} needs a column of labels and a column of numbers for {_flag(option)}.")
-    raise InputError(f"{path} has several columns of numbers; pass {_flag(option)} {path}:{found[0].reference} or another.")
+    raise InputError(
+        f"{path} has several columns of numbers; pass {_flag(option)} {path}:{found[0].reference} or another."
+    )

@@ -40,7 +40,9 @@ def find_files(patterns: Sequence[str], notes: list[str]) -> list[InputFile]:
 
 def find_point_files(names: Sequence[str]) -> list[InputFile]:
     if len(names) != 2:
-        raise InputError(f"--metric takes two tables of points, the rows and then the columns, not {len(names)}.")
+        raise InputError(
+            f"--metric takes two tables of points, the rows and then the columns, not {len(names)}."
+        )
     files = []
     for name in names:
         path, member = split_member(name)
@@ -69,7 +71,10 @@ def _with_parts_joined(files: list[InputFile]) -> list[InputFile]:
         and len(parts := file_formats.parquet_parts(folder)) > 1
         and named.issuperset(parts)
     }
-    joined = (_input_file(f.path.parent, f.path.parent) if f.path.parent in whole and f.path in named else f for f in files)
+    joined = (
+        _input_file(f.path.parent, f.path.parent) if f.path.parent in whole and f.path in named else f
+        for f in files
+    )
     return list(dict.fromkeys(joined))
 
 

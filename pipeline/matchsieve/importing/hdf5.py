@@ -37,7 +37,9 @@ def open_hdf5(source: Source) -> Iterator[Any]:
     try:
         import h5py
     except ImportError:
-        raise InputError(f"Reading {source.path} needs h5py; install matchsieve with its hdf5 extra.") from None
+        raise InputError(
+            f"Reading {source.path} needs h5py; install matchsieve with its hdf5 extra."
+        ) from None
     with h5py.File(source.path, "r", rdcc_nbytes=_CACHE_BYTES) as file:
         yield file
 
@@ -81,7 +83,9 @@ def _check_size(source: Source, name: str, dataset: Any) -> None:
     check_shape(place, dataset.shape)
     if dataset.chunks:
         check_chunks(place, dataset.shape, dataset.chunks, dataset.dtype.itemsize)
-        grid = math.prod(-(-length // side) for length, side in zip(dataset.shape, dataset.chunks, strict=True))
+        grid = math.prod(
+            -(-length // side) for length, side in zip(dataset.shape, dataset.chunks, strict=True)
+        )
         absent = grid - dataset.id.get_num_chunks()
         written = (grid - absent) * math.prod(dataset.chunks)
     else:

@@ -56,7 +56,9 @@ class Coder:
         return _tidied(Coded(codes, self._names))
 
     def _merge(self) -> None:
-        merged = pc.dictionary_encode(pa.concat_arrays([self._names, *(batch.names for batch in self._waiting)]))
+        merged = pc.dictionary_encode(
+            pa.concat_arrays([self._names, *(batch.names for batch in self._waiting)])
+        )
         renumbered, start = merged.indices.to_numpy(), len(self._names)
         for codes, names in self._waiting:
             self._codes.append(renumbered[start : start + len(names)][codes])
@@ -95,7 +97,11 @@ class Axis(NamedTuple):
             return _compact(numbers - self.base)[codes], count, _Counted(count) if self.base else None
         ordered, ranks = np.unique(numbers, return_inverse=True)
         is_plain = lines is None and ordered[0] == 0 and ordered[-1] == len(ordered) - 1
-        return _compact(ranks)[codes], len(ordered), None if is_plain else Texts(pa.array(ordered).cast(pa.string()))
+        return (
+            _compact(ranks)[codes],
+            len(ordered),
+            None if is_plain else Texts(pa.array(ordered).cast(pa.string())),
+        )
 
 
 class _Counted(Sequence[str]):

@@ -20,7 +20,9 @@ from matchsieve_workers.limits import check_instances
 from matchsieve_workers.stores.location import Location
 
 
-def import_dataset(patterns: Sequence[str], output: Location, settings: Settings, *, overwrite: bool = False) -> Summary:
+def import_dataset(
+    patterns: Sequence[str], output: Location, settings: Settings, *, overwrite: bool = False
+) -> Summary:
     summary = Summary(str(output))
     reading = Reading(patterns, settings, summary.notes)
     check_output(output, [file.path for file in reading.files])
@@ -43,7 +45,9 @@ def _write(writer: DatasetWriter, found: Found) -> Imported:
         writer.add(name, instance)
         weights = instance.weights if isinstance(instance, Graph) else np.empty(0)
         forbidden = cells - len(weights) if isinstance(instance, Graph) else 0
-        return Imported.describing(name, source, instance, forbidden, int(np.count_nonzero(np.isinf(weights))))
+        return Imported.describing(
+            name, source, instance, forbidden, int(np.count_nonzero(np.isinf(weights)))
+        )
     written = allowed = infinite = 0
 
     def counted(chunks: Sequence[int]) -> Blocks:
@@ -68,4 +72,6 @@ def _write_errors(output: Location) -> Iterator[None]:
         if isinstance(error, InputError) or (output.is_local and not isinstance(error, OSError)):
             raise
         reason = output.scrub(reason_of(error))
-        raise InputError(f"{reason}." if str(output) in reason else f"Cannot write {output}: {reason}.") from None
+        raise InputError(
+            f"{reason}." if str(output) in reason else f"Cannot write {output}: {reason}."
+        ) from None

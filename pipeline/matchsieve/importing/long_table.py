@@ -33,7 +33,9 @@ def read_long_table(table: Table, chosen: Selection, layout: EdgeLayout) -> list
         for ids, side in zip(coded, ("row", "column"), strict=False)
     )
     _check_totals(table, rows, cols)
-    names = ", ".join(column.top if layout.has_header and column.top else f"column {column.index + 1}" for column in roles)
+    names = ", ".join(
+        column.top if layout.has_header and column.top else f"column {column.index + 1}" for column in roles
+    )
     is_usual = not layout.has_header and [column.index for column in roles] == [0, 1, 2]
     read_as = table.describe("edge list" if is_usual else f"edge list ({names})")
 
@@ -52,7 +54,14 @@ def read_long_table(table: Table, chosen: Selection, layout: EdgeLayout) -> list
 
     if chosen.by is None:
         return [graph((), None)]
-    _refuse(table, position, coded[2], "the value for --by", pc.binary_length(coded[2].names).to_numpy() == 0, "is empty")
+    _refuse(
+        table,
+        position,
+        coded[2],
+        "the value for --by",
+        pc.binary_length(coded[2].names).to_numpy() == 0,
+        "is empty",
+    )
     return [graph((value,), lines) for value, lines in groups_of(coded[2])]
 
 
@@ -88,7 +97,9 @@ def _read_lines(
     return coded, weights, forbidden, position
 
 
-def _refuse(table: Table, position: Position, ids: Coded, what: str, is_bad: np.ndarray, problem: str) -> None:
+def _refuse(
+    table: Table, position: Position, ids: Coded, what: str, is_bad: np.ndarray, problem: str
+) -> None:
     if is_bad.any():
         line = position(int(is_bad[ids.codes].argmax()))
         raise InputError(f"{table.source.path}, {table.unit} {line}: {what} {problem}.")

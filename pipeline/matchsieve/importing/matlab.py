@@ -31,7 +31,9 @@ class _Turned:
 def as_matlab_has_it(array: FileArray) -> FileArray:
     kind = text_of(array.attributes["MATLAB_class"])
     if not kind.startswith(_NUMERIC) or "MATLAB_empty" in array.attributes or len(array.values.shape) < 2:
-        return replace(array, objection="it holds text" if kind == "char" else f"it is an empty or {kind} array")
+        return replace(
+            array, objection="it holds text" if kind == "char" else f"it is an empty or {kind} array"
+        )
     objection = array.objection or (_SCALAR if array.values.shape == (1, 1) else None)
     return replace(array, values=_Turned(array.values), objection=objection)
 
@@ -44,8 +46,12 @@ def sparse_groups(source: Source, file: Any, groups: Mapping[str, Mapping[str, A
             group = file[name]
             shape = int(attributes["MATLAB_sparse"]), len(group["jc"]) - 1
             check_graph(f"{name} in {source.path}", shape, len(group.get("ir", ())))
-            data, rows, starts = (group[key][...] if key in group else np.empty(0) for key in ("data", "ir", "jc"))
-            yield _graph(source, name, csc_array((data, rows.astype(np.int64), starts.astype(np.int64)), shape))
+            data, rows, starts = (
+                group[key][...] if key in group else np.empty(0) for key in ("data", "ir", "jc")
+            )
+            yield _graph(
+                source, name, csc_array((data, rows.astype(np.int64), starts.astype(np.int64)), shape)
+            )
 
 
 def read_version_5(source: Source) -> Iterator[Matrix | Graph]:

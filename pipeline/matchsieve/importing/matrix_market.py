@@ -12,12 +12,12 @@ import numpy as np
 import pyarrow.compute as pc
 from scipy.io import mminfo
 
+from matchsieve.datasets.instances import Graph, Matrix, dense_matrix, is_allowed
 from matchsieve.importing.decoding import Lines, read_text
 from matchsieve.importing.edges import Edges, graph_of
-from matchsieve.datasets.instances import Graph, Matrix, dense_matrix, is_allowed
-from matchsieve.importing.source import Source
 from matchsieve.importing.numbers import NumberParser, Numbers
 from matchsieve.importing.rows import SPACES, Rows, split_rows
+from matchsieve.importing.source import Source
 from matchsieve.importing.spool import new_spool
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.limits import check_graph, check_shape

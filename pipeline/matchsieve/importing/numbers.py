@@ -11,8 +11,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from matchsieve.importing.marks import without_marked
-from matchsieve.importing.source import Source
 from matchsieve.importing.settings import DecimalMark
+from matchsieve.importing.source import Source
 from matchsieve_workers.errors import InputError
 
 _MISSING = ("", "na", "n/a", "#n/a", "#na", "<na>", "nan", "-nan", "null", "none")

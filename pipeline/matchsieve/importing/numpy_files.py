@@ -67,7 +67,10 @@ def numpy_arrays(source: Source, kind: Format) -> Iterator[dict[str, np.ndarray]
         else:
             archive = stack.enter_context(zipfile.ZipFile(source.path))
             found = {
-                member.filename.removesuffix(".npy"): (stack.enter_context(_unpacked(archive, member)), header)
+                member.filename.removesuffix(".npy"): (
+                    stack.enter_context(_unpacked(archive, member)),
+                    header,
+                )
                 for member, header in _member_headers(source, archive).items()
             }
         yield {name: _mapped(*array) for name, array in found.items() if not array[1].dtype.hasobject}

@@ -28,7 +28,10 @@ def pair_up(sources: Sequence[Source], rows: PointTable, cols: PointTable) -> It
     for member, row_lines, col_lines in _groups(sources, rows, cols):
         found = PointSets(rows.coordinates[row_lines], cols.coordinates[col_lines], metric, max_distance)
         found.read_as, found.member = read_as, member
-        found.row_labels, found.col_labels = _picked(rows.row_labels, row_lines), _picked(cols.row_labels, col_lines)
+        found.row_labels, found.col_labels = (
+            _picked(rows.row_labels, row_lines),
+            _picked(cols.row_labels, col_lines),
+        )
         for table, lines in (rows, row_lines), (cols, col_lines):
             found.capacities |= {option: counts[lines] for option, counts in table.capacities.items()}
         yield found
@@ -41,7 +44,11 @@ def _in_order_of(sources: Sequence[Source], rows: PointTable, cols: PointTable) 
     if ours == theirs:
         return cols.coordinates
     if sorted(ours) != sorted(theirs) or len(set(ours)) < len(ours):
-        odd = [name for name in (*rows.col_labels, *cols.col_labels) if (name.casefold() in ours) != (name.casefold() in theirs)]
+        odd = [
+            name
+            for name in (*rows.col_labels, *cols.col_labels)
+            if (name.casefold() in ours) != (name.casefold() in theirs)
+        ]
         if len(ours) == len(theirs) and sources[0].settings.features:
             return cols.coordinates
         raise InputError(
@@ -52,18 +59,25 @@ def _in_order_of(sources: Sequence[Source], rows: PointTable, cols: PointTable) 
     return cols.coordinates[:, [theirs.index(name) for name in ours]]
 
 
-def _groups(sources: Sequence[Source], rows: PointTable, cols: PointTable) -> Iterator[tuple[tuple[str, ...], Any, Any]]:
+def _groups(
+    sources: Sequence[Source], rows: PointTable, cols: PointTable
+) -> Iterator[tuple[tuple[str, ...], Any, Any]]:
     if rows.groups is None and cols.groups is None:
         yield (), slice(None), slice(None)
         return
     if rows.groups is None or cols.groups is None:
         raise InputError(f"Of {sources[0].path} and {sources[1].path}, only one is split into instances.")
     nothing = np.empty(0, np.int64)
-    for source, ours, theirs in (sources[0], rows.groups, cols.groups), (sources[1], cols.groups, rows.groups):
+    for source, ours, theirs in (
+        (sources[0], rows.groups, cols.groups),
+        (sources[1], cols.groups, rows.groups),
+    ):
         if "" in ours:
             raise InputError(f"{source.path}: the value for --by is empty for point {ours[''][0]}.")
         if lone := [value for value in ours if value not in theirs]:
-            source.notes.append(f"{len(lone):,} instance(s), such as {lone[0]!r}, have no points in the other table")
+            source.notes.append(
+                f"{len(lone):,} instance(s), such as {lone[0]!r}, have no points in the other table"
+            )
     for value in rows.groups | cols.groups:
         yield (value,), rows.groups.get(value, nothing), cols.groups.get(value, nothing)
 
@@ -71,4 +85,8 @@ def _groups(sources: Sequence[Source], rows: PointTable, cols: PointTable) -> It
 def _picked(labels: Sequence[str] | None, lines: Any) -> Sequence[str] | None:
     if labels is None or isinstance(lines, slice):
         return labels
-    return labels.array.take(lines).to_pylist() if isinstance(labels, Texts) else [labels[line] for line in lines]
+    return (
+        labels.array.take(lines).to_pylist()
+        if isinstance(labels, Texts)
+        else [labels[line] for line in lines]
+    )

@@ -1,7 +1,7 @@
 """One side of a point problem, from a table or an array."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
@@ -39,11 +39,15 @@ def read_point_table(source: Source, kind: Format, member: str | None, counts: d
         found = list(read_tables(source, kind, lambda table: [_from_table(table, counts)]))
         if len(found) != 1:
             sheets = ", ".join(table.member[0] for table in found) or "none"
-            raise InputError(f"{source.path} must give one table of points; of its sheets ({sheets}), name one as {source.path}:SHEET.")
+            raise InputError(
+                f"{source.path} must give one table of points; of its sheets ({sheets}), name one as {source.path}:SHEET."
+            )
         return found[0]
     if kind in (Format.NPY, Format.NPZ):
         with numpy_arrays(source, kind) as arrays:
-            return _from_arrays(source, {name: FileArray(values) for name, values in arrays.items()}, member, counts)
+            return _from_arrays(
+                source, {name: FileArray(values) for name, values in arrays.items()}, member, counts
+            )
     if kind == Format.HDF5:
         with open_hdf5(source) as file:
             return _from_arrays(source, arrays_in(source, file)[0], member, counts)
@@ -76,7 +80,9 @@ def _from_table(table: Table, counts: dict[str, str]) -> PointTable:
     coordinates = np.array(values, float).reshape(-1, len(places))
     if forbidden is not None:
         coordinates[values.reshape(coordinates.shape) == forbidden] = np.nan
-    found = PointTable(coordinates, capacities={option: np.concatenate(parts) for option, parts in numbers.items()})
+    found = PointTable(
+        coordinates, capacities={option: np.concatenate(parts) for option, parts in numbers.items()}
+    )
     coded = {index: coder.finish() for index, coder in coders.items()}
     if chosen.by:
         found.groups = dict(groups_of(coded[chosen.by.index]))
@@ -86,7 +92,9 @@ def _from_table(table: Table, counts: dict[str, str]) -> PointTable:
             source.notes.append(f"some points share an id in {described([ids])}")
     found.col_labels = [column.top for column in features] if has_header else None
     named = f"ids in {described([ids])}" if ids else "no ids"
-    found.read_as = table.describe(f"table with {len(features):,} feature(s), {described(features)}, and {named}")
+    found.read_as = table.describe(
+        f"table with {len(features):,} feature(s), {described(features)}, and {named}"
+    )
     return found
 
 
@@ -94,20 +102,34 @@ def _count_column(table: Table, name: str) -> Column | None:
     return find_column(table, name) if name in table.top else None
 
 
-def _from_arrays(source: Source, arrays: dict[str, FileArray], member: str | None, counts: dict[str, str]) -> PointTable:
+def _from_arrays(
+    source: Source, arrays: dict[str, FileArray], member: str | None, counts: dict[str, str]
+) -> PointTable:
     settings = source.settings
     name = _chosen_array(source, arrays, member)
     decoded = Decoded(source, name or source.path.name, arrays[name])
     values = decoded[(slice(None),)]
-    values, missing = without_marked(source, values, values != values if decoded.forbidden is None else values == decoded.forbidden)
+    values, missing = without_marked(
+        source, values, values != values if decoded.forbidden is None else values == decoded.forbidden
+    )
     values = np.where(missing, np.nan, values) if missing.any() else values
     found = PointTable(values.reshape(-1, values.shape[-1] if values.ndim > 1 else 1))
     if values.ndim == 3:
-        found.groups = {str(k): lines for k, lines in enumerate(np.arange(len(found.coordinates)).reshape(values.shape[:2]))}
+        found.groups = {
+            str(k): lines
+            for k, lines in enumerate(np.arange(len(found.coordinates)).reshape(values.shape[:2]))
+        }
 
     def beside(wanted: str) -> FileArray | None:
         near = (f"{name.rpartition('/')[0]}/{wanted}", wanted)
-        return next((arrays[key] for key in near if key in arrays and arrays[key].values.shape == (len(found.coordinates),)), None)
+        return next(
+            (
+                arrays[key]
+                for key in near
+                if key in arrays and arrays[key].values.shape == (len(found.coordinates),)
+            ),
+            None,
+        )
 
     def texts(array: FileArray) -> Sequence[str]:
         return as_labels(array.values[...], array.attributes).tolist()
@@ -125,18 +147,31 @@ def _from_arrays(source: Source, arrays: dict[str, FileArray], member: str | Non
         coder.add(pa.array(texts(by)))
         found.groups = dict(groups_of(coder.finish()))
     found.capacities = {option: array.values[...] for option, key in counts.items() if (array := beside(key))}
-    found.read_as = f"array {name}".strip() + f" with {found.coordinates.shape[1]:,} feature(s) and {'ids' if ids else 'no ids'}"
+    found.read_as = (
+        f"array {name}".strip()
+        + f" with {found.coordinates.shape[1]:,} feature(s) and {'ids' if ids else 'no ids'}"
+    )
     if values.ndim == 2 and values.shape[1] > 1 and len(values) > 3 and (np.diff(values[:, 0]) == 1).all():
-        source.notes.append("its first column counts the lines, and is taken for a coordinate; remove it if it holds ids")
+        source.notes.append(
+            "its first column counts the lines, and is taken for a coordinate; remove it if it holds ids"
+        )
     return found
 
 
 def _chosen_array(source: Source, arrays: dict[str, FileArray], member: str | None) -> str:
-    usable = [name for name, a in arrays.items() if a.values.dtype.kind in "fiub" and 1 <= len(a.values.shape or ()) <= 3 and not a.objection]
+    usable = [
+        name
+        for name, a in arrays.items()
+        if a.values.dtype.kind in "fiub" and 1 <= len(a.values.shape or ()) <= 3 and not a.objection
+    ]
     if member is None and source.settings.features in usable:
         source.honour("features")
         member = source.settings.features
-    found = [name for name in usable if name == member.strip("/")] if member else [name for name in usable if len(arrays[name].values.shape) > 1] or usable
+    found = (
+        [name for name in usable if name == member.strip("/")]
+        if member
+        else [name for name in usable if len(arrays[name].values.shape) > 1] or usable
+    )
     if len(found) != 1:
         raise InputError(
             f"{source.path} must give one array of points, one a line; it has {', '.join(usable[:12]) or 'none of real numbers'}. "

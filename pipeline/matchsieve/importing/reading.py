@@ -33,8 +33,8 @@ from matchsieve.importing.source import Source
 from matchsieve.importing.tables.reading import TABLE_FORMATS, read_tables
 from matchsieve.importing.tables.table import Table
 from matchsieve.importing.wide_table import read_wide_table
-from matchsieve_workers.options import CAPACITY_DEFAULTS
 from matchsieve_workers.errors import InputError
+from matchsieve_workers.options import CAPACITY_DEFAULTS
 from matchsieve_workers.points import check_metric
 
 # What the libraries raise for a damaged file.
@@ -95,7 +95,9 @@ class Reading:
                 wanted = (*files[0].name, *instance.member)
                 name = self._names.claim(wanted)
                 if name != "/".join(wanted):
-                    sources[0].notes.append(f"stored as {name}, because the name {'/'.join(wanted)} is taken or reserved")
+                    sources[0].notes.append(
+                        f"stored as {name}, because the name {'/'.join(wanted)} is taken or reserved"
+                    )
                 self._capacities.attach(instance, name)
                 count += 1
                 yield Found(name, instance, sources[0])
@@ -120,7 +122,9 @@ class Reading:
             return
         tables = []
         for side, file, source in zip(("row", "col"), files, sources, strict=True):
-            columns = {option: name for option, name in self._capacities.columns.items() if option.startswith(side)}
+            columns = {
+                option: name for option, name in self._capacities.columns.items() if option.startswith(side)
+            }
             with _blamed_on(source):
                 tables.append(read_point_table(source, file.format, file.member, columns))
         yield from pair_up(sources, *tables)
@@ -131,8 +135,14 @@ class Reading:
                 continue
             flag = self._settings.flag(given)
             if given.partition("=")[0] in _BINDING:
-                needs = " It needs --metric." if given in ("features", "max_distance") and not self._settings.metric else ""
-                raise InputError(f"{flag} fits nothing in {', '.join(str(file.path) for file in self.files[:3])}.{needs}")
+                needs = (
+                    " It needs --metric."
+                    if given in ("features", "max_distance") and not self._settings.metric
+                    else ""
+                )
+                raise InputError(
+                    f"{flag} fits nothing in {', '.join(str(file.path) for file in self.files[:3])}.{needs}"
+                )
             self._notes.append(f"{flag} had no effect: it does not apply to input of this kind.")
 
 

@@ -1,7 +1,6 @@
 """From lines of text to rows of trimmed cells."""
 
 import csv
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -11,7 +10,6 @@ import pyarrow.compute as pc
 
 from matchsieve.importing.decoding import Lines
 from matchsieve.importing.source import Source
-from matchsieve.importing.numbers import is_text
 from matchsieve_workers.errors import InputError
 
 SPACES = " "

@@ -64,6 +64,15 @@ class Settings:
             f"{name}={item}" for name, items in lists.items() for item in items
         ]
 
+    def arguments(self) -> list[str]:
+        """For a command that is to read in the same way."""
+        found = []
+        for given in self.given():
+            value = getattr(self, given.partition("=")[0])
+            flag = self.flag(given).replace(" ", "=", 1)
+            found.append(flag if isinstance(value, bool | tuple) else f"{flag}={value}")
+        return found
+
     def flag(self, given: str) -> str:
         """As it was typed."""
         name, _, item = given.partition("=")

@@ -1,6 +1,5 @@
 """Holds parsed weights on disk until the last one has settled their count and type."""
 
-import itertools
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,7 +9,6 @@ import numpy as np
 
 from matchsieve.datasets.instances import unused_integer
 from matchsieve.importing.numbers import Numbers
-
 
 
 class _IntegerRun(NamedTuple):

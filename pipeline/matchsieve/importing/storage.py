@@ -6,11 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from matchsieve.datasets.instances import AnyInstance, Blocks, Graph, Instance, Matrix, is_allowed
+from matchsieve.datasets.instances import (
+    AnyInstance,
+    Blocks,
+    Graph,
+    Instance,
+    Matrix,
+    is_allowed,
+    unused_integer,
+)
 from matchsieve.datasets.writer import chunk_shape
 from matchsieve.importing.edges import Edges, graph_of
 from matchsieve.importing.source import Source
-from matchsieve.datasets.instances import unused_integer
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.limits import check_shape
 
@@ -38,7 +45,9 @@ def in_stored_form(source: Source, instance: AnyInstance) -> AnyInstance:
 
 def _is_vast_and_empty(graph: Graph) -> bool:
     cells, edges = graph.shape[0] * graph.shape[1], len(graph.indices)
-    return cells > (_MOST_CELLS_FOR_FEW if edges < _FEW_EDGES else _VAST_CELLS) and cells > _MOSTLY_EMPTY * edges
+    return (
+        cells > (_MOST_CELLS_FOR_FEW if edges < _FEW_EDGES else _VAST_CELLS) and cells > _MOSTLY_EMPTY * edges
+    )
 
 
 def _shared(instance: Instance) -> dict[str, Any]:
@@ -51,9 +60,13 @@ def _as_graph(source: Source, matrix: Matrix) -> Graph:
     parts = [(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0, matrix.dtype))]
     for (rows, cols), block in matrix.blocks(chunk_shape(matrix.shape)):
         row, col = np.nonzero(is_allowed(block, matrix.forbidden))
-        parts.append(((row + rows.start).astype(np.int32), (col + cols.start).astype(np.int32), block[row, col]))
+        parts.append(
+            ((row + rows.start).astype(np.int32), (col + cols.start).astype(np.int32), block[row, col])
+        )
     row, col, weights = map(np.concatenate, zip(*parts, strict=True))
-    found = graph_of(source, Edges(row, col, weights, np.ones(len(row), bool)), (matrix.shape[0], matrix.shape[1]), "")
+    found = graph_of(
+        source, Edges(row, col, weights, np.ones(len(row), bool)), (matrix.shape[0], matrix.shape[1]), ""
+    )
     return Graph(found.shape, found.indptr, found.indices, found.weights, **_shared(matrix))
 
 

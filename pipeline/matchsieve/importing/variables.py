@@ -39,19 +39,25 @@ class Decoded:
     def __init__(self, source: Source, name: str, array: FileArray) -> None:
         self._source, self._name, self._values = source, name, array.values
         stored = array.values.dtype
-        self._fill = default_fill(stored) if array.is_netcdf and "_FillValue" not in array.attributes else None
+        self._fill = (
+            default_fill(stored) if array.is_netcdf and "_FillValue" not in array.attributes else None
+        )
         try:
             self._packing = Packing.of(stored, array.attributes, [self._fill])
         except ValueError as error:
             raise InputError(f"Cannot read {name} in {source.path}: {error}.") from None
         self.shape = array.values.shape
         self.dtype = np.dtype(np.float64) if self._packing.rescales else storage_dtype(self._packing.dtype)
-        self.forbidden = self._packing.spare_integer() if self.dtype.kind != "f" and stored.kind != "b" else None
+        self.forbidden = (
+            self._packing.spare_integer() if self.dtype.kind != "f" and stored.kind != "b" else None
+        )
 
     def __getitem__(self, region: Region) -> np.ndarray:
         stored = np.asarray(self._values[region])
         if self._fill is not None and (stored == self._fill).any():
-            self._source.notes.append(f"in {self._name}, netCDF's default fill {self._fill} marks a forbidden pair")
+            self._source.notes.append(
+                f"in {self._name}, netCDF's default fill {self._fill} marks a forbidden pair"
+            )
             self._fill = None
         values = self._packing.unpack(stored).astype(self.dtype)
         return np.ma.filled(values, np.nan if self.dtype.kind == "f" else self.forbidden or 0)
@@ -69,7 +75,9 @@ def matrices_among(
     }
     axes = {name: coordinates.labels_of(name) for name in arrays if not objections[name]}
     used = {label for labels in axes.values() for label in labels}
-    source.notes += [f"passed over {name}: {why}" for name, why in objections.items() if why and name not in used]
+    source.notes += [
+        f"passed over {name}: {why}" for name, why in objections.items() if why and name not in used
+    ]
     for count, (name, labels) in enumerate(axes.items(), 1):
         decoded = Decoded(source, name, arrays[name])
         matrix = dense_matrix(decoded, read_as, decoded.forbidden)

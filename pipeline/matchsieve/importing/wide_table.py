@@ -34,19 +34,25 @@ def read_wide_table(table: Table, chosen: Selection, layout: MatrixLayout) -> li
                 row_labels += (text for text, is_kept in zip(labels, kept, strict=True) if is_kept)
             if by:
                 groups.add(batch.text(by.index).filter(kept))
-            spool.append(numbers if kept.all() else Numbers(*(part[kept.repeat(len(places))] for part in numbers)))
+            spool.append(
+                numbers if kept.all() else Numbers(*(part[kept.repeat(len(places))] for part in numbers))
+            )
         values, forbidden = spool.finish()
     if not values.size:
         raise InputError(f"{source.path} holds no weights.")
     values = values.reshape(-1, len(places))
     is_moved = label is not None and label.index > 0
-    read_as = table.describe(f"matrix with labels in {described([label])}" if label and is_moved else "matrix")
+    read_as = table.describe(
+        f"matrix with labels in {described([label])}" if label and is_moved else "matrix"
+    )
 
     def matrix(member: tuple[str, ...], lines: np.ndarray | slice) -> Matrix:
         found = dense_matrix(block := values[lines], read_as, forbidden)
         found.member = member
         if label:
-            found.row_labels = row_labels if isinstance(lines, slice) else [row_labels[line] for line in lines]
+            found.row_labels = (
+                row_labels if isinstance(lines, slice) else [row_labels[line] for line in lines]
+            )
             _note_labels(source, "row", found.row_labels)
         if layout.has_header:
             found.col_labels = [tidy(column.top) for column in layout.weights]
@@ -69,7 +75,9 @@ def _rows_kept(table: Table, batch: Batch, labels: list[str], numbers: Numbers) 
     source.honour(*(f"ignore={name}" for name in ignored))
     source.notes += [f"left out the row {name!r}" for name in sorted(ignored)]
     if len(labels) and (bare := batch.positions[numbers.missing.reshape(len(labels), -1).all(axis=1)]).size:
-        source.notes.append(f"{table.unit} {bare[0]} has a label and no weights: a row whose pairs are all forbidden")
+        source.notes.append(
+            f"{table.unit} {bare[0]} has a label and no weights: a row whose pairs are all forbidden"
+        )
     return np.array([text not in ignored for text in labels], bool)
 
 

@@ -41,9 +41,13 @@ def _as_matrix(given: Any) -> np.ndarray:
             given = from_tensor(given)
         costs = np.asarray(given)
         # SciPy converts each item of anything that is not an array already.
-        given = costs if costs.dtype.kind in "fiub" or isinstance(given, _ndarray) else np.asarray(given, float)
+        given = (
+            costs if costs.dtype.kind in "fiub" or isinstance(given, _ndarray) else np.asarray(given, float)
+        )
     if given.dtype.kind not in "iub" and not np.can_cast(given.dtype, _FLOATS):
-        raise TypeError(f"Cannot cast array data from {given.dtype!r} to dtype('float64') according to the rule 'safe'")
+        raise TypeError(
+            f"Cannot cast array data from {given.dtype!r} to dtype('float64') according to the rule 'safe'"
+        )
     if given.ndim != 2:
         raise ValueError(f"expected a matrix (2-D array), got a {given.ndim} array")
     return given.astype(_FLOATS, order="C") if given.size <= SMALL_CELLS else given

@@ -26,7 +26,9 @@ _Item, _Outcome = TypeVar("_Item"), TypeVar("_Outcome")
 class Matchings(Sequence[Matching]):
     """The answers in order. Those of a stack are kept as arrays, and each is made when it is asked for."""
 
-    def __init__(self, count: int, made: dict[int, Matching], make: Callable[[int], Matching] | None = None) -> None:
+    def __init__(
+        self, count: int, made: dict[int, Matching], make: Callable[[int], Matching] | None = None
+    ) -> None:
         self._places, self._made, self._make = range(count), made, make
 
     def __len__(self) -> int:
@@ -46,7 +48,9 @@ class Matchings(Sequence[Matching]):
 
     def __repr__(self) -> str:
         counts = Counter(optimal=len(self) - len(self._made)) + Counter(m.status for m in self._made.values())
-        return f"<Matchings: {', '.join(f'{count:,} {status}' for status, count in counts.items()) or 'none'}>"
+        return (
+            f"<Matchings: {', '.join(f'{count:,} {status}' for status, count in counts.items()) or 'none'}>"
+        )
 
 
 def solve_many(
@@ -80,7 +84,9 @@ def solve_many(
         raise InputError(ONE_TO_ONE)
 
     def options_for(default: bool) -> Options:
-        return options_of(default if maximize is None else maximize, method, k, seed, partial, threshold, gap, time_limit)
+        return options_of(
+            default if maximize is None else maximize, method, k, seed, partial, threshold, gap, time_limit
+        )
 
     def solve_one(given: Any) -> Matching:
         try:
@@ -118,12 +124,16 @@ class _Member:
             return stack._replace(weights=stack.weights[place])
         from matchsieve_workers.stores.reading import StoredArray
 
-        return stack._replace(kind="dense", weights=StoredArray(stack.weights).read_members(place, place + 1)[0])
+        return stack._replace(
+            kind="dense", weights=StoredArray(stack.weights).read_members(place, place + 1)[0]
+        )
 
 
 def _as_stack(problems: Any) -> Problem | None:
     if isinstance(problems, Mapping):
-        raise InputError("solve_many takes a 3-D array or an iterable of problems; pass the mapping's values().")
+        raise InputError(
+            "solve_many takes a 3-D array or an iterable of problems; pass the mapping's values()."
+        )
     if not hasattr(problems, "shape") or (len(problems.shape) == 1 and problems.dtype == object):
         return None
     if len(problems.shape) != 3:
@@ -144,7 +154,9 @@ def _solve_small(stack: np.ndarray, options: Options, threads: int) -> tuple[sma
         for first in firsts:
             part = slice(first, first + step)
             out = small.Solved(*(array[part] for array in solved))
-            small.solve_small(as_floats(stack[part]), options.sign, options.outside, is_integer, options.partial, out)
+            small.solve_small(
+                as_floats(stack[part]), options.sign, options.outside, is_integer, options.partial, out
+            )
 
     helpers = min(threads, -(-count // step)) - 1
     with ThreadPoolExecutor(max(1, helpers)) as pool:
@@ -154,7 +166,9 @@ def _solve_small(stack: np.ndarray, options: Options, threads: int) -> tuple[sma
     return solved, (time.perf_counter() - start) / max(1, count)
 
 
-def _mapped(function: Callable[[_Item], _Outcome], items: Iterable[_Item], threads: int) -> Iterator[_Outcome]:
+def _mapped(
+    function: Callable[[_Item], _Outcome], items: Iterable[_Item], threads: int
+) -> Iterator[_Outcome]:
     """Takes only a few items ahead, since a generator may make large ones."""
     if threads == 1:
         yield from map(function, items)

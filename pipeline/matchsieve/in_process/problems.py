@@ -62,7 +62,11 @@ def _read(given: Any) -> Problem:
     if is_instance(given, "xarray", "DataArray"):
         return _from_xarray(given)
     if is_instance(given, "h5py", "Dataset"):
-        fills = [default_fill(given.dtype)] if "_NCProperties" in given.file.attrs and "_FillValue" not in given.attrs else []
+        fills = (
+            [default_fill(given.dtype)]
+            if "_NCProperties" in given.file.attrs and "_FillValue" not in given.attrs
+            else []
+        )
         return Problem("dense", _decoded(given[...], given.attrs, fills))
     return Problem("dense", as_array(given))
 
@@ -89,14 +93,18 @@ def from_tensor(tensor: Any) -> np.ndarray:
     if tensor.device.type != "cpu":
         raise ValueError(f"The tensor is on {tensor.device}; pass its `cpu()`.")
     # NumPy has no bfloat16 or float8, and float32 holds each of their values.
-    return (tensor.float() if tensor.is_floating_point() and tensor.element_size() < 4 else tensor).numpy(force=True)
+    return (tensor.float() if tensor.is_floating_point() and tensor.element_size() < 4 else tensor).numpy(
+        force=True
+    )
 
 
 def _holds_masks(items: list[Any] | tuple[Any, ...]) -> bool:
     kinds = set(map(type, items))
     if any(issubclass(kind, np.ma.MaskedArray) for kind in kinds):
         return True
-    return not kinds.isdisjoint((list, tuple)) and any(_holds_masks(i) for i in items if isinstance(i, list | tuple))
+    return not kinds.isdisjoint((list, tuple)) and any(
+        _holds_masks(i) for i in items if isinstance(i, list | tuple)
+    )
 
 
 def _from_frame(frame: Any) -> np.ndarray:
@@ -104,9 +112,13 @@ def _from_frame(frame: Any) -> np.ndarray:
         return as_array(frame.to_numpy())
     kinds = {dtype.kind for dtype in frame.dtypes}
     if kinds <= {"i", "b"} or kinds == {"u"}:
-        values = frame.fillna(False if kinds == {"b"} else 0).to_numpy(np.uint64 if kinds == {"u"} else np.int64)
+        values = frame.fillna(False if kinds == {"b"} else 0).to_numpy(
+            np.uint64 if kinds == {"u"} else np.int64
+        )
         return np.ma.array(values, mask=frame.isna().to_numpy(bool))
-    return frame.to_numpy(float, na_value=np.nan) if kinds <= set("fiub") else as_array(frame.to_numpy(object))
+    return (
+        frame.to_numpy(float, na_value=np.nan) if kinds <= set("fiub") else as_array(frame.to_numpy(object))
+    )
 
 
 def _from_xarray(array: Any) -> Problem:
@@ -140,13 +152,17 @@ def _from_zarr(array: Any) -> Problem:
     from matchsieve.datasets.arrays import caution_about, labels_beside
 
     *members, rows, cols = [None, None, *labels_beside(array)]
-    return Problem("zarr", array, rows, cols, members[-1] if members else None, caution_about(array, "the array"))
+    return Problem(
+        "zarr", array, rows, cols, members[-1] if members else None, caution_about(array, "the array")
+    )
 
 
 def _from_objects(weights: np.ndarray) -> np.ndarray:
     """Nested lists with None or pandas' NA for a forbidden pair, or with integers too large for NumPy."""
     marks = {id(None), id(np.ma.masked), id(getattr(sys.modules.get("pandas"), "NA", None))}
-    absent = np.array([id(value) in marks for value in np.ma.getdata(weights).flat], bool).reshape(weights.shape)
+    absent = np.array([id(value) in marks for value in np.ma.getdata(weights).flat], bool).reshape(
+        weights.shape
+    )
     absent |= np.ma.getmaskarray(weights)
     present = np.where(absent, 0, np.ma.getdata(weights))
     if any(isinstance(value, str | bytes) for value in present.flat):

@@ -7,7 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from matchsieve.datasets.instances import AnyInstance, Graph, Matrix, PointSets, Region, dense_matrix, storage_dtype, unused_integer
+from matchsieve.datasets.instances import (
+    AnyInstance,
+    Graph,
+    Matrix,
+    PointSets,
+    Region,
+    dense_matrix,
+    storage_dtype,
+    unused_integer,
+)
 from matchsieve.datasets.names import Names
 from matchsieve.datasets.scipy_sparse import as_edges
 from matchsieve.datasets.writer import writing
@@ -44,7 +53,11 @@ def save(
         raise InputError("save takes a mapping of at least one name to its problem.")
     check_instances("The dataset", len(problems))
     shared = dict(zip(CAPACITY_DEFAULTS, (row_capacity, col_capacity, row_minimum, col_minimum), strict=True))
-    by_name = {option for option, given in shared.items() if isinstance(given, Mapping) and given.keys() <= problems.keys()}
+    by_name = {
+        option
+        for option, given in shared.items()
+        if isinstance(given, Mapping) and given.keys() <= problems.keys()
+    }
     names = Names()
     with writing(Location.parse(output, storage_options), overwrite=overwrite) as writer:
         for name, given in problems.items():
@@ -53,7 +66,9 @@ def save(
                     f"{name!r} cannot name an instance: a name is text with no brackets or backslashes, starts with no dot, "
                     "differs from the others in more than case, and is no folder of another."
                 )
-            counts = {option: value.get(name) if option in by_name else value for option, value in shared.items()}
+            counts = {
+                option: value.get(name) if option in by_name else value for option, value in shared.items()
+            }
             try:
                 writer.add(name, _instance(given, counts))
             except ValueError as error:
@@ -66,7 +81,10 @@ def _instance(given: Any, counts: dict[str, Any]) -> AnyInstance:
     if isinstance(given, Mapping):
         if "weights" not in given or given.keys() - {"weights", *CAPACITY_DEFAULTS}:
             raise InputError(f"a mapping must hold `weights`, and may hold {', '.join(CAPACITY_DEFAULTS)}.")
-        given, counts = given["weights"], counts | {option: given[option] for option in counts if option in given}
+        given, counts = (
+            given["weights"],
+            counts | {option: given[option] for option in counts if option in given},
+        )
     problem = as_problem(given, allow_stack=True)
     instance = _weights(problem)
     counts = {option: value for option, value in counts.items() if value is not None}
@@ -119,4 +137,6 @@ class _Filled:
     def __getitem__(self, region: Region) -> np.ndarray:
         array = self._array
         values = array.read_region(region) if isinstance(array, StoredArray) else array[region]
-        return np.ma.filled(values.astype(self.dtype), math.nan if self.dtype.kind == "f" else self.forbidden or 0)
+        return np.ma.filled(
+            values.astype(self.dtype), math.nan if self.dtype.kind == "f" else self.forbidden or 0
+        )

@@ -57,7 +57,9 @@ def solve(
     problem = as_problem(weights)
     maximize = problem.maximize if maximize is None else maximize
     options = options_of(maximize, method, k, seed, partial, threshold, gap, time_limit)
-    return solve_problem(problem, options, (row_capacity, col_capacity, row_minimum, col_minimum), checked(threads))
+    return solve_problem(
+        problem, options, (row_capacity, col_capacity, row_minimum, col_minimum), checked(threads)
+    )
 
 
 def solve_problem(problem: Problem, options: Options, counts: tuple[Any, ...], threads: int = 1) -> Matching:

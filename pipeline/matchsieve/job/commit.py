@@ -119,7 +119,11 @@ class Output:
             if ((stamps := _stamps(index, catalog)) != index.columns["input_stamp"]).any():
                 parts.write_columns(self.location, index.part, {"input_stamp": stamps}, slice(None))
         # With the count, an array that was retired and is back does not get its old part's name.
-        added = divide(self._new_instances(selection), f"{self.manifest.generation}/{len(self.indexes)}", self.manifest.options)
+        added = divide(
+            self._new_instances(selection),
+            f"{self.manifest.generation}/{len(self.indexes)}",
+            self.manifest.options,
+        )
         for index in added:
             parts.create_part(self.location, index.part, index.columns)
             self._answered[index.part.name] = np.zeros(index.part.count, bool)
@@ -193,11 +197,15 @@ class Output:
 
 def _still_fits(index: PartIndex, span: slice, entry: Entry, options: Options) -> bool:
     members, shape = index.columns["member"][span], entry.ref.shape
-    if not (shape[0] > members[-1] >= 0 if len(shape) == 3 else members[-1] < 0) or index.part.packed != (entry.names is not None):
+    if not (shape[0] > members[-1] >= 0 if len(shape) == 3 else members[-1] < 0) or index.part.packed != (
+        entry.names is not None
+    ):
         return False
     pairs = int(entry.most_pairs(members, options).max())
     has_names = entry.names is None or (entry.names[members] == index.columns["name"][span]).all()
-    return bool(has_names and (entry.shapes(members) == index.shapes(span)).all() and pairs <= index.part.pairs)
+    return bool(
+        has_names and (entry.shapes(members) == index.shapes(span)).all() and pairs <= index.part.pairs
+    )
 
 
 def _manifest_at(location: Location) -> Manifest | None:

@@ -34,6 +34,10 @@ def check_capacities(selection: Selection, options: Options) -> None:
             if options.method == "sample":
                 raise InputError(f"{instance} has its own {name}. {ONE_TO_ONE}")
         for side in "row", "col":
-            minimum, capacity = (options.capacities.get(f"{side}_{bound}") for bound in ("minimum", "capacity"))
+            minimum, capacity = (
+                options.capacities.get(f"{side}_{bound}") for bound in ("minimum", "capacity")
+            )
             if (minimum or 0) > 1 and capacity is None and f"{side}_capacity" not in entry.capacities:
-                raise InputError(f"{side}_minimum is {minimum:,}, above the {side}_capacity of 1; pass --{side}-capacity.")
+                raise InputError(
+                    f"{side}_minimum is {minimum:,}, above the {side}_capacity of 1; pass --{side}-capacity."
+                )

@@ -60,7 +60,18 @@ def run(
     counts = row_capacity, col_capacity, row_minimum, col_minimum
     options = Options(bool(maximize), method, k, seed, partial, threshold, gap, time_limit, *counts)
     cluster = ClusterRequest(client, scheduler, scheduler_file, workers, memory_limit, wait=wait)
-    outcome = run_job(source, output, options, cluster, storage_options, select, overwrite, detach, progress, maximize is not None)
+    outcome = run_job(
+        source,
+        output,
+        options,
+        cluster,
+        storage_options,
+        select,
+        overwrite,
+        detach,
+        progress,
+        maximize is not None,
+    )
     from matchsieve.outputs.results import Results
 
     for warning in outcome.warnings:
@@ -91,4 +102,6 @@ def run_job(
             from matchsieve_workers.stores.location import Location
 
         places = Location.parse(source, storage_options), Location.parse(output, storage_options)
-        return Running(connection, *places, options, select, progress, has_direction).run(overwrite=overwrite, detach=detach)
+        return Running(connection, *places, options, select, progress, has_direction).run(
+            overwrite=overwrite, detach=detach
+        )

@@ -44,7 +44,9 @@ class Running:
         self._talk = talk
         self._catalog = read_catalog(source)
         self._selection = self._catalog.selected(select)
-        self._options = options if has_direction else replace(options, maximize=own_direction(self._selection))
+        self._options = (
+            options if has_direction else replace(options, maximize=own_direction(self._selection))
+        )
         check_capacities(self._selection, self._options)
 
     def run(self, *, overwrite: bool, detach: bool) -> Outcome:

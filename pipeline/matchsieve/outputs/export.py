@@ -8,23 +8,19 @@ import secrets
 import shutil
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from pyarrow import csv, parquet
+from pyarrow import csv
 
-from matchsieve.outputs.stored import StoredResults
-from matchsieve.outputs.tables import Chunk, Layout, chunks
 from matchsieve_workers.errors import InputError
-from matchsieve_workers.matching import FAILED, INFEASIBLE, PENDING, STATUSES
 from matchsieve_workers.stores.location import Location
 
 _FORMAT_OF_SUFFIX = {
     ".csv": "csv",
+    ".xlsx": "xlsx",
     ".parquet": "parquet",
     ".pq": "parquet",
     ".jsonl": "jsonl",
@@ -35,54 +31,38 @@ _FORMULA = re.compile(r"[\t\r\n]|\s*[-=+@\uff0d\uff1d\uff0b\uff20]")
 _NEGATIVE_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?(e[-+]?[0-9]+)?")
 
 
-@dataclass
-class Tally:
-    rows: int = 0
-    by_status: np.ndarray = field(default_factory=lambda: np.zeros(len(STATUSES), np.int64))
-
-    @property
-    def instances(self) -> int:
-        return int(self.by_status.sum())
-
-    @property
-    def without_matching(self) -> dict[str, int]:
-        return {
-            STATUSES[status]: int(self.by_status[status])
-            for status in (PENDING, FAILED, INFEASIBLE)
-            if self.by_status[status]
-        }
-
-    def counting(self, source: Iterable[Chunk], advance: Callable[[float], None]) -> Iterator[pa.Table]:
-        for table, statuses in source:
-            self.rows += len(table)
-            self.by_status += np.bincount(statuses, minlength=len(STATUSES))
-            if len(table):
-                yield table
-            advance(len(statuses))
-
-
 def format_of(file: str) -> str:
     try:
         return _FORMAT_OF_SUFFIX[Path(file).suffix.lower()]
     except KeyError:
         raise InputError(
-            f"Cannot tell the format of {file}; end its name in .csv, .parquet or .jsonl, or pass --format."
+            f"Cannot tell the format of {file}; end its name in .csv, .xlsx, .parquet or .jsonl, or pass --format."
         ) from None
 
 
-def write_table(
-    stored: StoredResults, layout: Layout, sink: BinaryIO, file_format: str, advance: Callable[[float], None]
-) -> Tally:
-    tally = Tally()
+def write_tables(
+    sink: BinaryIO, file_format: str, schema: pa.Schema, tables: Iterable[pa.Table], *, is_file: bool = True
+) -> None:
+    if file_format == "xlsx":
+        from matchsieve.outputs.workbook import write_workbook
+
+        write_workbook(sink, schema, tables)
+        return
+    if file_format == "csv" and is_file:
+        # Without the mark, Excel reads the file in the system's code page.
+        sink.write(codecs.BOM_UTF8)
     write = {"csv": _write_csv, "parquet": _write_parquet, "jsonl": _write_json_lines}[file_format]
-    write(sink, layout.schema, tally.counting(chunks(stored, layout), advance))
-    return tally
+    write(sink, schema, filter(len, tables))
 
 
 @contextmanager
-def whole_file(file: str, store: Location, *, overwrite: bool) -> Iterator[BinaryIO]:
+def whole_file(
+    file: str, store: Location | None, *, overwrite: bool, inputs: Iterable[str] = ()
+) -> Iterator[BinaryIO]:
     """Written aside, and put in place only if the block ends without an error."""
     path = _destination(file, store)
+    if any(path == Path(os.path.realpath(os.path.expanduser(name))) for name in inputs):
+        raise InputError(f"{file} is an input; choose another path.")
     aside = path.with_name(f".matchsieve-{secrets.token_hex(6)}.partial")
     try:
         _check_vacant(file, path, overwrite)
@@ -101,13 +81,13 @@ def whole_file(file: str, store: Location, *, overwrite: bool) -> Iterator[Binar
             aside.unlink()
 
 
-def _destination(file: str, store: Location) -> Path:
+def _destination(file: str, store: Location | None) -> Path:
     if file in ("", "-") or "://" in file:
         raise InputError("FILE must be the path of a local file.")
     path = Path(os.path.realpath(os.path.expanduser(file)))
     if os.path.exists(path) and not os.path.isfile(path):
         raise InputError(f"{file} is not an ordinary file; choose another path.")
-    if store.is_local and path.is_relative_to(store.address):
+    if store and store.is_local and path.is_relative_to(store.address):
         raise InputError(f"{file} lies inside the results; choose another path.")
     if not os.path.isdir(path.parent):
         raise InputError(f"Cannot write {file}: its folder does not exist.")
@@ -120,14 +100,14 @@ def _check_vacant(file: str, path: Path, overwrite: bool) -> None:
 
 
 def _write_parquet(sink: BinaryIO, schema: pa.Schema, tables: Iterable[pa.Table]) -> None:
+    from pyarrow import parquet
+
     with parquet.ParquetWriter(sink, schema) as writer:
         for table in tables:
             writer.write_table(table)
 
 
 def _write_csv(sink: BinaryIO, schema: pa.Schema, tables: Iterable[pa.Table]) -> None:
-    # Without the mark, Excel reads the file in the system's code page.
-    sink.write(codecs.BOM_UTF8)
     sink.write(",".join(schema.names).encode() + b"\n")
     options = csv.WriteOptions(include_header=False)
     with csv.CSVWriter(sink, schema, write_options=options) as writer:

@@ -15,8 +15,8 @@ from matchsieve.datasets.entries import Entry
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.options import Options
 from matchsieve_workers.stores.location import Location
-from matchsieve_workers.stores.parts import INDEX_COLUMNS, Part, read_columns
-from matchsieve_workers.task.orders import ArrayRef, Batch, Run, instance_name
+from matchsieve_workers.stores.parts import Part, read_columns
+from matchsieve_workers.task.orders import ArrayRef, Batch, Run
 
 Selection = Sequence[tuple[Entry, np.ndarray]]
 
@@ -110,7 +110,10 @@ def _new_part(group: Selection, generation: str, options: Options) -> PartIndex:
         np.full(len(members), "", object) if entry.member_labels is None else entry.member_labels[members]
         for entry, members in group
     ]
-    shapes, packed = np.concatenate([entry.shapes(members) for entry, members in group]), group[0][0].names is not None
+    shapes, packed = (
+        np.concatenate([entry.shapes(members) for entry, members in group]),
+        group[0][0].names is not None,
+    )
     columns = {
         "name": np.array(names, object),
         "label": np.concatenate(labels),
@@ -119,11 +122,17 @@ def _new_part(group: Selection, generation: str, options: Options) -> PartIndex:
         "n_cols": shapes[:, 1],
         "input_stamp": np.repeat(np.array([entry.stamp for entry, _ in group], np.uint64), counts),
         "retired": np.zeros(len(names), np.uint8),
-        **({"path": np.repeat(np.array([entry.ref.path for entry, _ in group], object), counts)} if packed else {}),
+        **(
+            {"path": np.repeat(np.array([entry.ref.path for entry, _ in group], object), counts)}
+            if packed
+            else {}
+        ),
     }
     rows, cols = np.maximum(1, shapes.max(axis=0)).tolist()
     pairs = max(int(entry.most_pairs(members, options).max()) for entry, members in group)
-    identity = repr((generation, [(entry.ref, entry.chunks, entry.stamp) for entry, _ in group])) + "\0".join(names)
+    identity = repr((generation, [(entry.ref, entry.chunks, entry.stamp) for entry, _ in group])) + "\0".join(
+        names
+    )
     name = "part-" + hashlib.blake2b(identity.encode(), digest_size=6).hexdigest()
     labelled = any(entry.ref.row_labels or entry.ref.col_labels for entry, _ in group)
     work = max(1, *(int(entry.work(members).max()) for entry, members in group))

@@ -1,6 +1,5 @@
 """The short account of a result store that `run` and `status` print."""
 
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np

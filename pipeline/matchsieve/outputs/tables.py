@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
+from matchsieve.outputs import pair_table
 from matchsieve.outputs.part_index import PartIndex
 from matchsieve.outputs.stored import StoredResults
 from matchsieve_workers.errors import InputError, StorageError
-from matchsieve_workers.matching import FEASIBLE, OPTIMAL, STATUSES
+from matchsieve_workers.matching import FAILED, FEASIBLE, INFEASIBLE, OPTIMAL, PENDING, STATUSES
 from matchsieve_workers.options import Options
 from matchsieve_workers.stores import parts
 from matchsieve_workers.stores.records import Records
@@ -57,6 +59,32 @@ class Chunk(NamedTuple):
     table: pa.Table
     statuses: np.ndarray
     """Of every instance that the chunk covers, whether or not it has rows there."""
+
+
+@dataclass
+class Tally:
+    rows: int = 0
+    by_status: np.ndarray = field(default_factory=lambda: np.zeros(len(STATUSES), np.int64))
+
+    @property
+    def instances(self) -> int:
+        return int(self.by_status.sum())
+
+    @property
+    def without_matching(self) -> dict[str, int]:
+        return {
+            STATUSES[status]: int(self.by_status[status])
+            for status in (PENDING, FAILED, INFEASIBLE)
+            if self.by_status[status]
+        }
+
+    def counting(self, source: Iterable[Chunk], advance: Callable[[float], None]) -> Iterator[pa.Table]:
+        for table, statuses in source:
+            self.rows += len(table)
+            self.by_status += np.bincount(statuses, minlength=len(STATUSES))
+            if len(table):
+                yield table
+            advance(len(statuses))
 
 
 def chunks(stored: StoredResults, layout: Layout) -> Iterator[Chunk]:
@@ -184,12 +212,7 @@ def _fields(kind: pa.DataType, *names: str) -> list[pa.Field]:
 
 
 PAIRS = Layout(
-    pa.schema(
-        _fields(pa.string(), "instance", "instance_label")
-        + _fields(pa.int64(), "row", "column")
-        + _fields(pa.string(), "row_label", "column_label")
-        + _fields(pa.float64(), "weight")
-    ),
+    pair_table.SCHEMA,
     _pair_columns,
     lambda part: _CHUNK_PAIRS / (part.pairs or min(part.rows, part.cols)),
 )

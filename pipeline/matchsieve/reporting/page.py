@@ -11,19 +11,26 @@ import pandas as pd
 from matchsieve.outputs import tables
 from matchsieve.outputs.stored import StoredResults
 from matchsieve.reporting import charts, units
+from matchsieve.reporting.fullness import fullness
+from matchsieve.reporting.point_map import point_map
 from matchsieve.reporting.problems import problems
 from matchsieve_workers import __version__
 from matchsieve_workers.matching import STATUSES
 from matchsieve_workers.options import Options
+from matchsieve_workers.stores.location import Location
 
 _RANKED = 5
 
 
-def render(stored: StoredResults) -> str:
+def render(stored: StoredResults, source: Location | None = None) -> str:
+    """`source` is the input, from which a lone instance's points are drawn."""
     instances = tables.data_frame(stored, tables.SUMMARY)
     instances["cells"] = instances["rows"].astype(float) * instances["columns"]
     page = _templates().get_template("page.html")
-    return page.render(**_job(stored), **_totals(instances), **_times(instances), **_effort(instances))
+    pictures = {"map": source and point_map(stored, source), "fullness": fullness(stored)}
+    return page.render(
+        **pictures, **_job(stored), **_totals(instances), **_times(instances), **_effort(instances)
+    )
 
 
 def _templates() -> jinja2.Environment:
@@ -63,6 +70,7 @@ def _settings(options: Options) -> list[str]:
     settings = [options.objective, f"{options.method} method"]
     if options.method == "sample":
         settings.append(f"k = {options.k:g}, seed {options.seed}")
+    settings += [f"{name.replace('_', ' ')} {count:,}" for name, count in options.capacities.items()]
     if options.gap:
         settings.append(f"gap {units.percent(options.gap)}")
     if options.time_limit:

@@ -30,10 +30,19 @@ class _Boxes(NamedTuple):
 
 
 def candidates(
-    metric: Metric, sign: float, reach: float, rows: np.ndarray, cols: np.ndarray, u: np.ndarray, v: np.ndarray
+    metric: Metric,
+    sign: float,
+    reach: float,
+    rows: np.ndarray,
+    cols: np.ndarray,
+    u: np.ndarray,
+    v: np.ndarray,
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Rows and columns, to be broadcast, that cover every cell with `cost < u + v`. -1 is padding."""
-    (row_leaves, row_levels), (col_leaves, col_levels) = _halved(metric, 0, rows, u), _halved(metric, 1, cols, v)
+    (row_leaves, row_levels), (col_leaves, col_levels) = (
+        _halved(metric, 0, rows, u),
+        _halved(metric, 1, cols, v),
+    )
     waiting = [(0, 0, np.zeros(1, np.int64), np.zeros(1, np.int64))]
     while waiting:
         depth, other_depth, a, b = waiting.pop()
@@ -48,10 +57,20 @@ def candidates(
         else:
             other_depth, a, b = other_depth + 1, a.repeat(2), np.column_stack((2 * b, 2 * b + 1)).ravel()
         pieces = -(-len(a) // _PAIRS_AT_ONCE)
-        waiting += [(depth, other_depth, a[len(a) * k // pieces : len(a) * (k + 1) // pieces], b[len(a) * k // pieces : len(a) * (k + 1) // pieces]) for k in range(pieces)]
+        waiting += [
+            (
+                depth,
+                other_depth,
+                a[len(a) * k // pieces : len(a) * (k + 1) // pieces],
+                b[len(a) * k // pieces : len(a) * (k + 1) // pieces],
+            )
+            for k in range(pieces)
+        ]
 
 
-def _halved(metric: Metric, side: int, picks: np.ndarray, dual: np.ndarray) -> tuple[np.ndarray, list[_Boxes]]:
+def _halved(
+    metric: Metric, side: int, picks: np.ndarray, dual: np.ndarray
+) -> tuple[np.ndarray, list[_Boxes]]:
     """The points of each smallest box, and the boxes of each level. Copies fill the count up to equal boxes."""
     depth = max(0, (-(-len(picks) // _LEAF) - 1).bit_length())
     size = -(-len(picks) // 2**depth) * 2**depth
@@ -63,7 +82,10 @@ def _halved(metric: Metric, side: int, picks: np.ndarray, dual: np.ndarray) -> t
         levels.append(_boxes(points, dual.reshape(2**level, -1)))
         if level < depth:
             along = points[levels[-1].half.argmax(axis=0), np.arange(2**level)]
-            order = np.argpartition(along, along.shape[1] // 2, axis=1) + along.shape[1] * np.arange(2**level)[:, None]
+            order = (
+                np.argpartition(along, along.shape[1] // 2, axis=1)
+                + along.shape[1] * np.arange(2**level)[:, None]
+            )
             at, dual, number = at.take(order.ravel(), axis=1), dual[order.ravel()], number[order.ravel()]
     return np.ascontiguousarray(number.reshape(2**depth, -1).T), levels
 
@@ -87,7 +109,9 @@ def _boxes(points: np.ndarray, dual: np.ndarray) -> _Boxes:
     slope, highest = np.array(slopes).squeeze(axis), highest.squeeze(axis)
     plane = highest + left.max(axis)
     plane += _SLACK * (np.abs(plane) + np.abs(highest) + (np.abs(slope) * half).sum(axis=0))
-    return _Boxes(centre.squeeze(axis), half, slope, plane, highest + _SLACK * np.minimum(np.abs(highest), 1e300))
+    return _Boxes(
+        centre.squeeze(axis), half, slope, plane, highest + _SLACK * np.minimum(np.abs(highest), 1e300)
+    )
 
 
 def _is_clear(metric: Metric, sign: float, reach: float, a: _Boxes, b: _Boxes) -> np.ndarray:
@@ -101,7 +125,10 @@ def _is_clear(metric: Metric, sign: float, reach: float, a: _Boxes, b: _Boxes) -
         order = 1 if metric.name == "cityblock" else 2
         nearest = metric.of_length(_length(np.maximum(np.abs(apart) * (1 - _SLACK) - room, 0), order))
         size = metric.of_length(_length(np.abs(apart) + room, order))
-        nearest, farthest = nearest * (1 - _SLACK) - metric.placing_error, size * (1 + _SLACK) + metric.placing_error
+        nearest, farthest = (
+            nearest * (1 - _SLACK) - metric.placing_error,
+            size * (1 + _SLACK) + metric.placing_error,
+        )
         is_clear = (nearest > reach) | ((nearest if sign > 0 else -farthest) >= a.highest + b.highest)
         if sign < 0 and not metric.is_quadratic:
             return is_clear
@@ -109,7 +136,9 @@ def _is_clear(metric: Metric, sign: float, reach: float, a: _Boxes, b: _Boxes) -
         value, pull = metric.of_length(length), _gradient(metric, apart, length)
         other_pull, bend = -pull, metric.of_length(_length(room, 2)) if sign < 0 else 0.0
     tilt = (np.abs(sign * pull - a.slope) * a.half + np.abs(sign * other_pull - b.slope) * b.half).sum(axis=0)
-    return is_clear | (sign * value - bend - tilt - 4 * _SLACK * (size + tilt) - metric.placing_error >= a.plane + b.plane)
+    return is_clear | (
+        sign * value - bend - tilt - 4 * _SLACK * (size + tilt) - metric.placing_error >= a.plane + b.plane
+    )
 
 
 def _length(vectors: np.ndarray, order: int) -> np.ndarray:
@@ -122,5 +151,9 @@ def _gradient(metric: Metric, apart: np.ndarray, length: np.ndarray) -> np.ndarr
     if metric.is_quadratic:
         return apart * (2.0 if metric.name == "sqeuclidean" else 1.0)
     # Near the antipodes the arc grows too steeply for its tangent to be trusted.
-    steepness = np.where(length < 1.99, EARTH_RADIUS / np.sqrt(1 - length**2 / 4), np.nan) if metric.name == "haversine" else 1.0
+    steepness = (
+        np.where(length < 1.99, EARTH_RADIUS / np.sqrt(1 - length**2 / 4), np.nan)
+        if metric.name == "haversine"
+        else 1.0
+    )
     return apart * np.where(length > 1e-140, steepness / length, 0.0)

@@ -39,7 +39,9 @@ class Cells(ABC):
     """After a search, the cost of each pair. NaN or inf if it is forbidden."""
 
     @abstractmethod
-    def search(self, sign: float, pairs: tuple[np.ndarray, np.ndarray], queries: Sequence[Query]) -> Iterator[Found]:
+    def search(
+        self, sign: float, pairs: tuple[np.ndarray, np.ndarray], queries: Sequence[Query]
+    ) -> Iterator[Found]:
         """Once only. Each cell that a query asks for is found once."""
 
 
@@ -47,7 +49,9 @@ class DenseCells(Cells):
     def __init__(self, tiles: Tiles) -> None:
         self._tiles, self.is_integer = tiles, True
 
-    def search(self, sign: float, pairs: tuple[np.ndarray, np.ndarray], queries: Sequence[Query]) -> Iterator[Found]:
+    def search(
+        self, sign: float, pairs: tuple[np.ndarray, np.ndarray], queries: Sequence[Query]
+    ) -> Iterator[Found]:
         self.paid = np.full(len(pairs[0]), np.nan)
         for row0, col0, weights in self._tiles:
             self.is_integer &= weights.dtype.kind != "f"
@@ -69,7 +73,9 @@ class SparseCells(Cells):
         """Each row's edges are in ascending order of column."""
         self._edges, self.is_integer = edges, edges.weights.dtype.kind != "f"
 
-    def search(self, sign: float, pairs: tuple[np.ndarray, np.ndarray], queries: Sequence[Query]) -> Iterator[Found]:
+    def search(
+        self, sign: float, pairs: tuple[np.ndarray, np.ndarray], queries: Sequence[Query]
+    ) -> Iterator[Found]:
         edges, self.paid = self._edges, np.full(len(pairs[0]), np.nan)
         wanted, rows = pairs[0] * edges.shape[1] + pairs[1], edges.rows()
         order = np.argsort(wanted)

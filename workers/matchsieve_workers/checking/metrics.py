@@ -12,9 +12,13 @@ class Metric:
         if name == "correlation":
             tables = [table - table.mean(axis=1, keepdims=True) for table in tables]
         if name == "haversine":
-            tables = [np.radians(np.where(np.abs(table) > 360, np.fmod(table, 360), table)) for table in tables]
+            tables = [
+                np.radians(np.where(np.abs(table) > 360, np.fmod(table, 360), table)) for table in tables
+            ]
         self._axes = [np.ascontiguousarray(table.T) for table in tables]
-        self._lengths = [np.sqrt(sum(axis * axis for axis in axes)) for axes in self._axes if self.name == "cosine"]
+        self._lengths = [
+            np.sqrt(sum(axis * axis for axis in axes)) for axes in self._axes if self.name == "cosine"
+        ]
 
     def weigh(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
         """The indices are broadcast against each other."""
@@ -22,12 +26,20 @@ class Metric:
         if self.name == "haversine":
             (north, other_north), (east, other_east) = ends
             along, across = np.sin((north - other_north) / 2), np.sin((east - other_east) / 2)
-            half_chord = np.sqrt(np.minimum(along * along + np.cos(north) * np.cos(other_north) * (across * across), 1))
+            half_chord = np.sqrt(
+                np.minimum(along * along + np.cos(north) * np.cos(other_north) * (across * across), 1)
+            )
             return 2 * EARTH_RADIUS * np.arcsin(half_chord)
         summed = np.zeros(np.broadcast_shapes(i.shape, j.shape))
         for x, y in ends:
             term = x * y if self.name in ("dot", "cosine") else x - y
-            summed += term if self.name in ("dot", "cosine") else np.abs(term, out=term) if self.name == "cityblock" else np.square(term, out=term)
+            summed += (
+                term
+                if self.name in ("dot", "cosine")
+                else np.abs(term, out=term)
+                if self.name == "cityblock"
+                else np.square(term, out=term)
+            )
         if self.name == "cosine":
             return 1 - np.clip(summed / (self._lengths[0][i] * self._lengths[1][j]), -1, 1)
         return np.sqrt(summed) if self.name == "euclidean" else summed
@@ -37,7 +49,9 @@ class Metric:
         at = self._axes[side][:, picks].T
         if self.name == "haversine":
             north, east = at.T
-            return np.column_stack((np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)))
+            return np.column_stack(
+                (np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north))
+            )
         return at / self._lengths[side][picks, None] if self.name == "cosine" else at
 
     def of_length(self, length: np.ndarray) -> np.ndarray:
@@ -53,4 +67,6 @@ class Metric:
     @property
     def placing_error(self) -> float:
         """A generous bound on how far that is from `weigh`."""
-        return {"cosine": 1e-14 * (len(self._axes[0]) + 8), "haversine": 2e-7 * EARTH_RADIUS}.get(self.name, 0.0) + 1e-150
+        return {"cosine": 1e-14 * (len(self._axes[0]) + 8), "haversine": 2e-7 * EARTH_RADIUS}.get(
+            self.name, 0.0
+        ) + 1e-150

@@ -23,7 +23,9 @@ def check_one_to_one(matching: Matching, shape: tuple[int, int], cells: Cells, o
         _check_pairs(matching, shape, options, int(crowd.sum() - partners.sum()))
         # No largest matching gives one of the crowd's partners to another row.
         halves = [(~crowd, ~partners), (crowd, partners)] if crowd.any() else [(~crowd, ~partners)]
-        queries += [Query(*(np.where(rows, u, np.nan), np.where(cols, v, np.nan))[turn]) for rows, cols in halves]
+        queries += [
+            Query(*(np.where(rows, u, np.nan), np.where(cols, v, np.nan))[turn]) for rows, cols in halves
+        ]
     excess = np.zeros(n)
     for query, *ends, cost in cells.search(sign, (matching.rows, matching.cols), queries):
         require(query or not crowd.any() or not len(cost), "the Hall set has a partner that it does not name")
@@ -41,7 +43,10 @@ def _check_pairs(matching: Matching, shape: tuple[int, int], options: Options, s
     if options.threshold is None:
         require(len(matching.rows) == min(shape) - shortage, "there are too few pairs")
     require((len(matching.row_duals), len(matching.col_duals)) == tuple(shape), "duals are missing")
-    require(np.isfinite(matching.row_duals).all() and np.isfinite(matching.col_duals).all(), "a dual is not finite")
+    require(
+        np.isfinite(matching.row_duals).all() and np.isfinite(matching.col_duals).all(),
+        "a dual is not finite",
+    )
 
 
 def _check_proof(

@@ -24,7 +24,9 @@ class PointCells(Cells):
         self._dimensions = points.rows.shape[1]
         self._reach = np.inf if points.max_distance is None else points.max_distance
 
-    def search(self, sign: float, pairs: tuple[np.ndarray, np.ndarray], queries: Sequence[Query]) -> Iterator[Found]:
+    def search(
+        self, sign: float, pairs: tuple[np.ndarray, np.ndarray], queries: Sequence[Query]
+    ) -> Iterator[Found]:
         self.paid = self._cost(sign, *pairs)
         for number, (u, v) in enumerate(queries):
             for i, j in self._candidates(sign, u, v):
@@ -48,9 +50,15 @@ class PointCells(Cells):
             return boxes.candidates(self._metric, sign, self._reach, rows, cols, u, v)
         if not is_few and self._metric.name != "cityblock":
             return self._screened(sign, rows, cols, u, v)
-        return ((some[:, None], others) for others in _pieces(cols, _WIDTH) for some in _pieces(rows, _HEIGHT // 8 if len(cols) > 256 else 4 * _HEIGHT))
+        return (
+            (some[:, None], others)
+            for others in _pieces(cols, _WIDTH)
+            for some in _pieces(rows, _HEIGHT // 8 if len(cols) > 256 else 4 * _HEIGHT)
+        )
 
-    def _screened(self, sign: float, rows: np.ndarray, cols: np.ndarray, u: np.ndarray, v: np.ndarray) -> Candidates:
+    def _screened(
+        self, sign: float, rows: np.ndarray, cols: np.ndarray, u: np.ndarray, v: np.ndarray
+    ) -> Candidates:
         """By float64 products of centred points, each moved by a bound on its rounding in the pair's favour."""
         metric, is_dot = self._metric, self._metric.name == "dot"
         centre = 0.0 if is_dot else np.median(metric.placed(1, cols[:: 1 + len(cols) // 256]), axis=0)
@@ -73,13 +81,22 @@ class PointCells(Cells):
                 if metric.name == "euclidean":
                     np.sqrt(np.maximum(bound, 0, out=bound), out=bound)
                 limit, error = u[some, None], metric.placing_error + 1e-14 * np.abs(v[others])
-                is_near = bound <= (self._reach + error) * (2 if metric.name == "cosine" else 1) if sign > 0 and self._reach < np.inf else True
+                is_near = (
+                    bound <= (self._reach + error) * (2 if metric.name == "cosine" else 1)
+                    if sign > 0 and self._reach < np.inf
+                    else True
+                )
                 bound *= sign / 2 if metric.name == "cosine" else sign
                 bound -= v[others] + error
-                i, j = np.divmod(np.flatnonzero((bound <= limit + 1e-14 * np.abs(limit)) & is_near), len(others))
+                i, j = np.divmod(
+                    np.flatnonzero((bound <= limit + 1e-14 * np.abs(limit)) & is_near), len(others)
+                )
                 found.append((some[i], others[j]))
                 if sum(len(part[0]) for part in found) > _FEW_CELLS or some[-1] == rows[-1]:
-                    yield np.concatenate([part[0] for part in found]), np.concatenate([part[1] for part in found])
+                    yield (
+                        np.concatenate([part[0] for part in found]),
+                        np.concatenate([part[1] for part in found]),
+                    )
                     found = []
 
 

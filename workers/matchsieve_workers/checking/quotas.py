@@ -26,23 +26,36 @@ def check_quotas(matching: Matching, capacities: Capacities, cells: Cells, optio
     rows, cols = (
         _Side(high if is_full and leads else low, high, members(witness, len(high), "witness's index"))
         for low, high, witness, leads in (
-            (capacities.row_minimum, capacities.row_capacity, matching.hall_rows, not capacities.columns_lead),
+            (
+                capacities.row_minimum,
+                capacities.row_capacity,
+                matching.hall_rows,
+                not capacities.columns_lead,
+            ),
             (capacities.col_minimum, capacities.col_capacity, matching.hall_cols, capacities.columns_lead),
         )
     )
     if matching.status == "infeasible":
         _check_shortage(matching, rows, cols, cells, options.sign)
         return
-    require(options.partial or not (rows.in_witness.any() or cols.in_witness.any()), "only partial needs a witness")
+    require(
+        options.partial or not (rows.in_witness.any() or cols.in_witness.any()),
+        "only partial needs a witness",
+    )
     _Proof(matching, rows, cols, options).against(cells)
 
 
 def _check_shortage(matching: Matching, rows: _Side, cols: _Side, cells: Cells, sign: float) -> None:
     """One side's nodes in the witness need more than the other's there can give, with all their further pairs."""
-    spare = [total(ours.low[ours.in_witness]) - total(theirs.high[theirs.in_witness]) for ours, theirs in ((rows, cols), (cols, rows))]
+    spare = [
+        total(ours.low[ours.in_witness]) - total(theirs.high[theirs.in_witness])
+        for ours, theirs in ((rows, cols), (cols, rows))
+    ]
     require(max(spare) > 0, "the witness has enough partners")
     is_of_rows = spare[0] > 0
-    query = any_cell((rows.in_witness == is_of_rows) & (rows.high > 0), (cols.in_witness != is_of_rows) & (cols.high > 0))
+    query = any_cell(
+        (rows.in_witness == is_of_rows) & (rows.high > 0), (cols.in_witness != is_of_rows) & (cols.high > 0)
+    )
     further = 0
     for found in cells.search(sign, (matching.rows, matching.cols), [query]):
         further += len(found.cost)
@@ -53,7 +66,9 @@ class _Proof:
     def __init__(self, matching: Matching, rows: _Side, cols: _Side, options: Options) -> None:
         self._matching, self._options, sign = matching, options, options.sign
         require(len(matching.rows) == len(matching.cols), "the pairs are incomplete")
-        self._degrees = [_degrees(*side) for side in ((matching.rows, rows, "row"), (matching.cols, cols, "column"))]
+        self._degrees = [
+            _degrees(*side) for side in ((matching.rows, rows, "row"), (matching.cols, cols, "column"))
+        ]
         self._places = np.unique(matching.rows * len(cols.high) + matching.cols)
         require(len(self._places) == len(matching.rows), "a pair is used twice")
         self._u, self._v = sign * matching.row_duals, sign * matching.col_duals
@@ -83,14 +98,20 @@ class _Proof:
         objective, stated = summed(paid) - rest * len(paid), self._options.sign * matching.bound
         allowance += RELATIVE * abs(gap)
         require(stated <= objective - gap + allowance, "the bound is not what the duals give")
-        require(matching.status != "optimal" or stated >= objective - allowance, "the bound is not what the duals give")
+        require(
+            matching.status != "optimal" or stated >= objective - allowance,
+            "the bound is not what the duals give",
+        )
 
     def _search(self, cells: Cells, forced: int) -> tuple[np.ndarray, np.ndarray]:
         """For each row, the largest and the sum of what its unused cells have under a reduced cost of zero."""
         matching, rows, cols, u, v = self._matching, self._rows, self._cols, self._u, self._v
         live = rows.high > 0, cols.high > 0
         queries = [
-            Query(np.where(live[0] & (rows.in_witness == inside), u, np.nan), np.where(live[1] & (cols.in_witness == inside), v, np.nan))
+            Query(
+                np.where(live[0] & (rows.in_witness == inside), u, np.nan),
+                np.where(live[1] & (cols.in_witness == inside), v, np.nan),
+            )
             for inside in (False, True)[: 1 + bool(rows.in_witness.any())]
         ]
         if rows.in_witness.any():

@@ -29,9 +29,7 @@ def release(graph: Graph, market: Market, slack: np.ndarray) -> None:
 
 
 @kernel
-def bid(
-    graph: Graph, market: Market, rows: np.ndarray, epsilon: np.ndarray, spare: int, budget: int
-) -> int:
+def bid(graph: Graph, market: Market, rows: np.ndarray, epsilon: np.ndarray, spare: int, budget: int) -> int:
     """Let these free rows bid, and those they displace, until `spare` wait or `budget` edges are read.
 
     Returns how many wait; they come first in `rows`.

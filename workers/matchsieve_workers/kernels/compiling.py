@@ -27,7 +27,7 @@ from numba.core.compiler_lock import global_compiler_lock
 _njit: Any = numba.njit
 _config: Any = numba.config
 
-NOTICE = "matchsieve: compiling kernels for this machine; this happens once."
+NOTICE = "matchsieve: compiling kernels that this problem needs; `matchsieve compile` does all of them, once."
 
 
 def _cache_folder() -> Path | None:
@@ -51,7 +51,7 @@ def _fingerprint(path: Path) -> str:
 
 
 _PACKAGE = Path(__file__).parents[1]
-_FOLDER = _cache_folder()
+CACHE_FOLDER = _cache_folder()
 _thread = threading.local()
 
 
@@ -61,7 +61,7 @@ def seconds_compiling() -> float:
 
 
 def is_cache_cold() -> bool:
-    return _FOLDER is None or next(_FOLDER.rglob("*.nbc"), None) is None
+    return CACHE_FOLDER is None or next(CACHE_FOLDER.rglob("*.nbc"), None) is None
 
 
 class _Notice(event.Listener):
@@ -85,7 +85,7 @@ event.register("numba:compile", _Notice())
 def _compiling() -> Iterator[None]:
     start = time.perf_counter()
     # No kernel calls another, so this is never nested.
-    with global_compiler_lock, FileLock(_FOLDER / "lock") if _FOLDER else nullcontext():
+    with global_compiler_lock, FileLock(CACHE_FOLDER / "lock") if CACHE_FOLDER else nullcontext():
         yield
     _thread.seconds = seconds_compiling() + time.perf_counter() - start
 
@@ -93,8 +93,8 @@ def _compiling() -> Iterator[None]:
 def kernel(function: Callable[..., Any]) -> Any:
     """A function that Python calls: cached on disk, and run without the GIL."""
     dispatcher = _njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
-    if _FOLDER is not None:
-        folder = _FOLDER / _fingerprint(Path(function.__code__.co_filename))
+    if CACHE_FOLDER is not None:
+        folder = CACHE_FOLDER / _fingerprint(Path(function.__code__.co_filename))
         usual, _config.CACHE_DIR = _config.CACHE_DIR, str(folder)
         try:
             dispatcher.enable_caching()

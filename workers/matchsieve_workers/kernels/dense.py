@@ -76,7 +76,10 @@ def solve_stack(
             j = partner[b, i] = table.row_of[i] if tall else table.col_of[i]
             numbers[b, n + m + i] = np.nan if j == FREE else stack[b, i, j]
         for j in range(m):
-            numbers[b, col_at + j], in_hall_set[b, col_at + j] = 0.0 - sign * table.price[j], table.is_crowded[j]
+            numbers[b, col_at + j], in_hall_set[b, col_at + j] = (
+                0.0 - sign * table.price[j],
+                table.is_crowded[j],
+            )
         for i in range(n):
             numbers[b, row_at + i] = sign * duals[i]
             in_hall_set[b, row_at + i] = partial and _is_in_crowd(table, i)
@@ -92,7 +95,9 @@ def assign(weights: np.ndarray, maximize: bool, rows: np.ndarray, cols: np.ndarr
     for i in range(height):
         for j in range(breadth):
             has_nan |= weights[i, j] != weights[i, j]
-    if has_nan or np.isnan(_solve(weights, -1.0 if maximize else 1.0, np.inf, False, False, table, table.cost[n + 5])):
+    if has_nan or np.isnan(
+        _solve(weights, -1.0 if maximize else 1.0, np.inf, False, False, table, table.cost[n + 5])
+    ):
         return False
     k = 0
     for i in range(height):
@@ -108,13 +113,28 @@ def _new_table(n: int, m: int) -> _Table:
     padded = (m + LANES - 1) // LANES * LANES
     floats, ints = np.empty((n + 6, padded)), np.empty((4, padded), np.int64)
     return _Table(
-        floats, floats[n], floats[n + 1], floats[n + 2], floats[n + 3], floats[n + 4], ints[0], ints[1], ints[2], ints[3]
+        floats,
+        floats[n],
+        floats[n + 1],
+        floats[n + 2],
+        floats[n + 3],
+        floats[n + 4],
+        ints[0],
+        ints[1],
+        ints[2],
+        ints[3],
     )
 
 
 @helper
 def _solve(
-    weights: np.ndarray, sign: float, outside: float, integer: bool, partial: bool, table: _Table, duals: np.ndarray
+    weights: np.ndarray,
+    sign: float,
+    outside: float,
+    integer: bool,
+    partial: bool,
+    table: _Table,
+    duals: np.ndarray,
 ) -> float:
     """The cost, or NaN if it is not proven.
 
@@ -162,7 +182,9 @@ def _close_crowd(table: _Table, n: int, m: int) -> float:
 
 
 @helper
-def _proven_cost(table: _Table, n: int, m: int, outside: float, has_crowd: bool, integer: bool, duals: np.ndarray) -> float:
+def _proven_cost(
+    table: _Table, n: int, m: int, outside: float, has_crowd: bool, integer: bool, duals: np.ndarray
+) -> float:
     gap = size = magnitude = weight = lost = largest = 0.0
     pairs, smallest, has_zero = 0, np.inf, False
     for j in range(m):
@@ -190,7 +212,9 @@ def _proven_cost(table: _Table, n: int, m: int, outside: float, has_crowd: bool,
     if integer:
         proven &= max(gap + ROUNDING * size, ROUNDING * magnitude) <= 0.25
     elif largest > 1e5 * smallest or has_zero:
-        proven &= 2 * TOLERANCE * magnitude < SWALLOWING * smallest and not (has_zero and largest >= LARGE_BESIDE_ZERO)
+        proven &= 2 * TOLERANCE * magnitude < SWALLOWING * smallest and not (
+            has_zero and largest >= LARGE_BESIDE_ZERO
+        )
     return weight + lost if proven else np.nan
 
 

@@ -85,7 +85,9 @@ class Board:
 
     def answer(self, proof: Proof) -> Answer:
         market = self.market
-        return Answer(market.col_of, market.paid, proof.row_dual, -market.price, True, len(self.ledger.graph.col))
+        return Answer(
+            market.col_of, market.paid, proof.row_dual, -market.price, True, len(self.ledger.graph.col)
+        )
 
     def prices_look_inflated(self) -> bool:
         """Where no cost is negative, no price need be over the cost of the whole matching."""

@@ -23,7 +23,6 @@ from matchsieve_workers.sources.clock import OutOfTime
 from matchsieve_workers.sources.costs import Costs
 
 
-
 def solve_exactly(costs: Costs, goal: Goal) -> Answer:
     """Match every row, or leave it at the goal's outside cost. There are at least as many columns."""
     if costs.shape[0] == 0:

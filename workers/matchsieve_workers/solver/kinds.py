@@ -3,15 +3,15 @@
 import numpy as np
 
 from matchsieve_workers.capacities import Capacities
+from matchsieve_workers.edges import Edges
 from matchsieve_workers.matching import ROOT_NAME, Labels, Matching
 from matchsieve_workers.memory import most_edges_for
-from matchsieve_workers.solver.problem import solve_if_small, solve_with_weights
-from matchsieve_workers.sources.clock import Clock
-from matchsieve_workers.sources.dense import ArrayMatrix
-from matchsieve_workers.edges import Edges
 from matchsieve_workers.options import Options
 from matchsieve_workers.points import Points
+from matchsieve_workers.solver.problem import solve_if_small, solve_with_weights
 from matchsieve_workers.solver.small import is_small
+from matchsieve_workers.sources.clock import Clock
+from matchsieve_workers.sources.dense import ArrayMatrix
 from matchsieve_workers.sources.points import point_source, weights_of
 from matchsieve_workers.sources.source import Source
 from matchsieve_workers.sources.sparse import SparseMatrix
@@ -50,6 +50,8 @@ def _as_small_matrix(problem: Points | Edges, options: Options) -> np.ndarray | 
     if problem.shape[0] * problem.shape[1] > _MOST_CELLS_FILLED_IN:
         return None
     places, is_float = (problem.rows(), problem.indices), problem.weights.dtype.kind == "f"
-    matrix = np.full(problem.shape, np.nan) if is_float else np.ma.masked_all(problem.shape, problem.weights.dtype)
+    matrix = (
+        np.full(problem.shape, np.nan) if is_float else np.ma.masked_all(problem.shape, problem.weights.dtype)
+    )
     matrix[places] = problem.weights
     return matrix

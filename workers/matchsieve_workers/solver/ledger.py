@@ -51,7 +51,15 @@ class Ledger:
             fresh = graphs.unite(fresh, self.graph, price)
         self.graph, self.floor, self.price = fresh, floor, price
 
-    def rescan(self, price: np.ndarray, rows: np.ndarray, shift: float, width: int, scout: bool = False, ceiling: np.ndarray | None = None) -> None:
+    def rescan(
+        self,
+        price: np.ndarray,
+        rows: np.ndarray,
+        shift: float,
+        width: int,
+        scout: bool = False,
+        ceiling: np.ndarray | None = None,
+    ) -> None:
         """Read only `rows`, and the columns whose price has moved by less than `shift`. No edge leaves."""
         n = self.costs.shape[0]
         floor, found = self._shifted(shift, price), []

@@ -9,7 +9,6 @@ import math
 from dataclasses import dataclass
 
 from matchsieve_workers.kernels.lanes import LANES
-from matchsieve_workers.memory import shortlist_length
 
 # Longer lists make the graph slower to solve than further passes are to make.
 _WIDEST = 512

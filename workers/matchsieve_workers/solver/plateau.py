@@ -47,7 +47,9 @@ def _pair_by_search(ledger: Ledger, market: Market, rows: np.ndarray) -> None:
     if not ledger.costs.source.in_memory or 4 * len(rows) * len(cols) > n * len(market.row_of):
         return
     tie_start = np.random.default_rng(0).permutation(len(rows)) * len(cols) // len(rows)
-    found = ledger.costs.select(rows, cols).sieve(market.price[cols], 16, tie_start, market.outside[rows]).graph
+    found = (
+        ledger.costs.select(rows, cols).sieve(market.price[cols], 16, tie_start, market.outside[rows]).graph
+    )
     if ledger.has_room(len(found.col)):
         ledger.add(graphs.placed(found._replace(col=cols.astype(np.int32)[found.col]), rows, n))
         _pair_along_ties(ledger, market, rows)

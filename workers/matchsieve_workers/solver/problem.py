@@ -45,7 +45,9 @@ def solve_if_small(weights: np.ndarray, options: Options, labels: Labels | None 
     if not small.is_small(weights.shape, options):
         return None
     start, is_integer = time.perf_counter(), weights.dtype.kind != "f"
-    solved = small.solve_small(as_floats(weights)[None], options.sign, options.outside, is_integer, options.partial)
+    solved = small.solve_small(
+        as_floats(weights)[None], options.sign, options.outside, is_integer, options.partial
+    )
     if math.isnan(solved.numbers.item(-1)):
         return None
     return solved.matching(0, options, time.perf_counter() - start, labels)
@@ -60,7 +62,9 @@ def solve_matrix(
     capacities: Capacities | None = None,
 ) -> Matching:
     most_edges = most_edges or most_edges_for(source.shape)
-    return solve_with_weights(source, options, name, Clock(options.time_limit), most_edges, labels, capacities)[0]
+    return solve_with_weights(
+        source, options, name, Clock(options.time_limit), most_edges, labels, capacities
+    )[0]
 
 
 def solve_with_weights(
@@ -82,7 +86,15 @@ def solve_with_weights(
             shrinking = shrinking_for(matching.pair_weights, source.is_integer)
             if matching.status == "optimal" and shrinking and (shrunk := source.mapped(shrinking)):
                 threshold = options.threshold and float(shrinking(np.array(options.threshold)))
-                again = shrunk, replace(options, threshold=threshold), name, clock, most_edges, labels, capacities
+                again = (
+                    shrunk,
+                    replace(options, threshold=threshold),
+                    name,
+                    clock,
+                    most_edges,
+                    labels,
+                    capacities,
+                )
                 _keep_better(matching, Costs(source, 1.0, clock), options, again)
     except BadCell as cell:
         raise ValueError(cell.describe(labels)) from None

@@ -62,7 +62,9 @@ class QuickRounds:
     def sieve(self) -> None:
         board, pace = self.board, self.pace
         dual = graphs.outlay(board.market)
-        bring_up_to_date(self.ledger, board.market.price, dual, pace.width, board.essential_edges, pace.scouts)
+        bring_up_to_date(
+            self.ledger, board.market.price, dual, pace.width, board.essential_edges, pace.scouts
+        )
         if WIDEN:
             widen_where_short(self.ledger, np.where(board.market.col_of == FREE, -np.inf, dual), pace.width)
         self.look(self.scales)
@@ -77,7 +79,9 @@ class QuickRounds:
             board.ensure_feasible()
         graph = ledger.graph
         if is_level.any():
-            graph = graphs.prune(graph, ledger.price, np.where(is_level, np.nextafter(ledger.floor, -np.inf), np.inf))
+            graph = graphs.prune(
+                graph, ledger.price, np.where(is_level, np.nextafter(ledger.floor, -np.inf), np.inf)
+            )
         on_doubt = board.ensure_feasible if needs_full_matching and ledger.is_complete else None
         settlement = Settlement(graph, market, least, board.costs.clock, on_doubt)
         if self._approach(settlement, graph, least, is_level):
@@ -96,7 +100,11 @@ class QuickRounds:
 
     def _level_rows(self) -> np.ndarray:
         is_level = self.lists.ties >= _LEVEL_SHARE * self.pace.width
-        is_level &= (self.ledger.floor != self._false_plateau) & (self.pace.margin < math.inf) & (not self.pace.is_stuck)
+        is_level &= (
+            (self.ledger.floor != self._false_plateau)
+            & (self.pace.margin < math.inf)
+            & (not self.pace.is_stuck)
+        )
         return is_level & (self.ledger.floor < self.board.goal.outside)
 
     def _limits(self, is_level: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -119,7 +127,9 @@ class QuickRounds:
             return self.board.goal.is_partial or not np.diff(self.ledger.graph.start).all()
         return bool(self.board.market.outside.max() == np.inf or self.pace.is_stuck)
 
-    def _approach(self, settlement: Settlement, graph: Graph, least: np.ndarray, is_level: np.ndarray) -> bool:
+    def _approach(
+        self, settlement: Settlement, graph: Graph, least: np.ndarray, is_level: np.ndarray
+    ) -> bool:
         """False if so many rows drop out that the next pass will move prices anyway."""
         market, (n, m), scales = self.board.market, self.board.costs.shape, self.scales
         if not scales.row[0]:
@@ -142,6 +152,9 @@ class QuickRounds:
 
         def is_in_vain() -> bool:
             is_out = (market.col_of == FREE) & ~is_level & (market.outside < self.board.goal.outside)
-            return is_out.any() and np.count_nonzero(is_out & (graphs.duals(graph, market) >= market.outside)) > VAIN
+            return (
+                is_out.any()
+                and np.count_nonzero(is_out & (graphs.duals(graph, market) >= market.outside)) > VAIN
+            )
 
         return settlement.approach(scales, step, _LAST_STEP, is_in_vain if not is_level.any() else bool)

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from matchsieve_workers.kernels.dense import TOLERANCE
 from matchsieve_workers.matching import Matching
 from matchsieve_workers.solver.answer import exact_sum
 from matchsieve_workers.solver.board import NeedsHeadroom
@@ -52,10 +51,14 @@ def as_matching(
     if shrinking_for(weights, costs.source.is_integer):
         notes.append(SWALLOWED)
     status, message = "optimal" if proven else "feasible", " ".join(filter(None, notes))
-    return Matching(status, *pairs[:2], weight, bound, row_duals, col_duals, 0, edges, 0.0, message, *hall, weights)
+    return Matching(
+        status, *pairs[:2], weight, bound, row_duals, col_duals, 0, edges, 0.0, message, *hall, weights
+    )
 
 
-def sorted_callers_numbers(source: Source, rows: np.ndarray, cols: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def sorted_callers_numbers(
+    source: Source, rows: np.ndarray, cols: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     rows, cols = source.callers_numbers(rows, cols)
     return np.sort(rows), np.sort(cols)
 

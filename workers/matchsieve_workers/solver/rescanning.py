@@ -14,14 +14,19 @@ _SHARES_OF_COLUMNS = np.array([0, 1 / 1024, 1 / 256, 1 / 64, 1 / 32, 1 / 16, 1 /
 
 
 def bring_up_to_date(
-    ledger: Ledger, price: np.ndarray, dual: np.ndarray, width: int, kept: Callable[[], Sequence[Graph]], scout: bool
+    ledger: Ledger,
+    price: np.ndarray,
+    dual: np.ndarray,
+    width: int,
+    kept: Callable[[], Sequence[Graph]],
+    scout: bool,
 ) -> None:
     """So that the floors are at least `dual` wherever they can be, and the graph shows why not elsewhere."""
     source, moved = ledger.costs.source, price - ledger.price
     if source.in_memory:
         needed = dual - ledger.floor
         column_cost = source.column_cost(ledger.costs.view)
-        shares = _SHARES_OF_COLUMNS[_SHARES_OF_COLUMNS <= _LARGEST_PART / column_cost]
+        shares = _SHARES_OF_COLUMNS[_LARGEST_PART / column_cost >= _SHARES_OF_COLUMNS]
         places = (shares * len(moved)).astype(np.int64)
         shifts = np.partition(moved, places)[places]
         work = [
@@ -32,7 +37,9 @@ def bring_up_to_date(
         # A shifted floor is lowered for rounding too.
         rows = np.flatnonzero(needed > shift - 2.0**-44 * (np.abs(dual) + np.abs(price).max()) * (shift != 0))
         added = len(rows) * width + min(width, np.count_nonzero(moved < shift)) * len(dual)
-        if min(work) < _LARGEST_PART > len(rows) / len(dual) and ledger.has_room(added + scout * len(rows) * width):
+        if min(work) < _LARGEST_PART > len(rows) / len(dual) and ledger.has_room(
+            added + scout * len(rows) * width
+        ):
             ledger.rescan(price, rows, shift, width, scout)
             return
     ledger.scan(price, width, kept(), scout)
@@ -43,8 +50,15 @@ def widen_where_short(ledger: Ledger, dual: np.ndarray, width: int) -> None:
     n, m = ledger.costs.shape
     rows = np.flatnonzero(ledger.floor < dual)
     longer = min(SHARE * n * width // max(1, len(rows)), m + LANES, LONGEST) // LANES * LANES
-    if len(rows) and longer >= 4 * width and ledger.costs.source.in_memory and ledger.has_room(len(rows) * longer):
-        ledger.rescan(ledger.price, rows, 0.0, int(longer), ceiling=dual[rows] + (dual[rows] - ledger.floor[rows]))
+    if (
+        len(rows)
+        and longer >= 4 * width
+        and ledger.costs.source.in_memory
+        and ledger.has_room(len(rows) * longer)
+    ):
+        ledger.rescan(
+            ledger.price, rows, 0.0, int(longer), ceiling=dual[rows] + (dual[rows] - ledger.floor[rows])
+        )
 
 
 SHARE, LONGEST = 1, 1024

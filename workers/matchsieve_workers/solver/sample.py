@@ -11,8 +11,8 @@ import numpy as np
 from matchsieve_workers.kernels.graph import Graph
 from matchsieve_workers.options import Options
 from matchsieve_workers.solver.answer import Answer, Goal, bounded_by_minima
-from matchsieve_workers.solver.cover import Cover, cover
 from matchsieve_workers.solver.board import Infeasible
+from matchsieve_workers.solver.cover import Cover, cover
 from matchsieve_workers.solver.partial import solve_partial
 from matchsieve_workers.sources import graphs
 from matchsieve_workers.sources.costs import Costs

@@ -32,13 +32,22 @@ ROUGH = 1
 
 
 class Settlement:
-    def __init__(self, graph: Graph, market: Market, least: np.ndarray, clock: Clock, on_doubt: Callable[[], None] | None = None) -> None:
+    def __init__(
+        self,
+        graph: Graph,
+        market: Market,
+        least: np.ndarray,
+        clock: Clock,
+        on_doubt: Callable[[], None] | None = None,
+    ) -> None:
         """`on_doubt` is called at any sign that the graph has no full matching, before much time goes on that."""
         self.graph, self.market, self.least, self.clock = graph, market, least, clock
         self._on_doubt = on_doubt or (lambda: None)
         self._spare = len(market.col_of) // _SPARE_SHARE
 
-    def approach(self, scales: Scales, epsilon: float, last_epsilon: float, is_in_vain: Callable[[], bool] = bool) -> bool:
+    def approach(
+        self, scales: Scales, epsilon: float, last_epsilon: float, is_in_vain: Callable[[], bool] = bool
+    ) -> bool:
         """Auction phases with falling epsilon. While they run out of bids, a price war, it rises instead.
 
         False if it stopped early, since `is_in_vain` said that precision would be wasted.
@@ -102,7 +111,10 @@ class Settlement:
         asked, done = roots.copy(), 0
         while done < len(roots):
             self.clock.check()
-            first, done = done, done + paths.augment(graph, market, roots[done:], search, reach, EDGES_PER_CALL)
+            first, done = (
+                done,
+                done + paths.augment(graph, market, roots[done:], search, reach, EDGES_PER_CALL),
+            )
             ended = asked[first:done][roots[first:done] == FREE]
             if ((market.col_of[ended] == FREE) & (market.outside[ended] == np.inf)).any():
                 self._on_doubt()

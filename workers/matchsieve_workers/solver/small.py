@@ -21,7 +21,9 @@ class Solved(NamedTuple):
 
     @classmethod
     def blank(cls, count: int, n: int, m: int) -> "Solved":
-        return cls(np.empty((count, n), np.int64), np.empty((count, 2 * n + m + 1)), np.zeros((count, n + m), bool))
+        return cls(
+            np.empty((count, n), np.int64), np.empty((count, 2 * n + m + 1)), np.zeros((count, n + m), bool)
+        )
 
     def matching(self, k: int, options: Options, seconds: float, labels: Labels | None = None) -> Matching:
         cols, numbers = self.partner[k], self.numbers[k]
@@ -42,7 +44,12 @@ def is_small(shape: tuple[int, ...], options: Options) -> bool:
 
 
 def solve_small(
-    stack: np.ndarray, sign: float, outside: float, is_integer: bool, partial: bool = False, out: Solved | None = None
+    stack: np.ndarray,
+    sign: float,
+    outside: float,
+    is_integer: bool,
+    partial: bool = False,
+    out: Solved | None = None,
 ) -> Solved:
     """`stack` is as `as_floats` gives it."""
     out = out or Solved.blank(*stack.shape)

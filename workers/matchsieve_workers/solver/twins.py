@@ -49,7 +49,9 @@ def twin_start(rounds: QuickRounds, estimate: Estimator) -> Market | None:
     must, rest = int(goal.outside == math.inf), 0.0 if goal.outside == math.inf else goal.outside
     if flipped:
         single = Quota(np.full(m, must * (n == m)), np.ones(m, np.int64))
-        pairs, col_level, _ = estimate(costs.select(leaders).flipped(), single, Quota(must * sizes, sizes, rest), goal)
+        pairs, col_level, _ = estimate(
+            costs.select(leaders).flipped(), single, Quota(must * sizes, sizes, rest), goal
+        )
     else:
         single = Quota(np.full(n, must), np.ones(n, np.int64), rest)
         pairs, _, level = estimate(costs.select(None, leaders), single, Quota(0 * sizes, sizes), goal)

@@ -25,7 +25,11 @@ def _row_duals(factor: float, goal: Goal, estimate: Estimator, subsample: Source
 
 
 def starting_prices(
-    costs: Costs, goal: Goal, estimate: Estimator, all_match: bool, slots: tuple[np.ndarray, np.ndarray] | None = None
+    costs: Costs,
+    goal: Goal,
+    estimate: Estimator,
+    all_match: bool,
+    slots: tuple[np.ndarray, np.ndarray] | None = None,
 ) -> np.ndarray:
     """Estimate the row duals of a submatrix, then price each column so that no sampled row gains by it.
 
@@ -35,7 +39,8 @@ def starting_prices(
     ends = [np.cumsum(side) for side in slots or (np.ones(length, np.int64) for length in costs.shape)]
     thinning = costs.thinning(goal.most_edges) * max(side[-1] / len(side) for side in ends)
     rows, cols = (
-        np.searchsorted(side, one_of_each_run(side[-1], max(1, int(side[-1] / thinning)), rng), "right") for side in ends
+        np.searchsorted(side, one_of_each_run(side[-1], max(1, int(side[-1] / thinning)), rng), "right")
+        for side in ends
     )
     row_dual = costs.select(rows, cols).on_copy(partial(_row_duals, costs.factor, goal, estimate))
     row_dual = np.where(np.isfinite(row_dual), row_dual, np.nan)

@@ -106,7 +106,9 @@ class _MappedPass(Generic[Outcome]):
     function: Callable[[np.ndarray], np.ndarray]
 
     def scan(self, blocks: Iterable[Block]) -> Any:
-        return self.job.scan(block._replace(weights=as_floats(self.function(block.weights))) for block in blocks)
+        return self.job.scan(
+            block._replace(weights=as_floats(self.function(block.weights))) for block in blocks
+        )
 
     def merge(self, parts: Sequence[Any]) -> Outcome:
         return self.job.merge(parts)

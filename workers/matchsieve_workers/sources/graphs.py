@@ -37,7 +37,9 @@ def matched_edges(market: Market) -> Graph:
     return graph_of(rows, market.col_of[rows], market.paid[rows], len(market.col_of))
 
 
-def unite(first: Graph, second: Graph, price: np.ndarray, ceiling: np.ndarray | None = None, most: int = 2**31) -> Graph:
+def unite(
+    first: Graph, second: Graph, price: np.ndarray, ceiling: np.ndarray | None = None, most: int = 2**31
+) -> Graph:
     rows = len(first.start) - 1
     out = blank_graph(rows, len(first.col) + len(second.col) + 1)
     kernels.unite(first, second, price, np.full(rows, np.inf) if ceiling is None else ceiling, most, out)

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from matchsieve_workers.edges import Edges
-from matchsieve_workers.kernels.graph import FREE, Graph
+from matchsieve_workers.kernels.graph import Graph
 from matchsieve_workers.sources import graphs
 from matchsieve_workers.sources.blocks import Outcome, View
 from matchsieve_workers.sources.clock import Clock
@@ -30,7 +29,9 @@ class SparseMatrix(Source):
     @classmethod
     def of(cls, edges: Edges) -> SparseMatrix:
         dtypes = np.int64, np.int32, np.float64
-        weights = Graph(*(np.require(part, dtype, ["C", "A", "W"]) for part, dtype in zip(edges[1:], dtypes, strict=True)))
+        weights = Graph(
+            *(np.require(part, dtype, ["C", "A", "W"]) for part, dtype in zip(edges[1:], dtypes, strict=True))
+        )
         return cls(weights, edges.shape[1], edges.weights.dtype.kind != "f")
 
     def shortlists(self, sieve: Sieve, view: View, clock: Clock) -> Sieved:
@@ -74,7 +75,9 @@ class SparseMatrix(Source):
         n, m = View(view.rows, view.cols).shape_in(self.shape)
         if view.rows is not None or view.cols is not None:
             rows = np.arange(n) if view.rows is None else view.rows
-            graph = graphs.part_of(graph, rows, np.arange(m) if view.cols is None else view.cols, self.shape[1])
+            graph = graphs.part_of(
+                graph, rows, np.arange(m) if view.cols is None else view.cols, self.shape[1]
+            )
         graph = graphs.transpose(graph, m) if view.transposed else graph
         if graph is self._weights:
             return graph if factor == 1 else graph._replace(cost=factor * graph.cost)

@@ -60,7 +60,9 @@ class Packing:
         # netCDF compares the stored numbers. Limits that those cannot express are about the unpacked ones.
         fit = all(limit is None or kept is not None for limit, kept in zip(given, held, strict=True))
         low, high = held if fit else given
-        return cls(dtype, tuple(mask for mask in masks if mask is not None), (low, high), not fit, scale, offset)
+        return cls(
+            dtype, tuple(mask for mask in masks if mask is not None), (low, high), not fit, scale, offset
+        )
 
     @property
     def rescales(self) -> bool:
@@ -77,7 +79,9 @@ class Packing:
             return values
         (low, high), limited = self.limits, values if self.limits_are_unpacked else raw
         tests = [raw == mask for mask in self.masks]
-        tests += [beyond(limited, end) for beyond, end in ((np.less, low), (np.greater, high)) if end is not None]
+        tests += [
+            beyond(limited, end) for beyond, end in ((np.less, low), (np.greater, high)) if end is not None
+        ]
         mask = np.logical_or.reduce(tests)
         return np.ma.array(values, mask=mask) if mask.any() or raw.dtype.kind != "f" else values
 

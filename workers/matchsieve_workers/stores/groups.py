@@ -66,7 +66,9 @@ class StoredInstance(NamedTuple):
         """Of the problem alone. Labels and capacities add theirs, as for a matrix."""
         problem, hashed = self.problem, hashlib.blake2b(digest_size=8)
         if isinstance(problem, Points):
-            hashed.update(repr((problem.metric, problem.max_distance, problem.rows.shape, problem.cols.shape)).encode())
+            hashed.update(
+                repr((problem.metric, problem.max_distance, problem.rows.shape, problem.cols.shape)).encode()
+            )
             arrays = [(problem.rows, "<f8"), (problem.cols, "<f8")]
         else:
             hashed.update(repr(problem.shape).encode())
@@ -80,7 +82,9 @@ class StoredInstance(NamedTuple):
 class StoredGroup:
     """Raises ValueError if the group's arrays do not fit together. Nothing large is read until `read`."""
 
-    def __init__(self, store: Store, path: str, label_paths: tuple[str | None, str | None] = (None, None)) -> None:
+    def __init__(
+        self, store: Store, path: str, label_paths: tuple[str | None, str | None] = (None, None)
+    ) -> None:
         self._store, self._path = store, path
         attributes = read_attributes(store, path)
         self.kind, mark = kind_of(attributes), attributes.get(MARK, {})
@@ -91,7 +95,9 @@ class StoredGroup:
         self.metric, self.max_distance = mark.get("metric"), mark.get("max_distance")
         names = ("rows", "cols") if self.kind == "points" else ("data", "indices", "indptr")
         self.arrays = {name: self._open(name) for name in names}
-        self.capacities = {name: self._open(name) for name in CAPACITY_DEFAULTS if name in mark.get("capacities", ())}
+        self.capacities = {
+            name: self._open(name) for name in CAPACITY_DEFAULTS if name in mark.get("capacities", ())
+        }
         self._labels = [None if label is None else open_array(store, label) for label in label_paths]
         self.starts = self._read_starts(attributes)
         """Where each member's rows, columns and edges begin, and where the last one's end."""
@@ -122,31 +128,57 @@ class StoredGroup:
             halves = np.array_split(members, 2) if len(members) > 1 else None
             yield from [error] if halves is None else (found for half in halves for found in self.read(half))
             return
-        labels = [None if array is None else LabelSpan(array, span) for array, span in zip(self._labels, spans, strict=False)]
+        labels = [
+            None if array is None else LabelSpan(array, span)
+            for array, span in zip(self._labels, spans, strict=False)
+        ]
         for member in np.maximum(members, 0).tolist():
             own = [slice(*ends) for ends in self.starts[member : member + 2].T.tolist()]
-            row, col, edge = (slice(s.start - at, s.stop - at) for s, at in zip(own, first.tolist(), strict=True))
+            row, col, edge = (
+                slice(s.start - at, s.stop - at) for s, at in zip(own, first.tolist(), strict=True)
+            )
             texts = [side and side.part(span) for side, span in zip(labels, own, strict=False)]
             counts = {name: held[name][row if name.startswith("row") else col] for name in self.capacities}
             try:
-                yield StoredInstance(self._problem(held, row, col, edge, own[2].start, texts), (texts[0], texts[1]), counts)
+                yield StoredInstance(
+                    self._problem(held, row, col, edge, own[2].start, texts), (texts[0], texts[1]), counts
+                )
             except ValueError as error:
                 yield error
 
-    def _problem(self, held: dict[str, np.ndarray], row: slice, col: slice, edge: slice, origin: int, labels: list[Any]) -> Points | Edges:
+    def _problem(
+        self, held: dict[str, np.ndarray], row: slice, col: slice, edge: slice, origin: int, labels: list[Any]
+    ) -> Points | Edges:
         if self.kind == "points":
-            return labelled_points(held["rows"][row], held["cols"][col], self.metric, self.max_distance, (labels[0], labels[1]))
+            return labelled_points(
+                held["rows"][row], held["cols"][col], self.metric, self.max_distance, (labels[0], labels[1])
+            )
         major, shape = col if self._is_by_columns else row, (row.stop - row.start, col.stop - col.start)
         indptr = held["indptr"][major.start : major.stop + 1].astype(np.int64) - origin
-        return checked_edges(Edges(shape, indptr, held["indices"][edge], held["data"][edge]), self._is_by_columns)
+        return checked_edges(
+            Edges(shape, indptr, held["indices"][edge], held["data"][edge]), self._is_by_columns
+        )
 
     def _read_spans(self, rows: slice, cols: slice, edges: slice) -> dict[str, np.ndarray]:
         major = cols if self._is_by_columns else rows
-        spans = {"rows": rows, "cols": cols, "data": edges, "indices": edges, "indptr": slice(major.start, major.stop + 1)}
-        held = {name: read_whole(array, rows if name.startswith("row") else cols) for name, array in self.capacities.items()}
+        spans = {
+            "rows": rows,
+            "cols": cols,
+            "data": edges,
+            "indices": edges,
+            "indptr": slice(major.start, major.stop + 1),
+        }
+        held = {
+            name: read_whole(array, rows if name.startswith("row") else cols)
+            for name, array in self.capacities.items()
+        }
         for name, array in self.arrays.items():
             # AnnData leaves out chunks of zeros, and these can hold nothing else.
-            is_all_zero = not self.starts[-1, 2] if name == "indptr" else name == "indices" and self.starts[-1, int(not self._is_by_columns)] == 1
+            is_all_zero = (
+                not self.starts[-1, 2]
+                if name == "indptr"
+                else name == "indices" and self.starts[-1, int(not self._is_by_columns)] == 1
+            )
             held[name] = np.asarray(array[spans[name]]) if is_all_zero else read_whole(array, spans[name])
         return held
 
@@ -164,8 +196,16 @@ class StoredGroup:
             if starts[0].any() or (np.diff(starts, axis=0) < 0).any() or starts[-1, 2] != edges:
                 raise ValueError("its starts do not rise from 0 to the lengths of its arrays")
             return starts
-        shape = attributes.get("shape") if self.kind == "sparse" else [a.shape[0] for a in self.arrays.values() if a.ndim]
-        if not isinstance(shape, list | tuple) or len(shape) != 2 or not all(isinstance(s, int) and 0 <= s < 2**62 for s in shape):
+        shape = (
+            attributes.get("shape")
+            if self.kind == "sparse"
+            else [a.shape[0] for a in self.arrays.values() if a.ndim]
+        )
+        if (
+            not isinstance(shape, list | tuple)
+            or len(shape) != 2
+            or not all(isinstance(s, int) and 0 <= s < 2**62 for s in shape)
+        ):
             raise ValueError(f"its shape is {shape!r}, not two whole numbers")
         return np.array([[0, 0, 0], [*shape, edges]], np.int64)
 
@@ -180,13 +220,19 @@ class StoredGroup:
             check_shapes(rows.shape, cols.shape, self.metric)
             expected = {"rows": (n, rows.shape[1]), "cols": (m, rows.shape[1])}
         else:
-            expected = {"data": (edges,), "indices": (edges,), "indptr": ((m if self._is_by_columns else n) + 1,)}
+            expected = {
+                "data": (edges,),
+                "indices": (edges,),
+                "indptr": ((m if self._is_by_columns else n) + 1,),
+            }
         expected |= {name: (n if name.startswith("row") else m,) for name in self.capacities}
         for name, array in (self.arrays | self.capacities).items():
             if array.shape != expected[name]:
                 raise ValueError(f"its {name} has the shape {array.shape}, where {expected[name]} would fit")
             if array.dtype.kind not in ("iu" if name.startswith("ind") else "fiub"):
-                raise ValueError(f"its {name} holds {array.dtype}, not {'whole' if name.startswith('ind') else 'real'} numbers")
+                raise ValueError(
+                    f"its {name} holds {array.dtype}, not {'whole' if name.startswith('ind') else 'real'} numbers"
+                )
         for side, labels, length in zip(("row", "column"), self._labels, (n, m), strict=True):
             if labels is not None and labels.shape != (length,):
                 raise ValueError(f"it has {labels.size:,} {side} labels for {length:,} {side}s")

@@ -26,7 +26,9 @@ def as_labels(values: np.ndarray, attributes: Mapping[str, Any], *, plain: bool 
         values = np.array([b"".join(letters).rstrip() for letters in values.tolist()], object)
     if values.dtype.kind in "fiu":
         unpacked = Packing.of(values.dtype, attributes).unpack(values)
-        times = _as_times(np.ma.masked_invalid(unpacked), attributes, plain) if "units" in attributes else None
+        times = (
+            _as_times(np.ma.masked_invalid(unpacked), attributes, plain) if "units" in attributes else None
+        )
         values = np.ma.getdata(unpacked) if times is None else times
     return np.array([text_of(value) if isinstance(value, bytes) else str(value) for value in values], object)
 

@@ -35,7 +35,9 @@ class Manifest:
         except (ValueError, KeyError, TypeError):
             return None
         try:
-            if stored["format"] == 1 or (stored["format"] == 2 and set(stored.get("needs", "?")) <= _KNOWN_NEEDS):
+            if stored["format"] == 1 or (
+                stored["format"] == 2 and set(stored.get("needs", "?")) <= _KNOWN_NEEDS
+            ):
                 parts = tuple(Part(**part) for part in stored["parts"])
                 return cls(stored["generation"], stored["input"], Options(**stored["options"]), parts)
         except (KeyError, TypeError) as error:
@@ -43,7 +45,9 @@ class Manifest:
         raise InputError(f"{output} is in result format {stored['format']}, which needs a newer matchsieve.")
 
     def write(self, output: Location) -> None:
-        needs = {need for part in self.parts for need in part.needs} | ({"capacities"} if self.options.capacities else set())
+        needs = {need for part in self.parts for need in part.needs} | (
+            {"capacities"} if self.options.capacities else set()
+        )
         described = {
             **({"format": 2, "needs": sorted(needs)} if needs else {"format": 1}),
             "written_by": __version__,
@@ -51,7 +55,8 @@ class Manifest:
             "input": self.input,
             "options": self.options.as_dict(),
             "parts": [
-                {name: value for name, value in asdict(part).items() if value or name not in _KNOWN_NEEDS} for part in self.parts
+                {name: value for name, value in asdict(part).items() if value or name not in _KNOWN_NEEDS}
+                for part in self.parts
             ],
         }
         document = {"zarr_format": 3, "node_type": "group", "attributes": {RESULTS_MARK: described}}

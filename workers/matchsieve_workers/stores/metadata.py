@@ -2,14 +2,10 @@
 
 from __future__ import annotations
 
-import base64
 import json
-import struct
 import warnings
-from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import zarr
 from zarr.abc.store import Store
 from zarr.core.sync import sync
@@ -81,8 +77,12 @@ def capacities_beside(array: zarr.Array) -> dict[str, zarr.Array]:
     """The capacities and minima that a matrix names as its own."""
     named: Any = array.attrs.get(CAPACITIES_MARK, ())
     if named and not array.path:
-        raise ValueError("It has capacities, which lie beside it; give the dataset that holds it, with --select.")
-    return {name: open_array(array.store, f"{array.path}.{name}") for name in CAPACITY_DEFAULTS if name in named}
+        raise ValueError(
+            "It has capacities, which lie beside it; give the dataset that holds it, with --select."
+        )
+    return {
+        name: open_array(array.store, f"{array.path}.{name}") for name in CAPACITY_DEFAULTS if name in named
+    }
 
 
 def packing_of(array: zarr.Array) -> Packing:

@@ -78,11 +78,17 @@ class Records(dict[str, np.ndarray]):
             for name, (dtype, fill, axis) in columns.items()
         )
 
-    def put(self, line: int, matching: Matching, shape: tuple[int, int], capacities: Capacities | None = None) -> None:
+    def put(
+        self, line: int, matching: Matching, shape: tuple[int, int], capacities: Capacities | None = None
+    ) -> None:
         """Into a blank line."""
         count = len(matching.rows)
         if "pair_row" in self and count <= self["pair_row"].shape[1]:
-            for name, values in ("row", matching.rows), ("col", matching.cols), ("weight", matching.pair_weights):
+            for name, values in (
+                ("row", matching.rows),
+                ("col", matching.cols),
+                ("weight", matching.pair_weights),
+            ):
                 self[f"pair_{name}"][line, :count] = values
             for name, length in zip(("row_capacity", "col_capacity"), shape, strict=True):
                 self[name][line, :length] = getattr(capacities, name, 1)
@@ -111,7 +117,9 @@ class Records(dict[str, np.ndarray]):
             return matching
         if "row_label" in self:
             sides = (self[name][line, :length] for name, length in zip(LABEL_COLUMNS, shape, strict=True))
-            matching.row_labels, matching.col_labels = (side.copy() if (side != "").any() else None for side in sides)
+            matching.row_labels, matching.col_labels = (
+                side.copy() if (side != "").any() else None for side in sides
+            )
         matching.hall_rows = np.flatnonzero(self["row_in_hall_set"][line])
         matching.hall_cols = np.flatnonzero(self["col_in_hall_set"][line])
         if status != INFEASIBLE:

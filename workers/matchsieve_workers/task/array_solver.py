@@ -26,7 +26,9 @@ from matchsieve_workers.task.recording import Recorder
 from matchsieve_workers.task.slabs import slabs
 
 
-def solve_zarr(array: zarr.Array, options: Options, labels: Labels, capacities: Capacities | None) -> Matching:
+def solve_zarr(
+    array: zarr.Array, options: Options, labels: Labels, capacities: Capacities | None
+) -> Matching:
     stored, footprint = StoredArray(array), footprint_of(array)
     if small.is_small(stored.shape, options):
         return solve_array(stored.read_members(0, 1)[0], options, labels, capacities)
@@ -35,7 +37,9 @@ def solve_zarr(array: zarr.Array, options: Options, labels: Labels, capacities: 
     return solve_matrix(matrix, options, name, footprint.most_edges(budget), labels, capacities)
 
 
-def solve_source(recorder: Recorder, source: Source, around: Surroundings, member: int, line: int, most_edges: int) -> None:
+def solve_source(
+    recorder: Recorder, source: Source, around: Surroundings, member: int, line: int, most_edges: int
+) -> None:
     options, name = recorder.job.options, recorder.run.name_of(member)
     clock = Clock(options.time_limit, recorder.cancelled)
     with recorder.recording_failure(np.array([line])):
@@ -68,14 +72,21 @@ def solve_matrices(recorder: Recorder) -> None:
 
 
 def _solve_stack(
-    recorder: Recorder, opened: OpenArray, stack: np.ndarray, members: np.ndarray, lines: np.ndarray, most_edges: int
+    recorder: Recorder,
+    opened: OpenArray,
+    stack: np.ndarray,
+    members: np.ndarray,
+    lines: np.ndarray,
+    most_edges: int,
 ) -> None:
     Clock(cancelled=recorder.cancelled).check()
     stack, digests, options = as_floats(stack), np.zeros(len(lines), np.uint64), recorder.job.options
     add_digests(stack, 0, 0, digests)
     recorder.records["input_digest"][lines] = digests
     left = np.arange(len(lines))
-    is_plain = "col_of_row" in recorder.records and opened.around.capacities(opened.stored.shape, options) is None
+    is_plain = (
+        "col_of_row" in recorder.records and opened.around.capacities(opened.stored.shape, options) is None
+    )
     if is_plain and small.is_small(stack.shape, options):
         left = _solve_small(recorder, stack, opened.stored.is_integer, lines)
     for k in left:
@@ -95,7 +106,10 @@ def _solve_small(recorder: Recorder, stack: np.ndarray, is_integer: bool, lines:
     pairs = np.count_nonzero(partner >= 0, axis=1)
     records["col_of_row"][lines, :n], records["pair_weight"][lines, :n] = partner, numbers[:, n + m : -1]
     records["row_dual"][lines, :n], records["col_dual"][lines, :m] = numbers[:, :n], numbers[:, n : n + m]
-    records["row_in_hall_set"][lines, :n], records["col_in_hall_set"][lines, :m] = in_hall_set[:, :n], in_hall_set[:, n:]
+    records["row_in_hall_set"][lines, :n], records["col_in_hall_set"][lines, :m] = (
+        in_hall_set[:, :n],
+        in_hall_set[:, n:],
+    )
     scalars = {"status": OPTIMAL, "pairs": pairs, "passes": 1, "edges": n * m, "seconds": seconds / count}
     scalars |= {"weight": numbers[:, -1], "bound": numbers[:, -1] - pairs * (options.threshold or 0.0)}
     for name, values in scalars.items():

@@ -16,12 +16,16 @@ from matchsieve_workers.task.recording import Recorder
 def solve_group(recorder: Recorder) -> None:
     run, records = recorder.run, recorder.records
     opened, asked = OpenGroup(recorder.job.source, run), time.perf_counter()
-    for member, line, instance in zip(run.members.tolist(), run.lines.tolist(), opened.instances(), strict=True):
+    for member, line, instance in zip(
+        run.members.tolist(), run.lines.tolist(), opened.instances(), strict=True
+    ):
         read_seconds = time.perf_counter() - asked
         with recorder.recording_failure(np.array([line])):
             if isinstance(instance, Exception):
                 raise instance
-            around = Surroundings(instance.labels, instance.capacities, run.name_of(member) if run.names else "")
+            around = Surroundings(
+                instance.labels, instance.capacities, run.name_of(member) if run.names else ""
+            )
             records["input_digest"][line] = instance.digest()
             _solve(recorder, instance, around, member, line)
             del instance
@@ -31,11 +35,16 @@ def solve_group(recorder: Recorder) -> None:
         asked = time.perf_counter()
 
 
-def _solve(recorder: Recorder, instance: StoredInstance, around: Surroundings, member: int, line: int) -> None:
+def _solve(
+    recorder: Recorder, instance: StoredInstance, around: Surroundings, member: int, line: int
+) -> None:
     job, problem = recorder.job, instance.problem
     size = len(problem.indices) if isinstance(problem, Edges) else problem.rows.shape[1]
     footprint = footprint_of_group("sparse" if isinstance(problem, Edges) else "points", problem.shape, size)
-    capacities, clock = around.capacities(problem.shape, job.options), Clock(job.options.time_limit, recorder.cancelled)
+    capacities, clock = (
+        around.capacities(problem.shape, job.options),
+        Clock(job.options.time_limit, recorder.cancelled),
+    )
     clock.check()
     name, most_edges = recorder.run.name_of(member), footprint.most_edges(job.budget)
     matching = solve_held(problem, job.options, around.labels, capacities, 1, name, clock, most_edges)

@@ -32,16 +32,24 @@ class Surroundings:
 
     def capacities(self, shape: tuple[int, int], options: Options) -> Capacities | None:
         given: dict[str, Any] = {**options.capacities, **self.stored_capacities}
-        return capacities_of(shape, **given, row_labels=self.labels[0], col_labels=self.labels[1]) if given else None
+        return (
+            capacities_of(shape, **given, row_labels=self.labels[0], col_labels=self.labels[1])
+            if given
+            else None
+        )
 
     @cached_property
     def digest(self) -> int:
         """Added to that of the weights, since with others the same pairs would mean otherwise."""
-        named = [(name, side) for name, side in zip(LABEL_COLUMNS, self.labels, strict=True) if side is not None]
+        named = [
+            (name, side) for name, side in zip(LABEL_COLUMNS, self.labels, strict=True) if side is not None
+        ]
         if not (named or self.stored_capacities or self.name):
             return 0
         hashed = hashlib.blake2b(digest_size=8)
-        hashed.update("\1".join("\0".join([name, *side]) for name, side in named).encode() + self.name.encode())
+        hashed.update(
+            "\1".join("\0".join([name, *side]) for name, side in named).encode() + self.name.encode()
+        )
         for name, counts in self.stored_capacities.items():
             hashed.update(name.encode() + counts.astype("<f8").tobytes())
         return int.from_bytes(hashed.digest(), "little")
@@ -75,7 +83,10 @@ class OpenArray:
 
 
 def _labels(store: Store, ref: ArrayRef, *, plain: bool) -> Labels:
-    rows, cols = (path and read_labels(open_array(store, path), plain=plain) for path in (ref.row_labels, ref.col_labels))
+    rows, cols = (
+        path and read_labels(open_array(store, path), plain=plain)
+        for path in (ref.row_labels, ref.col_labels)
+    )
     return rows, cols
 
 
@@ -87,7 +98,10 @@ class OpenGroup:
         except (ValueError, KeyError, TypeError) as error:
             raise ValueError(f"The instance cannot be opened: {str(error).rstrip('.')}.") from None
         shapes, members = self.stored.shapes, np.maximum(run.members, 0)
-        if members[-1] >= len(shapes) or (shapes[members] != (ref.shape[-2:] if run.shapes is None else run.shapes)).any():
+        if (
+            members[-1] >= len(shapes)
+            or (shapes[members] != (ref.shape[-2:] if run.shapes is None else run.shapes)).any()
+        ):
             raise ValueError("The instance's shape has changed.")
 
     def instances(self) -> Iterator[StoredInstance | ValueError]:

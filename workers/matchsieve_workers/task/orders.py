@@ -51,7 +51,11 @@ class Run(NamedTuple):
     """Theirs too, since they differ."""
 
     def name_of(self, member: int) -> str:
-        return self.names[np.searchsorted(self.members, member)] if self.names else instance_name(self.array.path, member)
+        return (
+            self.names[np.searchsorted(self.members, member)]
+            if self.names
+            else instance_name(self.array.path, member)
+        )
 
     def part(self, which: slice) -> "Run":
         shapes = None if self.shapes is None else self.shapes[which]
@@ -74,7 +78,10 @@ class Batch:
 
     @property
     def cells(self) -> int:
-        return sum(len(run.lines) * max(1, run.array.work or run.array.shape[-2] * run.array.shape[-1]) for run in self.runs)
+        return sum(
+            len(run.lines) * max(1, run.array.work or run.array.shape[-2] * run.array.shape[-1])
+            for run in self.runs
+        )
 
     def halves(self) -> Iterator["Batch"]:
         if len(self.runs) > 1:
@@ -82,4 +89,6 @@ class Batch:
             yield from (replace(self, runs=runs) for runs in (self.runs[:middle], self.runs[middle:]))
             return
         middle = (len(self) + 1) // 2
-        yield from (replace(self, runs=(self.runs[0].part(half),)) for half in (slice(middle), slice(middle, None)))
+        yield from (
+            replace(self, runs=(self.runs[0].part(half),)) for half in (slice(middle), slice(middle, None))
+        )

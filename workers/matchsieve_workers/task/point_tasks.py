@@ -40,7 +40,11 @@ def load_points(source: Location, run: Run, *, cancelled: Callable[[], bool]) ->
     points, seconds = instance.problem, time.perf_counter() - start
     assert isinstance(points, Points)
     held = point_source(points)
-    return HeldPoints(held, Description(Traits.of(held), instance.digest(), seconds), 12 * (points.rows.size + points.cols.size))
+    return HeldPoints(
+        held,
+        Description(Traits.of(held), instance.digest(), seconds),
+        12 * (points.rows.size + points.cols.size),
+    )
 
 
 def describe_points(held: HeldPoints, *, cancelled: Callable[[], bool]) -> Description:

@@ -57,7 +57,12 @@ class _Checker:
                 try:
                     if isinstance(stack, Exception):
                         raise stack
-                    tiles = _Watch(stored.read_tiles(max(0, member), stored.tiles()) if stack is None else [(0, 0, stack[k])], self.clock)
+                    tiles = _Watch(
+                        stored.read_tiles(max(0, member), stored.tiles())
+                        if stack is None
+                        else [(0, 0, stack[k])],
+                        self.clock,
+                    )
                     fault = self._proof_fault(line, stored.shape, tiles, opened.around)
                     rest = (int(self.records["input_digest"][line]) - tiles.digest()) % 2**64
                     is_same = rest == opened.around.digest or rest in opened.earlier_digests()
@@ -71,20 +76,30 @@ class _Checker:
         run = self.run
         opened = OpenGroup(self.job.source, run)
         names = opened.stored.names() if opened.stored.is_packed else None
-        for member, line, is_answered, instance in zip(run.members, run.lines, self.answered, opened.instances(), strict=True):
+        for member, line, is_answered, instance in zip(
+            run.members, run.lines, self.answered, opened.instances(), strict=True
+        ):
             self.clock.check()
             if not is_answered or isinstance(instance, ValueError):
                 yield member, str(instance) if is_answered else None
                 continue
-            around = Surroundings(instance.labels, instance.capacities, "" if names is None else names[member])
+            around = Surroundings(
+                instance.labels, instance.capacities, "" if names is None else names[member]
+            )
             if (instance.digest() + around.digest) % 2**64 != self.records["input_digest"][line]:
                 yield member, CHANGED
             elif self.proofs:
                 problem = instance.problem
-                cells = SparseCells(problem) if isinstance(problem, Edges) else PointCells(problem, self.clock.check)
+                cells = (
+                    SparseCells(problem)
+                    if isinstance(problem, Edges)
+                    else PointCells(problem, self.clock.check)
+                )
                 yield member, self._proof_fault(line, problem.shape, cells, around)
 
-    def _proof_fault(self, line: int, shape: tuple[int, int], cells: Tiles | Cells, around: Surroundings) -> str | None:
+    def _proof_fault(
+        self, line: int, shape: tuple[int, int], cells: Tiles | Cells, around: Surroundings
+    ) -> str | None:
         if not self.proofs:
             return None
         matching, options = self.records.matching(line, shape), self.job.options

@@ -1,6 +1,5 @@
 """Reading a run of instances with each chunk decoded once, where memory allows."""
 
-import hashlib
 import time
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -9,12 +8,8 @@ import numpy as np
 
 from matchsieve_workers.errors import StorageError
 from matchsieve_workers.memory import footprint_of
-from matchsieve_workers.stores.labels import read_labels
-from matchsieve_workers.stores.location import Location
-from matchsieve_workers.stores.metadata import open_array
 from matchsieve_workers.stores.reading import StoredArray
-from matchsieve_workers.stores.records import Records
-from matchsieve_workers.task.orders import ArrayRef, Run
+from matchsieve_workers.task.orders import Run
 
 _SLAB_CELLS = 2**20
 # As read, as picked out and as floats.

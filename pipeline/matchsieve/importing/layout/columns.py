@@ -156,16 +156,24 @@ def look_like_ids(cells: Sequence[str], beside: Sequence[Sequence[str]]) -> bool
         return False
     values, neighbour = _floats(cells), _floats(beside[0])
     is_long = len(cells) > 2 or len(others) > 3
-    if is_long and (not any(map(_INTEGER.fullmatch, (cell.lstrip("-") for cell in others))) or _are_padded(cells)):
+    if is_long and (
+        not any(map(_INTEGER.fullmatch, (cell.lstrip("-") for cell in others))) or _are_padded(cells)
+    ):
         return True
     if _is_evenly_spaced(values) and (len(cells) > 2 or values[1] - values[0] == 1):
         is_a_count = values[1] - values[0] in (1, 5, 10, 100, 1000) or len(cells) > 3
-        is_like_the_next = _is_evenly_spaced(neighbour) and (len(cells) > 2 or neighbour[1] - neighbour[0] == 1)
+        is_like_the_next = _is_evenly_spaced(neighbour) and (
+            len(cells) > 2 or neighbour[1] - neighbour[0] == 1
+        )
         if is_like_the_next:
             return False
         if is_long and is_a_count and (len(cells) > 2 or values[0] == 1):
             return True
-    if math.factorial(min(len(cells), 20)) > _RARE and values == sorted(values) and neighbour != sorted(neighbour):
+    if (
+        math.factorial(min(len(cells), 20)) > _RARE
+        and values == sorted(values)
+        and neighbour != sorted(neighbour)
+    ):
         return True
     largest = max(map(abs, _floats(others)))
     is_rare = math.comb(len(cells) + len(others), min(len(cells), 20)) > _RARE

@@ -65,11 +65,17 @@ def _as_given(table: Table, chosen: Selection, given: str) -> EdgeLayout:
     if len(wanted) != 3 or len(set(wanted)) != 3:
         raise InputError("--columns takes three different names: ROW,COLUMN,WEIGHT.")
     row, col, weight = (column_called(table, name, "--columns") for name in wanted)
-    is_named = any(c.top == name and c.has_text_top for c, name in zip((row, col, weight), wanted, strict=True))
-    return EdgeLayout(row, col, weight, is_named or chosen.has_header or has_edge_header(table, row, col, weight))
+    is_named = any(
+        c.top == name and c.has_text_top for c, name in zip((row, col, weight), wanted, strict=True)
+    )
+    return EdgeLayout(
+        row, col, weight, is_named or chosen.has_header or has_edge_header(table, row, col, weight)
+    )
 
 
-def _by_usual_names(table: Table, chosen: Selection, is_asked_for: bool) -> tuple[Column, Column, Column] | None:
+def _by_usual_names(
+    table: Table, chosen: Selection, is_asked_for: bool
+) -> tuple[Column, Column, Column] | None:
     found = [[column for column in chosen.columns if role.fullmatch(column.top)] for role in names.ROLES]
     if any(len(columns) != 1 for columns in found):
         return None
@@ -150,7 +156,8 @@ class _Triple:
         first, _, last = self._columns
         is_unmarked = not had_index and bool(first.top)
         is_crowded = any(
-            all(4 * len(set(self._cells[c])) <= 3 * len(self._cells[c]) for c in self.ids(w)) for w in recurring
+            all(4 * len(set(self._cells[c])) <= 3 * len(self._cells[c]) for c in self.ids(w))
+            for w in recurring
         )
         has_named = any(weight in self._possible for weight in named)
         if ordered or is_crowded or has_named or (is_unmarked and (last in self._possible or recurring)):
@@ -168,7 +175,9 @@ class _Triple:
         if self._is_headed and not (grids and named and named[0] not in grids):
             left = _narrowed(left, lambda weight: weight in named)
             left = _narrowed(left, lambda weight: not names.names_an_id(weight.top))
-            left = _narrowed(left, lambda weight: not any(role.fullmatch(weight.top) for role in names.ROLES[:2]))
+            left = _narrowed(
+                left, lambda weight: not any(role.fullmatch(weight.top) for role in names.ROLES[:2])
+            )
         left = _narrowed(left, grids.__contains__)
         if len(left) == 1:
             return left[0]
@@ -183,11 +192,15 @@ class _Triple:
         ours, theirs = (len(set(self._cells[c])) for c in (column, last))
         if is_asked_for:
             return ours <= theirs or len(self._cells[column]) < 20 or not self._texts
-        is_clear = comes_in_runs(self._cells[column]) or (len(self._cells[column]) >= 20 and 2 * ours <= theirs)
+        is_clear = comes_in_runs(self._cells[column]) or (
+            len(self._cells[column]) >= 20 and 2 * ours <= theirs
+        )
         return ours < theirs and is_clear
 
     def _named_weights(self) -> list[Column]:
-        found = [c for c in self._columns if self._is_headed and not c.is_text and names.names_a_weight(c.top)]
+        found = [
+            c for c in self._columns if self._is_headed and not c.is_text and names.names_a_weight(c.top)
+        ]
         return found if len(found) == 1 else []
 
     def _repeats(self, column: Column) -> bool:
@@ -241,7 +254,9 @@ def _check_not_long(table: Table, chosen: Selection, columns: list[Column]) -> N
     is_headed = chosen.has_header or any(c.has_text_top and not c.is_text for c in columns)
     cells = {column: column.cells(is_headed) for column in columns}
     recurring = [column for column in columns if column.could_hold_ids and has_repeats(cells[column])]
-    named = [column for column in columns if is_headed and names.names_a_weight(column.top) and not column.is_text]
+    named = [
+        column for column in columns if is_headed and names.names_a_weight(column.top) and not column.is_text
+    ]
     is_cut = len(columns[0].below) >= sample_size(len(table.top))
     for size in range(min(len(recurring), len(columns) - 1), 1, -1):
         for keys in itertools.combinations(recurring, size):

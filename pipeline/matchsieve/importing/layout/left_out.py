@@ -16,7 +16,9 @@ _DATE = re.compile(r"\d{4}-\d\d(-\d\d)?([ T].*)?|\d\d?[./]\d\d?[./]\d{2,4}")
 class LeftOut:
     """Watches the batches go by, since the first lines of a long table may all be of one day."""
 
-    def __init__(self, table: Table, columns: Sequence[Column], ids: Sequence[Column], by_name_alone: bool = False) -> None:
+    def __init__(
+        self, table: Table, columns: Sequence[Column], ids: Sequence[Column], by_name_alone: bool = False
+    ) -> None:
         self._table, self._columns = table, columns
         self.suspects = [column for column in columns if _could_group(table, column, ids, by_name_alone)]
         self._seen: dict[Column, set[str]] = {column: set() for column in self.suspects}
@@ -40,7 +42,11 @@ class LeftOut:
                 f"an instance for each of its values, or --ignore {name} for one instance."
             )
         if self._columns:
-            advice = f"; --by {references(self.groups[:1])} would make an instance of each value" if self.groups else ""
+            advice = (
+                f"; --by {references(self.groups[:1])} would make an instance of each value"
+                if self.groups
+                else ""
+            )
             source.notes.append(f"left out {described(self._columns)}{advice}")
 
     def advice_on_repeats(self) -> str:

@@ -39,7 +39,9 @@ def find_matrix_layout(table: Table, chosen: Selection) -> MatrixLayout:
         found = given or _Corner(table, chosen, first, rest).labels(is_sure)
         has_header = found in (Labels.COLUMNS, Labels.BOTH) or table.top_is_header
         is_labelled = found in (Labels.ROWS, Labels.BOTH)
-        layout = MatrixLayout(first, rest, has_header) if is_labelled else MatrixLayout(None, columns, has_header)
+        layout = (
+            MatrixLayout(first, rest, has_header) if is_labelled else MatrixLayout(None, columns, has_header)
+        )
     if layout.has_header and not given and settings.layout != Layout.MATRIX:
         _check_weights(table, layout)
     return layout
@@ -49,7 +51,9 @@ def _label_column(table: Table, chosen: Selection) -> tuple[Column, list[Column]
     """The one that holds the labels if any does, the others, and whether it is sure to."""
     columns = chosen.columns
     label = _given_label(table) or _text_label(table, chosen)
-    indexes = [column for column in columns[:3] if column.is_spare_index or column.index < table.index_columns]
+    indexes = [
+        column for column in columns[:3] if column.is_spare_index or column.index < table.index_columns
+    ]
     if label is None and len(indexes) > 1 and not any(map(is_number, (c.top for c in indexes))):
         label = indexes[-1]
     if label is None:
@@ -94,7 +98,9 @@ def _holds_words(column: Column) -> bool:
     """One word among numbers is more likely a slip than a label."""
     if not column.is_text or (is_number(column.top) and not column.table.top_is_header):
         return False
-    return not any(map(is_number, column.below)) and any(c.isalnum() for cell in column.below[:9] for c in cell)
+    return not any(map(is_number, column.below)) and any(
+        c.isalnum() for cell in column.below[:9] for c in cell
+    )
 
 
 class _Corner:
@@ -186,8 +192,12 @@ def _check_weights(table: Table, layout: MatrixLayout) -> None:
     advice = "to match two such tables, give both and --metric; if it does hold weights, pass --layout matrix"
     if len(tops) <= NARROW and names.name_a_place(tops):
         raise InputError(f"{source.path} seems to hold places, not weights: {advice}.")
-    if [top.lower() for top in tops] in (["x", "y"], ["x", "y", "z"]) and len(layout.weights[0].below) > len(tops):
-        source.notes.append(f"{', '.join(tops)} are read as weights; for points, give two tables and --metric")
+    if [top.lower() for top in tops] in (["x", "y"], ["x", "y", "z"]) and len(layout.weights[0].below) > len(
+        tops
+    ):
+        source.notes.append(
+            f"{', '.join(tops)} are read as weights; for points, give two tables and --metric"
+        )
     if names.are_in_series(tops) or source.settings.id:
         return
     is_open = layout.labels is None or layout.labels.is_spare_index

@@ -33,7 +33,11 @@ def find_point_layout(table: Table, chosen: Selection) -> PointLayout:
     source, settings = table.source, table.source.settings
     source.honour("labels", "features")
     has_header = _has_header(table, chosen)
-    given = [column_called(table, name.strip(), "--features") for name in settings.features.split(",")] if settings.features else []
+    given = (
+        [column_called(table, name.strip(), "--features") for name in settings.features.split(",")]
+        if settings.features
+        else []
+    )
     taken = {column.index for column in given}
     ids = _id_column(table, [column for column in chosen.columns if column.index not in taken], has_header)
     if ids and ids.index in taken:
@@ -48,12 +52,18 @@ def _has_header(table: Table, chosen: Selection) -> bool:
     if table.source.settings.labels:
         return table.source.settings.labels in (Labels.COLUMNS, Labels.BOTH) or table.top_is_header
     numeric = [column for column in chosen.columns if not column.is_text]
-    if chosen.has_header or any(column.has_text_top for column in numeric) or not any(map(is_number, table.top)):
+    if (
+        chosen.has_header
+        or any(column.has_text_top for column in numeric)
+        or not any(map(is_number, table.top))
+    ):
         return True
     tops = [column.top for column in numeric if column.top]
     lines = list(zip(*(column.below[:_COLUMNS_COMPARED] for column in numeric if column.top), strict=True))
     if lines and (counts_from_zero(tops) or look_like_ids(tops, lines)):
-        if counts_from_zero(tops) and (not table.top[0] or len(tops) > 3 or all("." in cell for cell in lines[0])):
+        if counts_from_zero(tops) and (
+            not table.top[0] or len(tops) > 3 or all("." in cell for cell in lines[0])
+        ):
             return True
         raise InputError(
             f"{table.source.path}, line {table.line}: this could be a point or a header of numbers; "
@@ -80,9 +90,15 @@ def _id_column(table: Table, columns: list[Column], has_header: bool) -> Column 
 
 def _features(table: Table, columns: list[Column], has_header: bool, ids: Column | None) -> list[Column]:
     source = table.source
-    numeric = [c for c in columns if not c.is_text and not (has_header and c.is_spare_index) and any(c.cells(has_header))]
+    numeric = [
+        c
+        for c in columns
+        if not c.is_text and not (has_header and c.is_spare_index) and any(c.cells(has_header))
+    ]
     if source.settings.metric == "haversine" and has_header:
-        degrees = [[c for c in numeric if name.fullmatch(c.top)] for name in (names.LATITUDE, names.LONGITUDE)]
+        degrees = [
+            [c for c in numeric if name.fullmatch(c.top)] for name in (names.LATITUDE, names.LONGITUDE)
+        ]
         if all(len(found) == 1 for found in degrees):
             return [found[0] for found in degrees]
     if not numeric:
@@ -93,21 +109,43 @@ def _features(table: Table, columns: list[Column], has_header: bool, ids: Column
     return numeric
 
 
-def _check_is_coordinate(table: Table, column: Column, numeric: list[Column], has_header: bool, ids: Column | None) -> None:
-    name, others = column.top if has_header else "", [c for c in numeric[:_COLUMNS_COMPARED] if c is not column]
+def _check_is_coordinate(
+    table: Table, column: Column, numeric: list[Column], has_header: bool, ids: Column | None
+) -> None:
+    name, others = (
+        column.top if has_header else "",
+        [c for c in numeric[:_COLUMNS_COMPARED] if c is not column],
+    )
     if names.names_a_coordinate(name) or not others or not column.is_whole:
         return
     cells = column.cells(has_header)
     is_beside_coordinates = has_header and all(names.names_a_coordinate(other.top) for other in others)
-    is_odd_one = has_header and names.are_in_series([c.top for c in others]) and not names.are_in_series([name, others[0].top])
-    is_named = bool(name) and (names.names_an_id(name) or names.names_a_group(name) or names.names_a_count(name))
-    is_like_ids = (ids is None or ids.is_spare_index) and not names.are_in_series([name, others[0].top]) and (
-        (len(cells) > 2 and counts_from_zero(cells)) or look_like_ids(cells, [c.cells(has_header) for c in others])
+    is_odd_one = (
+        has_header
+        and names.are_in_series([c.top for c in others])
+        and not names.are_in_series([name, others[0].top])
+    )
+    is_named = bool(name) and (
+        names.names_an_id(name) or names.names_a_group(name) or names.names_a_count(name)
+    )
+    is_like_ids = (
+        (ids is None or ids.is_spare_index)
+        and not names.are_in_series([name, others[0].top])
+        and (
+            (len(cells) > 2 and counts_from_zero(cells))
+            or look_like_ids(cells, [c.cells(has_header) for c in others])
+        )
     )
     if is_named or is_like_ids or is_odd_one or (is_beside_coordinates and len(others) > 1):
         this = references([column])
-        everything = f"--features {references(numeric)}" if has_header or len(numeric) <= NARROW else "--labels none"
-        role = f"--by {this} if it tells instances apart" if has_repeats(cells) else f"--id {this} if it names the points"
+        everything = (
+            f"--features {references(numeric)}" if has_header or len(numeric) <= NARROW else "--labels none"
+        )
+        role = (
+            f"--by {this} if it tells instances apart"
+            if has_repeats(cells)
+            else f"--id {this} if it names the points"
+        )
         raise InputError(
             f"{table.source.path}: {described([column])} may not be a coordinate; pass {role}, "
             f"--ignore {this} to leave it out, or {everything} if it is one."

@@ -2,7 +2,6 @@
 
 import re
 import shlex
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -28,7 +27,9 @@ def check_totals(source: Source, matrix: Matrix, values: np.ndarray) -> None:
     is_labelled = (matrix.row_labels if side == "row" else matrix.col_labels) is not None
     remedy = f"pass --ignore {shlex.quote(label)}" if is_labelled else "remove it"
     has_rows, has_columns = matrix.row_labels is not None, matrix.col_labels is not None
-    labels = "both" if has_rows and has_columns else "rows" if has_rows else "columns" if has_columns else "none"
+    labels = (
+        "both" if has_rows and has_columns else "rows" if has_rows else "columns" if has_columns else "none"
+    )
     raise InputError(
         f"{source.path}: the {side} {label!r} looks like a total; "
         f"{remedy}, or pass --labels {labels} to import the table as it is."
@@ -80,5 +81,7 @@ def _sums_up(line: np.ndarray, others: np.ndarray) -> bool:
         )
 
 
-def _agree(line: np.ndarray, expected: np.ndarray, slack: np.ndarray, is_telling: np.ndarray, least: int) -> bool:
+def _agree(
+    line: np.ndarray, expected: np.ndarray, slack: np.ndarray, is_telling: np.ndarray, least: int
+) -> bool:
     return bool(is_telling.sum() >= least and (np.abs(line - expected) <= slack)[is_telling].all())

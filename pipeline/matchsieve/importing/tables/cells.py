@@ -117,7 +117,9 @@ class CellTable(Table):
                 self._note_gap()
             yield rows
         if first_empty is not None:
-            source.notes.append(f"dropped the empty row(s) from line {first_empty} on; --keep-empty keeps them")
+            source.notes.append(
+                f"dropped the empty row(s) from line {first_empty} on; --keep-empty keeps them"
+            )
 
     def _note_gap(self) -> None:
         note = "passed over blank lines between rows that have no labels; write NA for a forbidden pair"

@@ -5,13 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from matchsieve.importing.source import Source
 from matchsieve.importing.numbers import is_number, is_text
 from matchsieve.importing.rows import Rows
 from matchsieve.importing.settings import Labels
+from matchsieve.importing.source import Source
 from matchsieve.importing.tables.table import sample_size
 from matchsieve_workers.errors import InputError
-
 
 
 class Frame(NamedTuple):

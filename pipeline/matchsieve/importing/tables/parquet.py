@@ -51,7 +51,9 @@ class _Records:
         if pa.types.is_floating(column.type):
             values = column.to_numpy(zero_copy_only=False)
         else:
-            values = (column if column.type == pa.uint64() else column.cast(pa.int64())).fill_null(0).to_numpy()
+            values = (
+                (column if column.type == pa.uint64() else column.cast(pa.int64())).fill_null(0).to_numpy()
+            )
         values, missing = without_marked(self.source, values, missing)
         return Numbers(values.astype(float, copy=False) if values.dtype.kind == "f" else values, missing)
 
@@ -63,7 +65,9 @@ class ParquetTable(Table):
         self.source, path = source, source.path
         self._parts = _filled_parts(source)
         schemas = [part.physical_schema for part in self._parts]
-        if odd := [p for p, s in zip(self._parts, schemas, strict=True) if set(s.names) != set(schemas[0].names)]:
+        if odd := [
+            p for p, s in zip(self._parts, schemas, strict=True) if set(s.names) != set(schemas[0].names)
+        ]:
             raise InputError(f"{odd[0].path} has other columns than the rest of {path}.")
         stored = schemas[0].names
         if len(set(stored)) < len(stored):
@@ -77,7 +81,9 @@ class ParquetTable(Table):
         }
         leading = [name for name in stored if name in index or _UNNAMED_INDEX.fullmatch(name)]
         leading += self._ranges
-        keys = [key for key in ds.get_partition_keys(self._parts[0].partition_expression) if key not in stored]
+        keys = [
+            key for key in ds.get_partition_keys(self._parts[0].partition_expression) if key not in stored
+        ]
         self._names = [*leading, *keys, *(name for name in stored if name not in leading)]
         self.top = ["" if _UNNAMED_INDEX.fullmatch(str(name)) else str(name) for name in self._names]
         self.index_columns = len(leading)
@@ -116,7 +122,9 @@ class ParquetTable(Table):
                 stored = [name for name in names if name in file.schema_arrow.names]
                 for batch in file.iter_batches(size, columns=stored):
                     lines = np.arange(done, done := done + len(batch))
-                    yield [batch[name] if name in stored else self._implied(name, keys, lines) for name in names]
+                    yield [
+                        batch[name] if name in stored else self._implied(name, keys, lines) for name in names
+                    ]
 
     def _implied(self, name: str, keys: dict[str, Any], lines: np.ndarray) -> pa.Array:
         if level := self._ranges.get(name):

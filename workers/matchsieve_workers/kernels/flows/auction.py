@@ -92,7 +92,14 @@ def bid(
 
 @helper
 def _admit(
-    graph: Graph, used: np.ndarray, rows: Side, cols: Side, holders: Holders, epsilon: np.ndarray, edge: int, i: int
+    graph: Graph,
+    used: np.ndarray,
+    rows: Side,
+    cols: Side,
+    holders: Holders,
+    epsilon: np.ndarray,
+    edge: int,
+    i: int,
 ) -> int:
     """Returns the row that must leave the column for this one, or -1."""
     j = graph.col[edge]
@@ -116,14 +123,24 @@ def _admit(
     rows.degree[loser] -= 1
     if size:
         last = base + size
-        _sink(holders, base, size, 0, np.int64(holders.edge[last]), np.int64(holders.row[last]), holders.key[last])
+        _sink(
+            holders,
+            base,
+            size,
+            0,
+            np.int64(holders.edge[last]),
+            np.int64(holders.row[last]),
+            holders.key[last],
+        )
         weakest = _weakest_key(graph, rows, holders, epsilon, base, size)
     cols.level[j] = min(cols.level[j], max(weakest, cols.rest) if has_room else weakest)
     return loser
 
 
 @helper
-def _weakest_key(graph: Graph, rows: Side, holders: Holders, epsilon: np.ndarray, base: int, size: int) -> float:
+def _weakest_key(
+    graph: Graph, rows: Side, holders: Holders, epsilon: np.ndarray, base: int, size: int
+) -> float:
     """A row's level may have risen since it bid here, for another of its places."""
     while True:
         edge, i = np.int64(holders.edge[base]), np.int64(holders.row[base])

@@ -10,7 +10,9 @@ UNREACHED = -1
 
 
 @kernel
-def layer(graph: Graph, used: np.ndarray, rows: Side, cols: Side, holders: Holders, depth: np.ndarray) -> None:
+def layer(
+    graph: Graph, used: np.ndarray, rows: Side, cols: Side, holders: Holders, depth: np.ndarray
+) -> None:
     """How far each column, and then each row, is along alternating paths from the rows under their minimum."""
     m, n = len(cols.degree), len(rows.degree)
     queue, head, tail = np.empty(n + 1, np.int32), 0, 0

@@ -83,7 +83,9 @@ def _top(rows: Side, i: int, root: int) -> float:
 
 
 @helper
-def _shift_levels(rows: Side, cols: Side, search: Search, reached: int, root: int, end: float, last: int) -> None:
+def _shift_levels(
+    rows: Side, cols: Side, search: Search, reached: int, root: int, end: float, last: int
+) -> None:
     """Whatever the rounding, no level passes the point at which its node would have ended the path."""
     m = len(cols.level)
     for k in range(reached):

@@ -78,7 +78,9 @@ def gather_holders(graph: Graph, used: np.ndarray, holders: Holders) -> None:
 
 
 @kernel
-def bracket_levels(graph: Graph, used: np.ndarray, price: np.ndarray, dearest: np.ndarray, spare: np.ndarray) -> None:
+def bracket_levels(
+    graph: Graph, used: np.ndarray, price: np.ndarray, dearest: np.ndarray, spare: np.ndarray
+) -> None:
     """Of `cost + price`: each row's highest on a used edge, and its lowest on another."""
     for i in range(len(spare)):
         low, high = np.inf, -np.inf

@@ -89,7 +89,9 @@ def node_bound(gauge: Gauge, x: np.ndarray, line: np.ndarray) -> float:
             # A square root lies under its tangent.
             sloped = _quadratic_minimum(factor / (2 * distance), x, line) + factor * distance / 2
             size = -factor * (far / distance + distance)
-    sloped += line[PLANE] - 4 * gauge.relative * (size + line[PLANE_SIZE]) - abs(factor) * (gauge.absolute + 1e-150)
+    sloped += (
+        line[PLANE] - 4 * gauge.relative * (size + line[PLANE_SIZE]) - abs(factor) * (gauge.absolute + 1e-150)
+    )
     return sloped if sloped > plain else plain
 
 
@@ -98,7 +100,9 @@ def _weight(metric: int, summed: float, at_most: bool) -> float:
     summed = summed + _UNDERFLOW if at_most else max(summed - _UNDERFLOW, 0.0)
     if metric == HAVERSINE:
         chord = math.sqrt(summed)
-        return EARTH_DIAMETER * (math.asin(min(chord / 2, 1.0)) + _ANTIPODAL) if at_most else arc_at_least(chord)
+        return (
+            EARTH_DIAMETER * (math.asin(min(chord / 2, 1.0)) + _ANTIPODAL) if at_most else arc_at_least(chord)
+        )
     return math.sqrt(summed) if metric == EUCLIDEAN else summed / 2 if metric == COSINE else summed
 
 

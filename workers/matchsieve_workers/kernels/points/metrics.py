@@ -56,7 +56,9 @@ def weigh(metric: int, rows: Table, i: int, cols: Table, j: int) -> float:
 
 
 @kernel
-def weigh_pairs(metric: int, reach: float, rows: Table, cols: Table, i: np.ndarray, j: np.ndarray, out: np.ndarray) -> None:
+def weigh_pairs(
+    metric: int, reach: float, rows: Table, cols: Table, i: np.ndarray, j: np.ndarray, out: np.ndarray
+) -> None:
     for pair in range(len(out)):
         weight = weigh(metric, rows, i[pair], cols, j[pair])
         out[pair] = weight if weight <= reach else np.nan

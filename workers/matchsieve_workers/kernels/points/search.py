@@ -8,7 +8,16 @@ from matchsieve_workers.kernels.compiling import helper, kernel
 from matchsieve_workers.kernels.graph import Graph
 from matchsieve_workers.kernels.lanes import LANES, at_most, first_bit, load, maximum, root, splat, store
 from matchsieve_workers.kernels.points.bounds import Gauge, node_bound
-from matchsieve_workers.kernels.points.metrics import CITYBLOCK, COSINE, DOT, EARTH_DIAMETER, EUCLIDEAN, HAVERSINE, Table, weigh
+from matchsieve_workers.kernels.points.metrics import (
+    CITYBLOCK,
+    COSINE,
+    DOT,
+    EARTH_DIAMETER,
+    EUCLIDEAN,
+    HAVERSINE,
+    Table,
+    weigh,
+)
 from matchsieve_workers.kernels.points.tree import IS_ONE_POINT, LEAF, LEAST_PRICE, Tree
 
 _LARGEST = sys.float_info.max
@@ -53,9 +62,13 @@ def search(
                 left = _bound(gauge, tree, 2 * node, x, rows, i, cols)
                 right = _bound(gauge, tree, 2 * node + 1, x, rows, i, cols)
                 # Equal rows go different ways at a tie, and so get different lists.
-                is_left_first = left < right or (left == right and _turns_left(node, tie_start[i], len(cols.scale)))
+                is_left_first = left < right or (
+                    left == right and _turns_left(node, tie_start[i], len(cols.scale))
+                )
                 waiting[top], bounds[top] = (2 * node + 1, right) if is_left_first else (2 * node, left)
-                waiting[top + 1], bounds[top + 1] = (2 * node, left) if is_left_first else (2 * node + 1, right)
+                waiting[top + 1], bounds[top + 1] = (
+                    (2 * node, left) if is_left_first else (2 * node + 1, right)
+                )
                 top, read = top + 2, read + LANES
                 continue
             leaf, read = node - leaves, read + LEAF
@@ -127,7 +140,11 @@ def _keep(out: Graph, base: int, values: np.ndarray, count: int, j: int, cost: f
         count += 1
         while at and values[(at - 1) >> 1] < value:
             above = (at - 1) >> 1
-            values[at], out.col[base + at], out.cost[base + at] = values[above], out.col[base + above], out.cost[base + above]
+            values[at], out.col[base + at], out.cost[base + at] = (
+                values[above],
+                out.col[base + above],
+                out.cost[base + above],
+            )
             at = above
     else:
         at = 0
@@ -136,7 +153,11 @@ def _keep(out: Graph, base: int, values: np.ndarray, count: int, j: int, cost: f
             below += below + 1 < count and values[below + 1] > values[below]
             if values[below] <= value:
                 break
-            values[at], out.col[base + at], out.cost[base + at] = values[below], out.col[base + below], out.cost[base + below]
+            values[at], out.col[base + at], out.cost[base + at] = (
+                values[below],
+                out.col[base + below],
+                out.cost[base + below],
+            )
             at = below
     values[at], out.col[base + at], out.cost[base + at] = value, j, cost
     return count

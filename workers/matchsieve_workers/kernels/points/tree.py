@@ -129,7 +129,9 @@ def _rise(tree: Tree, line: np.ndarray, leaf: int, place: int, axes: int) -> flo
 
 
 @helper
-def _slope(tree: Tree, price: np.ndarray, line: np.ndarray, first: int, stop: int, k: int, least: float) -> float:
+def _slope(
+    tree: Tree, price: np.ndarray, line: np.ndarray, first: int, stop: int, k: int, least: float
+) -> float:
     """Of what the earlier axes leave unexplained, from a few hundred of the points at most."""
     count = xs = ys = xx = xy = 0.0
     for leaf in range(first, stop, 1 + (stop - first) // 16):

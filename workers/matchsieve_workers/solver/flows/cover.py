@@ -37,7 +37,9 @@ class Cover(NamedTuple):
     pairs: Graph
 
 
-def meet_minima(costs: Costs, known: Cover, rows: Quota, cols: Quota, is_complete: bool, most_edges: int) -> Cover:
+def meet_minima(
+    costs: Costs, known: Cover, rows: Quota, cols: Quota, is_complete: bool, most_edges: int
+) -> Cover:
     """Raises `Unmet` if they cannot be."""
     n, m = costs.shape
     known, cut = fill_rows(costs, known, rows, cols, is_complete, most_edges)

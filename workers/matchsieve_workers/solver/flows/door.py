@@ -40,13 +40,17 @@ def solve_capacities(costs: Costs, capacities: Capacities, goal: Goal, labels: L
     row_dual[rows], col_dual[cols], value = *answer.duals[:2], objective(answer.pairs, row_quota.rest)
     bound = value if answer.proven else min(value, answer.duals.bound)
     pairs = Pairs(row[ranks], col[ranks], answer.pairs.cost[ranks])
-    return as_matching(costs, pairs, (row_dual, col_dual), bound, answer.proven, answer.edges, answer.note, hall)
+    return as_matching(
+        costs, pairs, (row_dual, col_dual), bound, answer.proven, answer.edges, answer.note, hall
+    )
 
 
 def _infeasible(
     unmet: Unmet, crowd: np.ndarray, partners: np.ndarray, capacities: Capacities, goal: Goal, labels: Labels
 ) -> Matching:
-    is_filled = not goal.is_partial and goal.outside == np.inf and capacities.columns_lead == unmet.is_of_columns
+    is_filled = (
+        not goal.is_partial and goal.outside == np.inf and capacities.columns_lead == unmet.is_of_columns
+    )
     own = capacities.flipped() if unmet.is_of_columns else capacities
     need = total((own.row_capacity if is_filled else own.row_minimum)[crowd])
     noun, other = ("column", "row") if unmet.is_of_columns else ("row", "column")

@@ -42,7 +42,10 @@ class Flow:
     @classmethod
     def on(cls, graph: Graph, pairs: Graph, rows: Side, cols: Side) -> Flow:
         """`pairs` are the edges to use. They join the graph if they are not in it."""
-        rows.degree[:], cols.degree[:] = np.diff(pairs.start), np.bincount(pairs.col, minlength=len(cols.degree))
+        rows.degree[:], cols.degree[:] = (
+            np.diff(pairs.start),
+            np.bincount(pairs.col, minlength=len(cols.degree)),
+        )
         if len(pairs.col):
             graph = graphs.unite(pairs, graph, cols.level)
         used = np.zeros(len(graph.col), bool)
@@ -57,7 +60,9 @@ class Flow:
         """With a place to spare in each column, for a bidder who has yet to displace another."""
         places = np.clip(self.cols.high, 0, self._listed) + 1
         start = np.concatenate(([0], np.cumsum(places)))
-        found = Holders(start, np.empty(start[-1], np.int32), np.empty(start[-1], np.int32), np.empty(start[-1]))
+        found = Holders(
+            start, np.empty(start[-1], np.int32), np.empty(start[-1], np.int32), np.empty(start[-1])
+        )
         state.gather_holders(self.graph, self.used, found)
         return found
 

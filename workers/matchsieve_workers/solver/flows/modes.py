@@ -77,10 +77,15 @@ def solve_largest(costs: Costs, rows: Quota, cols: Quota, goal: Goal) -> tuple[F
     parts = [(row[is_forced], known.pairs.col[is_forced], known.pairs.cost[is_forced])]
     del ledger, known
     rows, cols = (
-        _less(quota._replace(low=np.where(is_full, quota.high, quota.low)), np.bincount(ends, minlength=len(is_full)))
+        _less(
+            quota._replace(low=np.where(is_full, quota.high, quota.low)),
+            np.bincount(ends, minlength=len(is_full)),
+        )
         for quota, is_full, ends in ((rows, ~in_rows, parts[0][0]), (cols, in_cols, parts[0][1]))
     )
-    answer = FlowAnswer(nothing, Duals(np.zeros(n), np.zeros(m), exact_sum(parts[0][2])), True, len(parts[0][0]))
+    answer = FlowAnswer(
+        nothing, Duals(np.zeros(n), np.zeros(m), exact_sum(parts[0][2])), True, len(parts[0][0])
+    )
     # A gap that each half meets is not met by their sum if their signs differ.
     goal = goal._replace(gap=0.0 if len(cut.rows) else goal.gap)
     for some_rows, some_cols in (cut, (np.flatnonzero(~in_rows), np.flatnonzero(~in_cols))):

@@ -12,9 +12,8 @@ import numpy as np
 
 from matchsieve_workers.kernels.graph import Graph
 from matchsieve_workers.kernels.lanes import LANES
-from matchsieve_workers.solver.answer import Goal
+from matchsieve_workers.solver.answer import BEYOND_PROOF, STOPPED_BY_TIME, Goal
 from matchsieve_workers.solver.board import HEADROOM, NeedsHeadroom
-from matchsieve_workers.solver.answer import BEYOND_PROOF, STOPPED_BY_TIME
 from matchsieve_workers.solver.flows import settle
 from matchsieve_workers.solver.flows.cover import Cover, meet_minima, widths_for
 from matchsieve_workers.solver.flows.flow import Flow, Quota
@@ -58,14 +57,21 @@ def solve_flow(costs: Costs, rows: Quota, cols: Quota, goal: Goal) -> FlowAnswer
     solve = _Solve(costs, rows, cols, goal)
     try:
         solve.start()
-        return solve.quick_rounds() or solve.thorough_rounds(False) or solve.thorough_rounds(True) or solve.unproven()
+        return (
+            solve.quick_rounds()
+            or solve.thorough_rounds(False)
+            or solve.thorough_rounds(True)
+            or solve.unproven()
+        )
     except OutOfTime:
         if solve.best_pairs is None or solve.best_duals is None:
             raise
         return solve.stopped(STOPPED_BY_TIME)
 
 
-def estimate_flow(costs: Costs, rows: Quota, cols: Quota, goal: Goal, is_rough: bool = False) -> tuple[Graph, np.ndarray, np.ndarray]:
+def estimate_flow(
+    costs: Costs, rows: Quota, cols: Quota, goal: Goal, is_rough: bool = False
+) -> tuple[Graph, np.ndarray, np.ndarray]:
     """Pairs, and the levels of the rows and the columns: good enough to start from, with no concern for feasibility."""
     solve = _Solve(costs, rows, cols, goal._replace(gap=0.0))
     solve.may_stop_early = False
@@ -94,7 +100,9 @@ class _Solve:
         self.flow = Flow.on(self.ledger.graph, self.ledger.graph, self.rows, self.cols)
         pairs = max(1, int(rows.low.sum()), int(cols.low.sum()))
         self._crowd = max(1.0, min(pairs / m, n / m * float(np.median(rows.high))))
-        length = LANES if self._crowd >= _CROWD_FOR_SHORT_LISTS * pairs / n else costs.source.shortlist_length(n)
+        length = (
+            LANES if self._crowd >= _CROWD_FOR_SHORT_LISTS * pairs / n else costs.source.shortlist_length(n)
+        )
         self.pace = Pace.at_start(costs.shape, length, goal.most_edges)
         self._is_balanced = bool((rows.low == rows.high).all() and rows.high.sum() == cols.high.sum())
         """Then every column ends full, and only differences between their levels count."""
@@ -147,14 +155,20 @@ class _Solve:
                 has_news = len(self.flow.graph.col) > edges
             elif proof.needs_a_pass:
                 value = objective(self.flow.pairs(), self.rows.rest + self.cols.rest)
-                has_news, objective_at_last_cut, self._note = value < objective_at_last_cut, value, _OUT_OF_ROOM
+                has_news, objective_at_last_cut, self._note = (
+                    value < objective_at_last_cut,
+                    value,
+                    _OUT_OF_ROOM,
+                )
                 self._scan()
             proof, duals = assess(self.flow, ledger)
             if (answer := self._conclude(proof, duals)) or proof.at_rounding_level or not has_news:
                 return answer
 
     def unproven(self) -> FlowAnswer:
-        return FlowAnswer(self.flow.pairs(), assess(self.flow, self.ledger)[1], False, self._edges, self._note)
+        return FlowAnswer(
+            self.flow.pairs(), assess(self.flow, self.ledger)[1], False, self._edges, self._note
+        )
 
     def stopped(self, note: str) -> FlowAnswer:
         assert self.best_pairs is not None and self.best_duals is not None
@@ -175,9 +189,13 @@ class _Solve:
             if self.pace.rounds and self.pace.holds_none_back:
                 first_step = min(first_step, 8 * regret(self.flow) / float(scales.row.min()))
             if first_step > last_step / 8:
-                settle.approach(self.flow, scales, math.ldexp(0.5, math.frexp(first_step)[1]), last_step, self.costs.clock)
+                settle.approach(
+                    self.flow, scales, math.ldexp(0.5, math.frexp(first_step)[1]), last_step, self.costs.clock
+                )
         settle.finish(self.flow, last_step * float(scales.row.min()), self.costs.clock)
-        lacking = (np.where(side.level < side.rest, side.high, side.low) - side.degree for side in (rows, cols))
+        lacking = (
+            np.where(side.level < side.rest, side.high, side.low) - side.degree for side in (rows, cols)
+        )
         held_back = sum(int(np.maximum(count, 0).sum()) for count in lacking)
         if self._is_balanced:
             shift = cols.level.max()
@@ -186,8 +204,12 @@ class _Solve:
 
     def sieve(self) -> None:
         pace, price, dual = self.pace, -self.cols.level, needed_levels(self.flow)
-        bring_up_to_date(self.ledger, price, dual, int(self._widths().min()), self._essential_edges, pace.scouts)
-        self._rescan(np.flatnonzero((self._widths() > self._widths().min()) & (dual > self.ledger.floor)), 0.0)
+        bring_up_to_date(
+            self.ledger, price, dual, int(self._widths().min()), self._essential_edges, pace.scouts
+        )
+        self._rescan(
+            np.flatnonzero((self._widths() > self._widths().min()) & (dual > self.ledger.floor)), 0.0
+        )
 
     def _scan(self) -> None:
         widths = self._widths()
@@ -239,14 +261,19 @@ class _Solve:
         if self.best_pairs is None or self.best_duals is None:
             return None
         value = objective(self.best_pairs, self.rows.rest + self.cols.rest)
-        return self.stopped(WITHIN_GAP) if is_within_gap(value, self.best_duals.bound, self.goal.gap) else None
+        return (
+            self.stopped(WITHIN_GAP) if is_within_gap(value, self.best_duals.bound, self.goal.gap) else None
+        )
 
     def _offer(self, duals: Duals) -> None:
         """The duals, and the pairs made valid by any means."""
         if not self.may_stop_early:
             return
         self._ensure_feasible()
-        pairs, rest = self._completed(Costs(self.costs.source, self.costs.factor, Clock(), self.costs.view)), self.rows.rest + self.cols.rest
+        pairs, rest = (
+            self._completed(Costs(self.costs.source, self.costs.factor, Clock(), self.costs.view)),
+            self.rows.rest + self.cols.rest,
+        )
         if self.best_pairs is None or objective(pairs, rest) < objective(self.best_pairs, rest):
             self.best_pairs = pairs
         if math.isfinite(duals.bound) and (self.best_duals is None or duals.bound > self.best_duals.bound):

@@ -50,7 +50,9 @@ def _auction(flow: Flow, steps: np.ndarray, clock: Clock) -> bool:
     for spent in range(0, budget, EDGES_PER_CALL):
         clock.check()
         share = min(EDGES_PER_CALL, budget - spent)
-        if not (waiting := auction.bid(graph, used, rows, cols, holders, queue, is_waiting, waiting, steps, share)):
+        if not (
+            waiting := auction.bid(graph, used, rows, cols, holders, queue, is_waiting, waiting, steps, share)
+        ):
             return True
     return False
 

@@ -20,7 +20,9 @@ _FEWEST_ROWS = 1000
 _FEWEST_PLACES = 24
 
 
-def starting_levels(costs: Costs, rows: Quota, cols: Quota, goal: Goal, estimate: Estimator) -> np.ndarray | None:
+def starting_levels(
+    costs: Costs, rows: Quota, cols: Quota, goal: Goal, estimate: Estimator
+) -> np.ndarray | None:
     n, m = costs.shape
     if n < _FEWEST_ROWS or not math.isfinite(costs.thinning(goal.most_edges)):
         return None
@@ -32,7 +34,9 @@ def starting_levels(costs: Costs, rows: Quota, cols: Quota, goal: Goal, estimate
     if costs.source.always_warms_up(costs.view) and supply <= places:
         outside = math.inf if (rows.low == rows.high).all() else rows.rest + cols.rest
         slots, is_balanced = (rows.high, cols.high), supply == places and outside == math.inf
-        return cols.rest - starting_prices(costs, goal._replace(outside=outside), estimate_row_duals, is_balanced, slots)
+        return cols.rest - starting_prices(
+            costs, goal._replace(outside=outside), estimate_row_duals, is_balanced, slots
+        )
     return None
 
 
@@ -40,5 +44,10 @@ def _scaled(cols: Quota, few: Quota, rows: Quota) -> Quota:
     """Rounded along the running total, so that the totals keep their ratio to the rows'."""
     sides = few.low.sum(), rows.low.sum(), few.high.sum(), rows.high.sum()
     part, whole = (int(total) for total in (sides[:2] if (rows.low == rows.high).all() else sides[2:]))
-    low, spare = (np.diff(np.cumsum(counts) * part // max(1, whole), prepend=0) for counts in (cols.low, cols.high - cols.low))
-    return Quota(low, low + spare + (cols.high > cols.low) * (low.sum() + spare.sum() < few.low.sum()), cols.rest)
+    low, spare = (
+        np.diff(np.cumsum(counts) * part // max(1, whole), prepend=0)
+        for counts in (cols.low, cols.high - cols.low)
+    )
+    return Quota(
+        low, low + spare + (cols.high > cols.low) * (low.sum() + spare.sum() < few.low.sum()), cols.rest
+    )

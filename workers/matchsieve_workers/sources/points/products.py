@@ -77,7 +77,9 @@ class Products(Tiles):
     def shortlist_length(self, rows: int) -> float:
         return super().shortlist_length(rows) + min(_LONGEST, _LENGTH_PER_DIMENSION * self.pairs.dimensions)
 
-    def _screened(self, sieve: Sieve, view: View, dtype: type, clock: Clock) -> tuple[Graph, np.ndarray, np.ndarray]:
+    def _screened(
+        self, sieve: Sieve, view: View, dtype: type, clock: Clock
+    ) -> tuple[Graph, np.ndarray, np.ndarray]:
         """The lists of the rows that are sharp, the floors, and which rows those are."""
         blocks, unit = self._blocks(view, sieve.factor > 0, dtype, clock)
         graph, floor, *_ = replace(sieve, factor=sieve.factor * unit).scan(blocks)
@@ -86,7 +88,11 @@ class Products(Tiles):
         is_under = graph.cost + sieve.price[graph.col] <= floor[row]
         is_sharp = np.bincount(row[is_under], minlength=len(floor)) >= _SHARP * sieve.width
         is_sharp |= floor >= (np.inf if sieve.ceiling is None else sieve.ceiling)
-        return graphs.prune(graph, np.zeros(len(sieve.price)), np.where(is_sharp, np.inf, -np.inf)), floor, is_sharp
+        return (
+            graphs.prune(graph, np.zeros(len(sieve.price)), np.where(is_sharp, np.inf, -np.inf)),
+            floor,
+            is_sharp,
+        )
 
     def _blocks(self, view: View, is_lower: bool, dtype: type, clock: Clock) -> tuple[Iterator[Block], float]:
         """And the weight that a 1 in them stands for."""
@@ -108,7 +114,9 @@ class Products(Tiles):
                 for row0 in range(0, n, _HEIGHT):
                     clock.check()
                     strip = lines(0, row0, _HEIGHT)
-                    tile = np.matmul(strip, across, out=buffer[: len(strip) * across.shape[1]].reshape(len(strip), -1))
+                    tile = np.matmul(
+                        strip, across, out=buffer[: len(strip) * across.shape[1]].reshape(len(strip), -1)
+                    )
                     if is_root:
                         np.sqrt(np.maximum(tile, 0, out=tile), out=tile)
                     if is_lower and self.pairs.reach < np.inf:

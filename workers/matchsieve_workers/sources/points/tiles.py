@@ -41,7 +41,9 @@ class Tiles(Matrix):
     def column_marks(self, view: View, clock: Clock) -> np.ndarray | None:
         cols = self.pairs.seen_in(view).cols
         at = cols if isinstance(cols, np.ndarray) else cols.at
-        return np.unique(np.ascontiguousarray(at).view(f"V{at.shape[1] * at.itemsize}").ravel(), return_inverse=True)[1]
+        return np.unique(
+            np.ascontiguousarray(at).view(f"V{at.shape[1] * at.itemsize}").ravel(), return_inverse=True
+        )[1]
 
     def mapped(self, function: Callable[[np.ndarray], np.ndarray]) -> Source | None:
         """Only a function gives stand-ins."""

@@ -58,13 +58,20 @@ class TreeSearch(Tiles):
         return Sieved(graph, floor, sieve.price)
 
     def column_minima(self, factor: float, row_dual: np.ndarray, view: View, clock: Clock) -> np.ndarray:
-        minima, price = np.full(view.shape_in(self.shape)[1], np.inf), np.where(np.isnan(row_dual), np.inf, -row_dual)
+        minima, price = (
+            np.full(view.shape_in(self.shape)[1], np.inf),
+            np.where(np.isnan(row_dual), np.inf, -row_dual),
+        )
         self._search(factor, price, 1, np.arange(len(minima)), minima, view.flipped(), clock)
         return minima
 
     def column_degrees(self, view: View, clock: Clock) -> np.ndarray:
         n, m = view.shape_in(self.shape)
-        return np.diff(self._search(1.0, np.zeros(n), LANES, np.arange(m), np.full(m, np.inf), view.flipped(), clock)[0].start)
+        return np.diff(
+            self._search(1.0, np.zeros(n), LANES, np.arange(m), np.full(m, np.inf), view.flipped(), clock)[
+                0
+            ].start
+        )
 
     def thinning(self, view: View, most_edges: int) -> float:
         return _THINNING
@@ -88,12 +95,21 @@ class TreeSearch(Tiles):
         n, m = view.shape_in(self.shape)
         rows = np.unique(np.linspace(0, n - 1, _PROBES).astype(np.int64))
         counted = self.cells_read
-        _, read = self._search(1.0, np.zeros(m), 2 * LANES, rows, np.full(len(rows), np.inf), view.select(rows, None), Clock())
+        _, read = self._search(
+            1.0, np.zeros(m), 2 * LANES, rows, np.full(len(rows), np.inf), view.select(rows, None), Clock()
+        )
         self.cells_read = counted
         return read / (len(rows) * m)
 
     def _search(
-        self, factor: float, price: np.ndarray, width: int, tie_start: np.ndarray, floor: np.ndarray, view: View, clock: Clock
+        self,
+        factor: float,
+        price: np.ndarray,
+        width: int,
+        tie_start: np.ndarray,
+        floor: np.ndarray,
+        view: View,
+        clock: Clock,
     ) -> tuple[Graph, int]:
         pairs, (n, m) = self.pairs.seen_in(view), view.shape_in(self.shape)
         self.cells_read += n * m
@@ -107,10 +123,26 @@ class TreeSearch(Tiles):
         placed = np.where(tree.point < 0, np.inf, price[tree.point])
         kernels.fit_prices(tree, placed)
         at = embedded(pairs.rows, pairs.metric)
-        gauge, starts = gauge_for(pairs.metric, factor, pairs.reach, at.shape[1]), np.array(tie_start, np.int64)
+        gauge, starts = (
+            gauge_for(pairs.metric, factor, pairs.reach, at.shape[1]),
+            np.array(tie_start, np.int64),
+        )
         while row < n:
             clock.check()
-            row, cells = search(gauge, tree, placed, at, pairs.rows, pairs.cols, starts, floor, row, width, out, _CELLS_PER_CALL)
+            row, cells = search(
+                gauge,
+                tree,
+                placed,
+                at,
+                pairs.rows,
+                pairs.cols,
+                starts,
+                floor,
+                row,
+                width,
+                out,
+                _CELLS_PER_CALL,
+            )
             read += cells
         return Graph(out.start, out.col[: out.start[-1]], out.cost[: out.start[-1]]), read
 
@@ -120,7 +152,11 @@ class TreeSearch(Tiles):
             return self._whole_trees[view.transposed]
         at, order, depth = tree_order(embedded(pairs.cols, pairs.metric))
         leaves, dimensions = 2**depth, at.shape[1]
-        tree = Tree(np.zeros((leaves, dimensions, LEAF)), np.full((leaves, LEAF), -1, np.int32), np.zeros((2 * leaves, AXES + 3 * dimensions)))
+        tree = Tree(
+            np.zeros((leaves, dimensions, LEAF)),
+            np.full((leaves, LEAF), -1, np.int32),
+            np.zeros((2 * leaves, AXES + 3 * dimensions)),
+        )
         kernels.fill_tree(at, order, read_only(pairs.cols.at), depth, tree)
         if is_whole:
             self._whole_trees[view.transposed] = tree

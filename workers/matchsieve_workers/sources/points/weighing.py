@@ -131,7 +131,9 @@ def embedded(table: Table, metric: int) -> np.ndarray:
         return read_only(table.at / table.scale[:, None])
     if metric == metrics.HAVERSINE:
         north, east = table.at.T
-        return read_only(np.column_stack((table.scale * np.cos(east), table.scale * np.sin(east), np.sin(north))))
+        return read_only(
+            np.column_stack((table.scale * np.cos(east), table.scale * np.sin(east), np.sin(north)))
+        )
     return table.at
 
 

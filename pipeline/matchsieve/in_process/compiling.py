@@ -1,0 +1,38 @@
+"""Compiling ahead, by solving a small problem of each sort. A test checks that this reaches every kernel."""
+
+import numpy as np
+
+from matchsieve.in_process.drop_in import linear_sum_assignment
+from matchsieve.in_process.solve import solve
+from matchsieve_workers.kernels.digest import add_digests
+from matchsieve_workers.points import Points
+from matchsieve_workers.sources.blocks import as_floats
+
+# Too large for the solver of small matrices.
+_SIDE = 450
+
+
+def compile_everything() -> None:
+    rng = np.random.default_rng(0)
+    for dtype in np.float32, np.float64:
+        unit = rng.random((_SIDE, _SIDE)).astype(dtype)
+        add_digests(as_floats(unit)[None], 0, 0, np.zeros(1, np.uint64))
+        solve(unit[:4, :5])
+        solve(rng.random((2000, 2000), dtype))
+        solve(unit[:, :-1], method="sample")
+        solve(unit[:, :-1], method="sample", k=1.5)
+        solve(unit[:, np.arange(_SIDE) // 50])
+        solve(unit * rng.lognormal(0, 3, (_SIDE, 1)).astype(dtype) * rng.lognormal(0, 3, _SIDE).astype(dtype))
+        solve(np.where(np.tri(_SIDE, k=-2, dtype=bool), unit, np.nan), partial=True)
+        solve(unit[:, :9], col_capacity=40, col_minimum=2, partial=True)
+    linear_sum_assignment(rng.random((4, 5)))
+    for dimensions in 2, 40:
+        solve(Points(*rng.random((2, 1200, dimensions)), "cosine"))
+    solve(Points(*rng.random((2, 5, 2))))
+    _solve_sparse()
+
+
+def _solve_sparse() -> None:
+    from scipy.sparse import eye_array
+
+    solve(eye_array(_SIDE, k=1, format="csr"), partial=True)
