@@ -76,7 +76,7 @@ def test_clear_files_need_no_option(tmp_path, content, expected):
         ("a,1,2,3\nb,4,5,6\n", "--labels rows", ([[1, 2, 3], [4, 5, 6]], AB, None)),
         (",x\na,1\nTotal,1\n", "--labels both", ([[1], [1]], ["a", "Total"], ["x"])),
         ("1,1,5\n0,0,6\n", "--layout matrix", ([[1, 1, 5], [0, 0, 6]], None, None)),
-        ("1,1,5\n3,1,6\n", "--layout edges --index-base 1", ([[5], [None], [6]], None, None)),
+        ("1,1,5\n3,1,6\n", "--layout edges --index-base 1", ([[5], [None], [6]], ["1", "2", "3"], ["1"])),
         ("1,234;2\n3;4\n", "--decimal comma", ([[1.234, 2], [3, 4]], None, None)),
         ('"1,234",2\n3,4\n', "--decimal point", ([[1234, 2], [3, 4]], None, None)),
         ("1.234;2\n3;4\n", "--decimal comma", ([[1234, 2], [3, 4]], None, None)),

@@ -8,7 +8,7 @@ from matchsieve_workers.kernels.graph import FREE, Graph
 from matchsieve_workers.solver.board import Board
 from matchsieve_workers.solver.pacing import Pace
 from matchsieve_workers.solver.plateau import pair_leftovers
-from matchsieve_workers.solver.rescanning import bring_up_to_date, widen_where_short
+from matchsieve_workers.solver.rescanning import bring_up_to_date
 from matchsieve_workers.solver.scales import Scales, scales_of, survey
 from matchsieve_workers.solver.settle import Settlement
 from matchsieve_workers.sources import graphs
@@ -20,8 +20,7 @@ _FIRST_STEP_COLD, _FIRST_STEP_WARM, _FIRST_STEP_COMPLETE = 2.0**-5, 2.0**-3, 2.0
 _LAST_STEP = 2.0**-11
 # A list ends in a plateau if this share of its width ties with its floor.
 _LEVEL_SHARE = 0.25
-WIDEN = 1
-VAIN = 0
+PF = 3
 # Where every column is matched, prices need never fall. Letting them, by this share of the margin, spares
 # all the others from rising for the sake of a few that are too high.
 FALL = 0.5
@@ -35,6 +34,7 @@ class QuickRounds:
         self._was_unlimited = self.has_looked = False
         self._false_plateau = np.full(costs.shape[0], np.nan)
         """The floor at which a row found no partner after all."""
+        self._plateau_failures = 0
 
     def start_cold(self) -> None:
         self.restart(np.zeros(self.board.costs.shape[1]))
@@ -65,8 +65,6 @@ class QuickRounds:
         bring_up_to_date(
             self.ledger, board.market.price, dual, pace.width, board.essential_edges, pace.scouts
         )
-        if WIDEN:
-            widen_where_short(self.ledger, np.where(board.market.col_of == FREE, -np.inf, dual), pace.width)
         self.look(self.scales)
 
     def settle(self, *, needs_full_matching: bool = True) -> None:
@@ -91,6 +89,7 @@ class QuickRounds:
             if not ledger.is_complete or not board.assess().holds:
                 settlement.lower_prices(np.maximum(least, ledger.price))
             if is_level.any() and not pair_leftovers(ledger, market, is_level):
+                self._plateau_failures += 1
                 np.copyto(self._false_plateau, ledger.floor, where=is_level & (market.col_of == FREE))
         held_back = np.count_nonzero((market.col_of == FREE) & (market.outside < board.goal.outside))
         held_back += np.count_nonzero((market.row_of == FREE) & (board.all_match | (least > 0)))
@@ -103,7 +102,7 @@ class QuickRounds:
         is_level &= (
             (self.ledger.floor != self._false_plateau)
             & (self.pace.margin < math.inf)
-            & (not self.pace.is_stuck)
+            & (self._plateau_failures < PF)
         )
         return is_level & (self.ledger.floor < self.board.goal.outside)
 
@@ -154,7 +153,7 @@ class QuickRounds:
             is_out = (market.col_of == FREE) & ~is_level & (market.outside < self.board.goal.outside)
             return (
                 is_out.any()
-                and np.count_nonzero(is_out & (graphs.duals(graph, market) >= market.outside)) > VAIN
+                and np.count_nonzero(is_out & (graphs.duals(graph, market) >= market.outside)) > 0
             )
 
         return settlement.approach(scales, step, _LAST_STEP, is_in_vain if not is_level.any() else bool)

@@ -43,22 +43,3 @@ def bring_up_to_date(
             ledger.rescan(price, rows, shift, width, scout)
             return
     ledger.scan(price, width, kept(), scout)
-
-
-def widen_where_short(ledger: Ledger, dual: np.ndarray, width: int) -> None:
-    """Rows that have more cells under their dual than a list holds get long lists, if they are few."""
-    n, m = ledger.costs.shape
-    rows = np.flatnonzero(ledger.floor < dual)
-    longer = min(SHARE * n * width // max(1, len(rows)), m + LANES, LONGEST) // LANES * LANES
-    if (
-        len(rows)
-        and longer >= 4 * width
-        and ledger.costs.source.in_memory
-        and ledger.has_room(len(rows) * longer)
-    ):
-        ledger.rescan(
-            ledger.price, rows, 0.0, int(longer), ceiling=dual[rows] + (dual[rows] - ledger.floor[rows])
-        )
-
-
-SHARE, LONGEST = 1, 1024

@@ -14,6 +14,7 @@ SMALLEST_CROWD = 64
 
 # By then the prices of a subsample err more from the sampling than from the solve.
 _ROUNDS_FOR_ESTIMATE = 12
+NEAR = 0.02
 
 
 def is_crowded(rounds: QuickRounds) -> bool:
@@ -53,7 +54,10 @@ def estimate_row_duals(costs: Costs, goal: Goal) -> np.ndarray:
             start_from_subsample(rounds)
         while True:
             rounds.settle(needs_full_matching=False)
-            pace = rounds.pace
-            if pace.rounds >= _ROUNDS_FOR_ESTIMATE or pace.margin == np.inf or pace.holds_none_back:
-                return graphs.outlay(board.market)
             rounds.sieve()
+            # What a row would pay for its best cell is sound even where the matching is still poor.
+            dual = np.minimum(rounds.lists.best, goal.outside)
+            regret = (graphs.outlay(board.market) - dual) / rounds.scales.row
+            is_near = rounds.pace.holds_none_back and not regret.mean() > NEAR
+            if is_near or rounds.pace.rounds >= _ROUNDS_FOR_ESTIMATE or rounds.pace.margin == np.inf:
+                return dual

@@ -22,6 +22,7 @@ _MANY_COPIES = 8
 # The share of the nodes that must have so many copies, for a pass in search of them to pay.
 _WORTH_MERGING = 0.1
 _PROBES = 12
+_MOSTLY = 0.75
 
 
 def twin_start(rounds: QuickRounds, estimate: Estimator) -> Market | None:
@@ -29,9 +30,12 @@ def twin_start(rounds: QuickRounds, estimate: Estimator) -> Market | None:
     n, m = costs.shape
     if not costs.source.in_memory or not costs.source.has_quick_cells:
         return None
-    # A row that has its best cost in any column that comes to hand lies on a plateau, which is quicker still.
+    # Rows that have their floor in any column that comes to hand lie on a plateau, which is quicker still.
     everyone = np.arange(n)
-    is_keen = (costs.cells(everyone, everyone * 7919 % m) != lists.best) & (lists.best < goal.outside)
+    at_hand = costs.cells(everyone, everyone * 7919 % m)
+    if np.mean(at_hand == rounds.ledger.floor) > _MOSTLY:
+        return None
+    is_keen = (at_hand != lists.best) & (lists.best < goal.outside)
     is_tied = is_keen & (lists.best == lists.second)
     likeness = lists.best + math.pi * lists.second + lists.col
     rows_repeat = _copies(likeness[is_keen & ~is_tied])[0] >= _WORTH_MERGING * n
@@ -76,8 +80,11 @@ def _ties_are_twins(rounds: QuickRounds, rows: np.ndarray) -> bool:
     for row in (probed := rows[:: 1 + len(rows) // _PROBES]):
         edges = slice(graph.start[row], graph.start[row + 1])
         pair = graph.col[edges][np.argsort(graph.cost[edges], kind="stable")[:2]]
-        cells = costs.cells(np.tile(others, 2), pair.repeat(_PROBES))
-        agreeing += cells is not None and np.array_equal(cells[:_PROBES], cells[_PROBES:], equal_nan=True)
+        # In a table of mostly zeros any two columns agree, so a third must differ.
+        cells = costs.cells(np.tile(others, 3), np.append(pair, (row * 7919 + 1) % costs.shape[1]).repeat(_PROBES))
+        if cells is not None:
+            first, second, third = cells.reshape(3, -1)
+            agreeing += np.array_equal(first, second, equal_nan=True) and 2 * (first != third).sum() > _PROBES
     return 2 * agreeing >= len(probed)
 
 

@@ -51,6 +51,10 @@ class Column:
         return all(map(_is_whole, self.below or [self.top]))
 
     @property
+    def has_whole_top(self) -> bool:
+        return _is_whole(self.top)
+
+    @property
     def could_hold_ids(self) -> bool:
         return self.is_text or self.is_whole
 

@@ -6,7 +6,7 @@ Two columns of ids show in three ways: no pair comes twice, each id comes again,
 import itertools
 import math
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from matchsieve.importing.layout import names
@@ -115,7 +115,8 @@ class _Triple:
         lines = _largest_group(chosen.by, is_top_in_doubt)
         self._cells = {c: list(itertools.compress(c.cells(is_top_in_doubt), lines)) for c in columns}
         self._is_cut = len(columns[0].below) >= sample_size(len(table.top))
-        self._possible = [c for c in columns if not c.is_text and all(i.could_hold_ids for i in self.ids(c))]
+        has_ids = {c: c.could_hold_ids and (c.is_text or is_top_in_doubt or c.has_whole_top) for c in columns}
+        self._possible = [c for c in columns if not c.is_text and all(has_ids[i] for i in self.ids(c))]
 
     def ids(self, weight: Column) -> list[Column]:
         return [column for column in self._columns if column is not weight]
@@ -180,6 +181,8 @@ class _Triple:
             )
         left = _narrowed(left, grids.__contains__)
         if len(left) == 1:
+            if len(self._texts) == 1 and not (is_asked_for or left[0] is last or self._is_grid(left[0])):
+                raise self._stop()
             return left[0]
         if last in left and all(self._is_more_like_ids(other, last, is_asked_for) for other in left[:-1]):
             return last
@@ -218,7 +221,7 @@ class _Triple:
         return _could_be_either(self._table, [*self.ids(likely[-1]), likely[-1]])
 
 
-def _largest_group(by: Column | None, has_header: bool) -> Sequence[bool] | itertools.repeat[bool]:
+def _largest_group(by: Column | None, has_header: bool) -> Iterable[bool]:
     if by is None or not (groups := by.cells(has_header)):
         return itertools.repeat(True)
     largest = Counter(groups).most_common(1)[0][0]

@@ -17,6 +17,7 @@ _TILE_COORDINATES = 2**15
 _NARROWEST, _WIDEST = 128, 4096
 # A function may well hold every difference of coordinates at once.
 _FUNCTION_ITEMS = 2**23
+_MOST_CELLS_HELD = 2**18
 
 
 class Tiles(Matrix):
@@ -50,7 +51,7 @@ class Tiles(Matrix):
         return None if isinstance(self.pairs, Pairs) else super().mapped(function)
 
     def held_weights(self) -> np.ndarray | None:
-        return all_weights(self.pairs) if math.prod(self.shape) <= _TILE_CELLS * 2 else None
+        return all_weights(self.pairs) if math.prod(self.shape) <= _MOST_CELLS_HELD else None
 
     def column_cost(self, view: View) -> float:
         return 1.0

@@ -25,7 +25,7 @@ _CELLS_PER_CALL = 2**25
 # Every fourth point, recursively: in the plane the prices then err by about one neighbour's distance.
 _THINNING = 4
 # Below this a subsample says little, and the rounds are cheap.
-_FEWEST_TO_WARM_UP = 1000
+_FEWEST_TO_WARM_UP = 400
 _PROBES = 64
 
 
