@@ -1,6 +1,7 @@
 """What the import tests share."""
 
 import json
+import shlex
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,11 @@ import typer
 import zarr
 from typer.testing import CliRunner
 
+from matchsieve.commands.groups import takes
 from matchsieve.commands.import_ import import_files
+from matchsieve.commands.reading_options import reading_options
+from matchsieve.job.at_once import solve_files
+from matchsieve_workers.options import Options
 
 import_app = typer.Typer()
 import_app.command()(import_files)
@@ -35,3 +40,23 @@ def import_text(folder: Path, content, options="", name="m.csv"):
     (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
     run_import(folder / name, folder / "out", *options.split())
     return stored(folder / "out", "m")
+
+
+def answers(*files, options=""):
+    """What `matchsieve solve --minimize` finds, by instance."""
+    found = {}
+    solve_app = typer.Typer()
+
+    @solve_app.command()
+    @takes(settings=reading_options)
+    def solve(settings):
+        solved = solve_files(list(map(str, files)), settings, Options(maximize=False), True)
+        found.update((answer.name, answer.matching) for answer in solved)
+
+    result = CliRunner().invoke(solve_app, shlex.split(options), catch_exceptions=False)
+    assert result.exit_code == 0, result.output
+    return found
+
+
+def optima(path, options=""):
+    return [matching.weight for matching in answers(path, options=options).values()]

@@ -132,14 +132,17 @@ def check_case(seed, largest=260):
         assert find_fault(matching, weights.shape, [(0, 0, weights)], options) is None
 
 
-if __name__ == "__main__":
-    first, count = map(int, sys.argv[1:])
+def count_disagreements(check, first, count):
     disagreements = 0
     for seed in range(first, first + count):
         try:
-            check_case(seed)
+            check(seed)
         except Exception:
             disagreements += 1
             print(f"seed {seed}:", *traceback.format_exc().splitlines()[-5:], sep="\n", flush=True)
     print(f"{count} cases, {disagreements} disagreements")
-    sys.exit(bool(disagreements))
+    return disagreements
+
+
+if __name__ == "__main__":
+    sys.exit(bool(count_disagreements(check_case, *map(int, sys.argv[1:]))))

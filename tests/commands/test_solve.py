@@ -1,0 +1,72 @@
+"""`matchsieve solve`, and the help of every command."""
+
+import os
+import pty
+import subprocess
+
+import numpy as np
+import pytest
+import typer
+
+from import_support import optima
+from matchsieve import cli
+from support import MATCHSIEVE, SHARED_DATA, command, needs_shared_data
+
+
+@pytest.fixture
+def costs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "m.csv").write_text(",x,y\na,1,5\nb,5,\n")
+    return tmp_path / "m.csv"
+
+
+def test_piped_it_writes_what_export_does(costs):
+    done = command("solve", "m.csv", "--minimize")
+    assert done.stdout.splitlines() == [
+        "instance,instance_label,row,column,row_label,column_label,weight",
+        '"m",,0,1,"a","y",5',
+        '"m",,1,0,"b","x",5',
+    ]
+    assert all(told in done.stderr for told in ("comma-separated matrix", "minimum weight", "optimal", "total 10"))
+
+
+def test_at_a_terminal_it_shows_a_table(costs):
+    ours, theirs = pty.openpty()
+    subprocess.run([MATCHSIEVE, "solve", "m.csv"], stdout=theirs, stderr=subprocess.DEVNULL, check=True)
+    assert os.read(ours, 999).decode().split() == "row column weight a y 5 b x 5".split()
+
+
+def test_exit_codes_and_the_output_file(costs):
+    assert "is an input" in command("solve", "m.csv", "--out", "m.csv", "--overwrite", code=2).stderr
+    costs.write_text(",x,y\na,1,\nb,5,\n")
+    assert "rows 0 ('a'), 1 ('b')" in command("solve", "m.csv", code=1).stderr
+    command("solve", "m.csv", "--partial", "--out", "pairs.jsonl")
+    assert '"row_label":"b"' in costs.with_name("pairs.jsonl").read_text()
+
+
+def test_a_large_input_gets_the_commands_to_use(costs):
+    np.lib.format.open_memmap("big.npy", "w+", "f4", (20_000, 20_000))
+    advice = command("solve", "big.npy", "--minimize", "--missing", "0", "--partial", code=2).stderr
+    assert "matchsieve import big.npy input.zarr --missing=0" in advice
+    assert "matchsieve run input.zarr results.zarr --minimize --partial" in advice
+
+
+@needs_shared_data
+@pytest.mark.parametrize(
+    ("name", "options", "best"),
+    [
+        *((name, "", [51]) for name in ("index-and-names", "index-twice", "names-last")),
+        ("remarks", "--ignore Remarks", [51]),
+        ("two-days", "--by date", [3, 7]),
+        ("numbered-days", "--by day", [13, 7]),
+    ],
+)
+def test_everyday_tables(name, options, best):
+    assert optima(SHARED_DATA / "tables" / f"{name}.csv", options) == best
+
+
+def test_each_example_in_the_help_parses():
+    for name, verb in typer.main.get_command(cli.app).commands.items():
+        _, program, called, *arguments = verb.epilog.split()
+        assert (program, called) == ("matchsieve", name)
+        verb.make_context(name, arguments)

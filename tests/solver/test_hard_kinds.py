@@ -1,0 +1,87 @@
+"""Matrices shaped like users' own, the memory budget, and stand-ins."""
+
+import sys
+from pathlib import Path
+from runpy import run_path
+from unittest import mock
+
+import numpy as np
+import pytest
+from scipy.optimize import linear_sum_assignment
+
+import matchsieve
+from matchsieve_workers.checking.answer import find_fault
+from matchsieve_workers.options import Options
+from matchsieve_workers.solver import pacing
+from matchsieve_workers.solver.ledger import Ledger
+from matchsieve_workers.solver.problem import solve_matrix
+from oracles import exhaustive
+from random_cases import Chunked
+
+KINDS = run_path(str(Path(__file__).parents[2] / "benchmarks" / "kinds.py"))
+MINIMISE = Options(maximize=False)
+
+
+def streamed(weights):
+    matrix = Chunked(weights, (256, 256))
+    matrix.in_memory, matrix.held_weights = False, lambda: None
+    return matrix
+
+
+def assert_optimal(matching, weights):
+    assert matching.status == "optimal"
+    assert matching.weight == pytest.approx(weights[linear_sum_assignment(weights)].sum(), 1e-11)
+    assert find_fault(matching, weights.shape, [(0, 0, weights)], MINIMISE) is None
+
+
+@pytest.mark.parametrize("kind", KINDS["HARD"])
+def test_hard_kinds(kind):
+    weights = KINDS["HARD"][kind](np.random.default_rng(0), 600)
+    for part in weights, weights.T, weights[:500]:
+        assert_optimal(matchsieve.solve(part, maximize=False), part)
+
+
+@pytest.mark.parametrize("side", [30, 6])
+def test_streamed_overlaps_take_few_passes(side):
+    weights = KINDS["one_minus_iou"](*KINDS["boxes"](np.random.default_rng(0), 1200, side * 1200**0.5))
+    matching = solve_matrix(streamed(weights), MINIMISE)
+    assert_optimal(matching, weights)
+    assert matching.passes <= 4
+
+
+@pytest.mark.parametrize("quick_rounds", [1, 48])
+@pytest.mark.parametrize("kind", ["kernel", "heavy", "tardiness", "sites", "counts"])
+def test_the_graph_never_outgrows_its_budget(kind, quick_rounds, monkeypatch):
+    weights, sizes, budget = KINDS["HARD"][kind](np.random.default_rng(0), 300), [], 300 * 48
+
+    def watch(ledger, name, value):
+        sizes.extend([len(value.col)] if name == "graph" else [])
+        object.__setattr__(ledger, name, value)
+
+    monkeypatch.setattr(Ledger, "__setattr__", watch)
+    with mock.patch.object(pacing, "_MOST_ROUNDS", quick_rounds):
+        assert_optimal(solve_matrix(streamed(weights), MINIMISE, most_edges=budget), weights)
+    assert max(sizes) <= budget
+
+
+@pytest.mark.parametrize("stand_in", [1e15, 1e30, 1e300, sys.float_info.max])
+def test_real_pairs_are_the_best_beside_a_matched_stand_in(stand_in):
+    rng = np.random.default_rng(0)
+    for case in range(60):
+        costs = rng.random((5, 5))
+        costs[[np.s_[case % 5], np.s_[:, case % 5], np.s_[:2, 1:]][case % 3]] = stand_in
+        best = exhaustive(costs, maximize=False)[1]
+        rows, cols = matchsieve.linear_sum_assignment(costs)
+        assert exhaustive(np.diag(costs[rows, cols]) + np.where(np.eye(5), 0, np.nan), False)[1] == best
+        if stand_in < 1e308:
+            matching = matchsieve.solve(costs, maximize=False)
+            assert matching.cols.tolist() == cols.tolist() and "NaN" in matching.message
+
+
+def test_a_row_of_stand_ins_leaves_the_other_its_best():
+    for low in 1, 0:
+        assert matchsieve.linear_sum_assignment([[1e30, 1e30], [low, 2]])[1].tolist() == [1, 0]
+    costs = np.random.default_rng(0).random((500, 500))
+    costs[7] = 1e30
+    matching, real = matchsieve.solve(costs, maximize=False), np.delete(costs, 7, axis=0)
+    assert np.delete(matching.pair_weights, 7).sum() == pytest.approx(real[linear_sum_assignment(real)].sum())
