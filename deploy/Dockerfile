@@ -18,7 +18,6 @@ COPY --from=build /opt/matchsieve /opt/matchsieve
 RUN useradd --uid 10001 --user-group --create-home matchsieve \
     && install -d -m 1777 /cache \
     && install -d -o 10001 -g 10001 /data
-# Kernels are specific to the CPU model, so they are compiled on first use and not here.
 ENV PATH=/opt/matchsieve/bin:$PATH NUMBA_CACHE_DIR=/cache
 # A task's memory cannot be spilled, so a paused worker would stay paused.
 ENV DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE=False \
@@ -28,5 +27,7 @@ ENV DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE=False \
 ENV DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES=0
 # By number, so that Kubernetes can check runAsNonRoot.
 USER 10001:10001
+# Kernels are specific to the CPU model. On another than the builder's, they are compiled again on first use.
+RUN matchsieve compile && chmod -R a+rwX /cache/matchsieve
 WORKDIR /data
 CMD ["matchsieve", "--help"]

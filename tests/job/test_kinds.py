@@ -158,7 +158,7 @@ def test_a_graph_that_cannot_fit_is_refused_before_the_start(folder):
 def test_points_spread_over_the_workers(folder, client, monkeypatch, dimensions):
     points = Points(*np.random.default_rng(0).random((2, 2500, dimensions)))
     matchsieve.save("in", {"m": points})
-    monkeypatch.setitem(planner._SMALLEST_SPREAD, "points", 1)
+    monkeypatch.setattr(planner, "_SMALLEST_SPREAD", 1)
     assert planner.spread_paths(read_catalog(Location.parse("in")).selected(None), planner.Capacity(2, 10**9)) == {"m"}
     assert matchsieve.run("in", "out", client=client)["m"].cols.tolist() == matchsieve.solve(points).cols.tolist()
     assert faults(client) == {}

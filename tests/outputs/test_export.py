@@ -214,7 +214,7 @@ def test_a_failed_export_changes_nothing(store, tmp_path, monkeypatch, name, err
         yield next(tables.chunks(*arguments))
         raise error
 
-    monkeypatch.setattr("matchsieve.outputs.export.chunks", one_chunk_only)
+    monkeypatch.setattr("matchsieve.outputs.tables.chunks", one_chunk_only)
     (tmp_path / name).write_text("precious")
     done = CliRunner().invoke(app, ["export", str(store), str(tmp_path / name), "--overwrite"])
     assert "No space left" in str(done.exception) if isinstance(error, OSError) else done.exit_code == 130
@@ -224,7 +224,7 @@ def test_a_failed_export_changes_nothing(store, tmp_path, monkeypatch, name, err
 @pytest.mark.parametrize(
     ("file", "complaint"),
     [
-        ("pairs.xlsx", "--format"),
+        ("pairs.ods", "--format"),
         ("missing/pairs.csv", "folder does not exist"),
         ("folder.csv", "not an ordinary file"),
         ("copy.zarr/pairs.csv", "inside the results"),

@@ -12,8 +12,9 @@ from matchsieve_workers.errors import InputError
 from matchsieve_workers.memory import budget_of, limit_for
 from matchsieve_workers.options import Options
 
-# In cells' worth of work. A point instance asks its workers many small questions, which cost more.
-_SMALLEST_SPREAD = {"dense": 10**8, "points": 4 * 10**8}
+_SMALLEST_SPREAD = 10**8
+# A point instance asks its workers many small questions, so it takes more work to repay them.
+_POINTS_OVERHEAD = 4
 _NAMES_SHOWN = 3
 
 
@@ -57,7 +58,7 @@ def spread_paths(selection: Selection, capacity: Capacity) -> set[str]:
         entry.ref.path
         for entry, members in selection
         if _can_be_spread(entry)
-        and entry.work(members[:1])[0] > max(_SMALLEST_SPREAD[entry.ref.kind] - 1, 1.25 * fair_share)
+        and entry.work(members[:1])[0] > max(_SMALLEST_SPREAD * (_POINTS_OVERHEAD if entry.metric else 1) - 1, 1.25 * fair_share)
     }
 
 

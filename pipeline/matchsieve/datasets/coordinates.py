@@ -21,7 +21,8 @@ class Coordinates:
             path: list(self._named_by(_parent(path), variable.attributes, "coordinates"))
             for path, variable in variables.items()
         }
-        self.describing = {path for listed in self._listed.values() for path in listed}
+        self.listed = {path for listed in self._listed.values() for path in listed}
+        self.describing = set(self.listed)
         """The arrays that describe others."""
         for path, attributes in groups.items():
             self.describing.update(self._named_by(path, attributes, "coordinates"))

@@ -50,6 +50,8 @@ class Survey:
         for path, array in self._arrays.items():
             if array.ndim in (2, 3) and path not in coordinates.describing and path not in self._used:
                 self._add_array(path, array, coordinates.labels_of(path))
+        # A grid of coordinates could be no labels, so nothing is lost with it.
+        self._used.update(path for path in coordinates.listed if self._arrays[path].ndim > 1)
         for path in sorted(self._arrays.keys() - self._used - self.entries.keys()):
             why = (
                 "it describes other arrays"

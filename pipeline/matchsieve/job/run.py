@@ -89,7 +89,7 @@ def run_job(
     overwrite: bool,
     detach: bool,
     progress: bool,
-    has_direction: bool,
+    has_direction: bool = True,
 ) -> Outcome:
     if detach and cluster.is_local:
         raise InputError(

@@ -74,7 +74,9 @@ class Board:
         market = graphs.copy_market(self.market)
         if self.goal.outside == math.inf:
             self.ensure_feasible()
-            enlarge(self.ledger.graph, market, Clock())
+            assert self.backbone is not None
+            # A pass that was cut short may have left the graph without it.
+            enlarge(graphs.unite(self.ledger.graph, self.backbone, market.price), market, Clock())
         self.incumbent.offer_matching(market)
 
     def answer_within_gap(self, proof: Proof) -> Answer | None:

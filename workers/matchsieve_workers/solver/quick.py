@@ -156,4 +156,4 @@ class QuickRounds:
                 and np.count_nonzero(is_out & (graphs.duals(graph, market) >= market.outside)) > 0
             )
 
-        return settlement.approach(scales, step, _LAST_STEP, is_in_vain if not is_level.any() else bool)
+        return settlement.approach(scales, step, _LAST_STEP, bool if is_level.any() or self.board.incumbent else is_in_vain)
