@@ -52,7 +52,7 @@ class Board:
             raise Infeasible(largest, self.row_least)
         self.backbone = graphs.matched_edges(largest.market)
         if largest.graph is not self.ledger.graph:
-            has_room = len(largest.graph.col) <= self.goal.most_edges
+            has_room = len(largest.graph.col) + len(self.ledger.graph.col) <= self.goal.most_edges
             self.ledger.add(largest.graph if has_room else self.backbone)
 
     def prove(self) -> Proof:

@@ -27,7 +27,8 @@ class Ledger:
         return bool(self.floor.min() == np.inf)
 
     def has_room(self, edges: int) -> bool:
-        return len(self.graph.col) + edges <= self.most_edges
+        """Leaving one edge a row for a full matching, which may have to join at any time."""
+        return len(self.graph.col) + edges + len(self.floor) <= self.most_edges
 
     def floor_at(self, price: np.ndarray) -> np.ndarray:
         """No cell left out has fallen further than the price that fell most."""
@@ -44,7 +45,8 @@ class Ledger:
         extras = [*kept, *([scouted] if scouted else [])]
         if len(self.graph.col) or extras:
             near = np.fmax(floor + (floor - graphs.choices(fresh, price).best), floor)
-            room = self.most_edges - len(fresh.col) - sum(len(extra.col) for extra in extras)
+            extras = extras[:-1] if scouted and n + len(fresh.col) + sum(len(e.col) for e in extras) > self.most_edges else extras
+            room = self.most_edges - n - len(fresh.col) - sum(len(extra.col) for extra in extras)
             self.graph = graphs.prune(self.graph, price, near, most=max(0, min(2 * width, room // n)))
             for extra in extras:
                 self.add(extra)

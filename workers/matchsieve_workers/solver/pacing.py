@@ -47,7 +47,7 @@ class Pace:
         """`length` is that of the shortlists which the source would like."""
         rows, cols = shape
         widest = max(LANES, min(_WIDEST, most_edges // (2 * rows), cols + LANES) // LANES * LANES)
-        return cls(rows, LANES * max(1, math.ceil(min(length, cols + 1, most_edges // rows) / LANES)), widest)
+        return cls(rows, LANES * max(1, math.ceil(min(length, cols + 1, most_edges // rows - 3 - (LANES - 1)) / LANES)), widest)
 
     @property
     def goes_on(self) -> bool:

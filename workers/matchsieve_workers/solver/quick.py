@@ -6,6 +6,7 @@ import numpy as np
 
 from matchsieve_workers.kernels.graph import FREE, Graph
 from matchsieve_workers.solver.board import Board
+from matchsieve_workers.solver.neglected import column_lists
 from matchsieve_workers.solver.pacing import Pace
 from matchsieve_workers.solver.plateau import pair_leftovers
 from matchsieve_workers.solver.rescanning import bring_up_to_date
@@ -21,6 +22,9 @@ _LAST_STEP = 2.0**-11
 # A list ends in a plateau if this share of its width ties with its floor.
 _LEVEL_SHARE = 0.25
 PF = 3
+# Columns are slow to read in a matrix, and most of its neglected ones find a row in a round or two.
+_ROUNDS_BEFORE_COLUMN_LISTS = 2
+_FEWEST_LISTINGS = 3
 # Where every column is matched, prices need never fall. Letting them, by this share of the margin, spares
 # all the others from rising for the sake of a few that are too high.
 FALL = 0.5
@@ -57,15 +61,37 @@ class QuickRounds:
         self.scales = scales_of(self.ledger, self.lists, before)
 
     def distrust_plateaus(self) -> None:
-        self._false_plateau = self.ledger.floor.copy()
+        self._plateau_failures = PF
 
     def sieve(self) -> None:
-        board, pace = self.board, self.pace
-        dual = graphs.outlay(board.market)
-        bring_up_to_date(
-            self.ledger, board.market.price, dual, pace.width, board.essential_edges, pace.scouts
-        )
+        board, pace, market = self.board, self.pace, self.board.market
+        dual = graphs.outlay(market)
+        is_neglected = (market.row_of == FREE) & (board.all_match | (market.price > 0))
+        is_due = pace.rounds >= _ROUNDS_BEFORE_COLUMN_LISTS or board.costs.source.always_warms_up(board.costs.view)
+        edges = self._column_lists(np.flatnonzero(is_neglected & is_due), dual, reprice=True)
+        bring_up_to_date(self.ledger, market.price, dual, pace.width, board.essential_edges, pace.scouts)
+        self._add(edges)
         self.look(self.scales)
+
+    def list_unlisted_columns(self) -> None:
+        listed = np.bincount(self.ledger.graph.col, minlength=len(self.ledger.price))
+        is_unlisted = (listed < _FEWEST_LISTINGS) & (self.board.all_match | (self.ledger.price > 0))
+        self._add(self._column_lists(np.flatnonzero(is_unlisted), self.lists.best, reprice=False))
+
+    def _column_lists(self, cols: np.ndarray, dual: np.ndarray, *, reprice: bool) -> Graph | None:
+        board = self.board
+        if not len(cols) or not board.costs.source.in_memory:
+            return None
+        cols, edges, wanted_at = column_lists(board.costs, cols, dual)
+        if reprice:
+            known = np.isfinite(wanted_at)
+            lowest = wanted_at[known] if board.all_match else np.maximum(wanted_at[known], 0.0)
+            board.market.price[cols[known]] = np.minimum(board.market.price[cols[known]], lowest)
+        return edges
+
+    def _add(self, edges: Graph | None) -> None:
+        if edges and self.ledger.has_room(len(edges.col)):
+            self.ledger.add(edges)
 
     def settle(self, *, needs_full_matching: bool = True) -> None:
         board, ledger, market = self.board, self.ledger, self.board.market
@@ -94,7 +120,8 @@ class QuickRounds:
         held_back = np.count_nonzero((market.col_of == FREE) & (market.outside < board.goal.outside))
         held_back += np.count_nonzero((market.row_of == FREE) & (board.all_match | (least > 0)))
         if board.all_match:
-            market.price[:] -= market.price.min()
+            shift = market.price.min()
+            market.price[:], market.outside[:] = market.price - shift, market.outside - shift
         self.pace.advance(int(held_back), bool(self.scales.row[0]))
 
     def _level_rows(self) -> np.ndarray:

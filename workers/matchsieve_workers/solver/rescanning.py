@@ -7,6 +7,7 @@ import numpy as np
 from matchsieve_workers.kernels.graph import Graph
 from matchsieve_workers.kernels.lanes import LANES
 from matchsieve_workers.solver.ledger import Ledger
+from matchsieve_workers.sources.passes import SCOUTS
 
 # Beyond this share of a pass, a full one is as quick, and gives every row a list for the new prices.
 _LARGEST_PART = 0.5
@@ -38,7 +39,7 @@ def bring_up_to_date(
         rows = np.flatnonzero(needed > shift - 2.0**-44 * (np.abs(dual) + np.abs(price).max()) * (shift != 0))
         added = len(rows) * width + min(width, np.count_nonzero(moved < shift)) * len(dual)
         if min(work) < _LARGEST_PART > len(rows) / len(dual) and ledger.has_room(
-            added + scout * len(rows) * width
+            added + scout * len(rows) * SCOUTS
         ):
             ledger.rescan(price, rows, shift, width, scout)
             return

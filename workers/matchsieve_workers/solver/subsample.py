@@ -34,6 +34,8 @@ def start_from_subsample(rounds: QuickRounds) -> None:
         rounds.pace.allow_margin()
         # Each sampled row now ties with the columns whose prices it set, which is no plateau.
         rounds.distrust_plateaus()
+        if cold is None:
+            rounds.list_unlisted_columns()
         return
     # The subsample misled: its prices give a worse bound than none.
     ledger.graph, ledger.floor, ledger.price = cold

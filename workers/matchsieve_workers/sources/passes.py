@@ -12,7 +12,7 @@ from matchsieve_workers.kernels.sieve import WORD, Scouts, Shortlists, scout_blo
 from matchsieve_workers.sources import graphs
 from matchsieve_workers.sources.blocks import Block
 
-_SCOUTS = 24
+SCOUTS = 24
 
 
 class Sieved(NamedTuple):
@@ -57,8 +57,8 @@ class Sieve:
 
     def _new_scouts(self) -> Scouts:
         """Windows from two columns up to a sixteenth of the row, end to end so that no cell is in two."""
-        cols, shape = len(self.price), (len(self.tie_start), _SCOUTS)
-        length = np.geomspace(min(2, cols / 32), cols / 16, _SCOUTS).astype(np.int64)
+        cols, shape = len(self.price), (len(self.tie_start), SCOUTS)
+        length = np.geomspace(min(2, cols / 32), cols / 16, SCOUTS).astype(np.int64)
         first = (self.tie_start[:, None] + np.cumsum(length) - length) % cols
         return Scouts(np.zeros(shape, np.int32), np.full(shape, np.inf), first, length)
 
