@@ -1,7 +1,7 @@
 """How wide the quick rounds sieve and how far they let prices move. Speed only.
 
 A shortlist says nothing about prices far from those it was made at. So a row may drop out at its floor plus
-a margin, rather than drag prices after an edge that the next pass would replace. The margin doubles while
+a margin, rather than drag prices after an edge that the next pass would replace. The margin grows while
 rows keep dropping out, and is lifted for a round when that stops helping.
 """
 
@@ -14,12 +14,13 @@ from matchsieve_workers.kernels.lanes import LANES
 _WIDEST = 512
 # In spans of a list. Less takes more rounds; more lets prices drift after edges that do not matter.
 _FIRST_MARGIN = 4.0
+# Each round with nodes held back multiplies the margin by this, and twice this if it stalls.
+_GROWTH = 3
 # A round stalls if it frees under a tenth of the nodes that the last one held back.
 _PROGRESS = 0.9
-GROWTH = 4, 8
 _STALLS_WHEN_STUCK = 3
 _MOST_STALLS = 5
-# Doubling so often, a margin outgrows any spread of costs that float64 can resolve.
+# Growing so often, a margin outgrows any spread of costs that float64 can resolve.
 _MOST_ROUNDS = 48
 # Most matrices are done by then, and would pay for scouts or for longer lists in vain.
 _ROUNDS_BEFORE_SCOUTING = 3
@@ -39,15 +40,18 @@ class Pace:
     """In spans of a row's list."""
     rounds: int = 0
     scouts: bool = False
+    held_back: int = 0
+    """Rows and columns, in the last round."""
     _stalls: int = 0
-    _held_back: float = math.inf
 
     @classmethod
     def at_start(cls, shape: tuple[int, int], length: float, most_edges: int) -> "Pace":
         """`length` is that of the shortlists which the source would like."""
         rows, cols = shape
         widest = max(LANES, min(_WIDEST, most_edges // (2 * rows), cols + LANES) // LANES * LANES)
-        return cls(rows, LANES * max(1, math.ceil(min(length, cols + 1, most_edges // rows - 3 - (LANES - 1)) / LANES)), widest)
+        # Beside its list, a row keeps its pair, one of a full matching and one that holds up a price.
+        room = (most_edges // rows - 3) // LANES
+        return cls(rows, LANES * max(1, min(math.ceil(min(length, cols + 1) / LANES), room)), widest)
 
     @property
     def goes_on(self) -> bool:
@@ -55,7 +59,7 @@ class Pace:
 
     @property
     def holds_none_back(self) -> bool:
-        return self._held_back == math.inf
+        return not self.held_back
 
     @property
     def is_stuck(self) -> bool:
@@ -76,14 +80,14 @@ class Pace:
     def advance(self, held_back: int, has_scale: bool) -> None:
         """After a round in which the margin held so many rows and columns back."""
         self.rounds += 1
-        self._stalls = self._stalls + 1 if held_back > _PROGRESS * self._held_back else 0
-        self._held_back = held_back or math.inf
+        self._stalls = self._stalls + 1 if held_back > _PROGRESS * self.held_back > 0 else 0
+        self.held_back = held_back
         if self._stalls >= _MOST_STALLS or (held_back and not has_scale):
             self.margin = math.inf
         elif self.margin in (0, math.inf):
             self.allow_margin()
         elif held_back:
-            self.margin *= GROWTH[1] if self._stalls else GROWTH[0]
+            self.margin *= _GROWTH * (2 if self._stalls else 1)
         self.scouts |= self.rounds >= _ROUNDS_BEFORE_SCOUTING or held_back > _MANY_HELD_BACK * self.rows
         if self.rounds >= _ROUNDS_BEFORE_WIDENING and self.rounds % 2 == 0 and not self._stalls:
             self.width = max(self.width, min(2 * self.width, self.widest))

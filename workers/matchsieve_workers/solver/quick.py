@@ -21,7 +21,8 @@ _FIRST_STEP_COLD, _FIRST_STEP_WARM, _FIRST_STEP_COMPLETE = 2.0**-5, 2.0**-3, 2.0
 _LAST_STEP = 2.0**-11
 # A list ends in a plateau if this share of its width ties with its floor.
 _LEVEL_SHARE = 0.25
-PF = 3
+# A plateau that leaves rows unpaired so often is not one that most cells lie on.
+_MOST_PLATEAU_FAILURES = 3
 # Columns are slow to read in a matrix, and most of its neglected ones find a row in a round or two.
 _ROUNDS_BEFORE_COLUMN_LISTS = 2
 _FEWEST_LISTINGS = 3
@@ -39,6 +40,10 @@ class QuickRounds:
         self._false_plateau = np.full(costs.shape[0], np.nan)
         """The floor at which a row found no partner after all."""
         self._plateau_failures = 0
+
+    @property
+    def is_mostly_level(self) -> bool:
+        return bool(self._level_rows().mean() > 0.5)
 
     def start_cold(self) -> None:
         self.restart(np.zeros(self.board.costs.shape[1]))
@@ -61,7 +66,7 @@ class QuickRounds:
         self.scales = scales_of(self.ledger, self.lists, before)
 
     def distrust_plateaus(self) -> None:
-        self._plateau_failures = PF
+        self._plateau_failures = _MOST_PLATEAU_FAILURES
 
     def sieve(self) -> None:
         board, pace, market = self.board, self.pace, self.board.market
@@ -129,7 +134,7 @@ class QuickRounds:
         is_level &= (
             (self.ledger.floor != self._false_plateau)
             & (self.pace.margin < math.inf)
-            & (self._plateau_failures < PF)
+            & (self._plateau_failures < _MOST_PLATEAU_FAILURES)
         )
         return is_level & (self.ledger.floor < self.board.goal.outside)
 

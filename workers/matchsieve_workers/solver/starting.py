@@ -5,6 +5,7 @@ from matchsieve_workers.solver.monge import sorted_start
 from matchsieve_workers.solver.quick import QuickRounds
 from matchsieve_workers.solver.subsample import SMALLEST_CROWD, is_crowded, start_from_subsample
 from matchsieve_workers.solver.twins import twin_start
+from matchsieve_workers.sources import graphs
 
 
 def start(rounds: QuickRounds) -> None:
@@ -24,5 +25,14 @@ def start(rounds: QuickRounds) -> None:
         board.market = market
         rounds.restart(market.price)
         rounds.pace.allow_margin()
-    elif is_wanted or is_crowded(rounds):
+    elif is_wanted or (_fails_on_its_plateau(rounds) if rounds.is_mostly_level else is_crowded(rounds)):
         start_from_subsample(rounds)
+
+
+def _fails_on_its_plateau(rounds: QuickRounds) -> bool:
+    """A first round tells a plateau that most cells lie on from one that all rows crowd onto."""
+    rounds.settle()
+    if 2 * rounds.pace.held_back < rounds.pace.rows:
+        return False
+    rounds.board.market = graphs.new_market(*rounds.board.costs.shape)
+    return True
