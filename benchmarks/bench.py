@@ -3,15 +3,30 @@
 import os
 import sys
 
+import calls
 import decoders
+import flows
+import graphs
 import in_memory
 import on_disk
+import points
 from measuring import CORES, publish
 
 SECTIONS = {
     "families": in_memory.families,
     "scipy": in_memory.against_scipy,
     "shapes": in_memory.other_shapes,
+    "kinds": in_memory.hard_kinds,
+    "calls": calls.calls,
+    "points": points.in_few_dimensions,
+    "embeddings": points.in_many_dimensions,
+    "point-peers": points.against_matrices,
+    "real-points": points.real_data,
+    "graphs": graphs.against_peers,
+    "linkage": graphs.linkage,
+    "capacities": flows.against_peers,
+    "sites": flows.many_points,
+    "overlaps": on_disk.overlaps,
     "run": on_disk.commands,
     "growth": on_disk.growth,
     "workers": on_disk.workers,

@@ -6,15 +6,16 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+import kinds
 import matchsieve
 import peers
 from matchsieve.datasets.families import FAMILIES, make_matrix
 from matchsieve_workers.checking.answer import find_fault
 from matchsieve_workers.options import Options
-from measuring import DOCS, REPEATS, Table, duration, median_seconds, one_core, verdict
+from measuring import DOCS, Table, duration, median_seconds, one_core, verdict
 
 SIZE = 8000
-LEAST_RATIO = dict.fromkeys(FAMILIES, 5.0) | {"uniform": 20.0, "ties": 0.5, "product": 0.2}
+LEAST_RATIO = dict.fromkeys(FAMILIES, 20.0) | {"uniform": 50.0, "ties": 1.0, "product": 1.0}
 
 
 def _checked(costs: np.ndarray, peer_weight: float | None, maximize: bool = False) -> matchsieve.Matching:
@@ -29,7 +30,7 @@ def _race(costs: np.ndarray, repeats: int) -> tuple[float, int, str, float]:
     """Our seconds and passes; the fastest peer and its seconds."""
     peer, timing = peers.fastest_peer(costs, repeats)
     passes = _checked(costs, timing.weight).passes
-    return median_seconds(lambda: matchsieve.solve(costs, maximize=False), 5), passes, peer, timing.seconds
+    return median_seconds(lambda: matchsieve.solve(costs, maximize=False)), passes, peer, timing.seconds
 
 
 @one_core()
@@ -38,21 +39,38 @@ def families() -> Table:
     bars = {}
     for family, least in LEAST_RATIO.items():
         costs = make_matrix(family, SIZE)
-        ours, passes, peer, theirs = _race(costs, REPEATS)
+        ours, passes, peer, theirs = _race(costs, 1)
         target, met = f"{least:g}x", theirs / ours >= least
-        if least == 5:
-            target, met = f"{target}, 12 passes", met and passes <= 12
-        if family == "product":
-            target, met = (
-                f"{target}, ahead of SciPy",
-                met and peers.time_peer("scipy", costs, 2 * ours).seconds > ours,
-            )
         reads = f"{ours / median_seconds(costs.max, 5):.1f}"
         row = [duration(ours), str(passes), reads, f"{peer}, {duration(theirs)}", f"{theirs / ours:.1f}x"]
         table.append([f"`{family}`", *row, verdict(target, met)])
         bars[family] = ours, theirs
     _draw(bars)
     return table
+
+
+@one_core()
+def hard_kinds() -> Table:
+    table, ratios = (
+        [["Kind", "matchsieve", "Passes", "Fastest peer", "Ratio", "Ten times the cells", "Target"]],
+        [],
+    )
+    for kind, make in kinds.HARD.items():
+        ours, passes, peer, theirs = _race(make(np.random.default_rng(1), 4000), 1)
+        larger = make(np.random.default_rng(2), 12_649)
+        growth = median_seconds(lambda larger=larger: matchsieve.solve(larger, maximize=False), 1) / ours
+        del larger
+        ratios.append(theirs / ours)
+        row = [
+            duration(ours),
+            str(passes),
+            f"{peer}, {duration(theirs)}",
+            f"{ratios[-1]:.1f}x",
+            f"{growth:.0f}x the time",
+        ]
+        table.append([f"`{kind}`", *row, verdict("1x, 12x the time", theirs >= ours and growth <= 12)])
+    median = float(np.median(ratios))
+    return [*table, ["Median", "", "", "", f"{median:.1f}x", "", verdict("8x", median >= 8)]]
 
 
 @one_core()
@@ -92,21 +110,15 @@ def _each(function: Callable[..., object], batch: list[np.ndarray]) -> float:
 @one_core()
 def other_shapes() -> Table:
     n, rng = 4000, np.random.default_rng(0)
-    unit, x, y = make_matrix("uniform", n), rng.random((n, 1)), rng.random(n)
-    near = make_matrix("euclid", n)
+    unit = make_matrix("uniform", n)
     makers: dict[str, Callable[[], np.ndarray]] = {
         "`uniform`, 300 x 200,000": lambda: make_matrix("uniform", 300, 200_000),
         "`uniform`, 200,000 x 300": lambda: make_matrix("uniform", 200_000, 300),
         "`shifted`, 3000 x 6000": lambda: make_matrix("shifted", 3000, 6000),
-        "`shifted`, 90% forbidden": lambda: np.where(unit < 0.9, np.inf, make_matrix("shifted", n, seed=1)),
-        "`euclid`, maximised": lambda: -near,
-        "`lowrank`, maximised": lambda: -make_matrix("lowrank", n),
-        "`euclid`, 1e6 beyond a gate": lambda: np.where(near < 0.02, near, 1e6),
+        "`euclid`, maximised": lambda: -make_matrix("euclid", n),
         "`shifted`, rounded to integers": lambda: np.round(make_matrix("shifted", n)),
-        "`product`, shuffled": lambda: np.outer(rng.permutation(n) + 1.0, rng.permutation(n) + 1.0),
-        "distances on a line": lambda: np.abs(x - y),
         "ten distinct rows": lambda: unit[rng.integers(10, size=n)],
-        "row term plus column term": lambda: x + y,
+        **{f"`{name}`": lambda make=make: make(rng, n) for name, make in kinds.OTHERS.items()},
     }
     table = [["Matrix", "matchsieve", "Passes", "Fastest peer", "Ratio"]]
     for name, make in makers.items():

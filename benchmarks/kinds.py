@@ -76,3 +76,17 @@ HARD: dict[str, Callable[[Generator, int], np.ndarray]] = {
     "padded": _padded,
     "stand-in": _gated,
 }
+
+
+def _softmax(rng: Generator, n: int) -> np.ndarray:
+    odds = np.exp(rng.standard_normal((n, 16)) @ rng.standard_normal((16, n)))
+    return -odds / odds.sum(axis=1, keepdims=True)
+
+
+OTHERS: dict[str, Callable[[Generator, int], np.ndarray]] = {
+    "crowded": lambda rng, n: one_minus_iou(*boxes(rng, n, 6 * np.sqrt(n))),
+    "softmax": _softmax,
+    "gravity": lambda rng, n: -np.outer(*rng.lognormal(size=(2, n))) / (0.01 + cdist(*rng.random((2, n, 2)))),
+    "lognormal": lambda rng, n: -rng.lognormal(0, 3, (n, n)),
+    "hamming": lambda rng, n: cdist(*rng.integers(2, size=(2, n, 32)), "cityblock"),
+}

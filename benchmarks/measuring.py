@@ -1,5 +1,6 @@
 """Timing things, and putting tables into the docs."""
 
+import multiprocessing
 import os
 import re
 import statistics
@@ -30,6 +31,22 @@ def median_seconds(work: Callable[[], object], repeats: int = REPEATS) -> float:
     return statistics.median(times)
 
 
+def timed(work: Callable[[], Any]) -> tuple[Any, float]:
+    start = time.perf_counter()
+    return work(), time.perf_counter() - start
+
+
+def in_a_new_process(function: Callable[..., Any], *arguments: Any) -> Any:
+    """So that `peak_bytes` is of this work alone."""
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        return pool.apply(function, arguments)
+
+
+def peak_bytes(pid: int | str = "self") -> int:
+    found = re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())
+    return 1024 * int(found[1]) if found else 0
+
+
 @contextmanager
 def one_core() -> Iterator[None]:
     os.sched_setaffinity(0, CORES[:1])
@@ -42,19 +59,19 @@ def one_core() -> Iterator[None]:
 class Ran(NamedTuple):
     seconds: float
     peak_bytes: int
-    """Of the command's own process."""
+    """Of the command's own process, or with its children of the largest."""
 
 
-def run_command(*arguments: Any, **options: Any) -> Ran:
+def run_command(*arguments: Any, with_children: bool = False, **options: Any) -> Ran:
     start, peak = time.perf_counter(), 0
     command = [str(argument) for argument in arguments]
     with psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, **options) as process:
         while process.poll() is None:
-            with suppress(OSError, TypeError):
-                status = Path(f"/proc/{process.pid}/status").read_text()
-                peak = 1024 * int(re.search(r"VmHWM:\s*(\d+)", status)[1])  # type: ignore[index]
+            with suppress(OSError, psutil.Error):
+                watched = [process, *(process.children(recursive=True) if with_children else ())]
+                peak = max(peak, *(peak_bytes(member.pid) for member in watched))
             with suppress(subprocess.TimeoutExpired):
-                process.communicate(timeout=0.02)
+                process.communicate(timeout=0.2 if with_children else 0.02)
         seconds = time.perf_counter() - start
         if process.returncode:
             raise RuntimeError(f"{command} failed:\n{process.communicate()[1].decode()}")
@@ -66,14 +83,22 @@ def duration(seconds: float) -> str:
     return f"{seconds * scale:.3g} {unit}"
 
 
+def megabytes(size: float) -> str:
+    return f"{size / 1e6:,.0f} MB"
+
+
 def verdict(target: str, met: bool) -> str:
     return f"{target}: {'met' if met else '**missed**'}"
 
 
 def publish(page: str, section: str, table: Sequence[Sequence[str]]) -> None:
-    """Print the table, and put it between the page's two markers for this section."""
-    lines = ["| " + " | ".join(row) + " |" for row in (table[0], ["---"] * len(table[0]), *table[1:])]
-    print("", *lines, sep="\n", flush=True)
+    """Print the table, and put it without its targets between the page's two markers for this section."""
+
+    def as_lines(rows: Sequence[Sequence[str]]) -> list[str]:
+        return ["| " + " | ".join(row) + " |" for row in (rows[0], ["---"] * len(rows[0]), *rows[1:])]
+
+    print("", *as_lines(table), sep="\n", flush=True)
+    lines = as_lines([row[:-1] for row in table] if table[0][-1] == "Target" else table)
     before, marker, rest = (DOCS / page).read_text().partition(f"<!-- {section} -->")
     after = rest[rest.index("<!-- end -->") :]
     (DOCS / page).write_text("\n".join([before + marker, *lines, after]))

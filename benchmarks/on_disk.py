@@ -16,6 +16,7 @@ import numpy as np
 import zarr
 from distributed import Client
 
+import kinds
 import matchsieve
 from measuring import BIN, CORES, REPEATS, Ran, Table, duration, median_seconds, run_command, verdict
 
@@ -38,9 +39,18 @@ def check_disk() -> None:
         )
 
 
-def _generate(folder: Path, family: str, size: int, count: int = 1) -> None:
+def _generate(folder: Path, family: str, size: int, count: int = 1, *more: Any) -> None:
     run_command(
-        BIN / "matchsieve", "generate", folder / "in", "--family", family, "--size", size, "--count", count
+        BIN / "matchsieve",
+        "generate",
+        folder / "in",
+        "--family",
+        family,
+        "--size",
+        size,
+        "--count",
+        count,
+        *more,
     )
     os.sync()
 
@@ -148,7 +158,7 @@ def _pinned_cluster(folder: Path, workers: int) -> Iterator[Client]:
         "--dashboard-address",
         "127.0.0.1:0",
     ]
-    worker = [BIN / "dask", "worker", *shared, "--nthreads", 1, "--memory-limit", "1GB", "--no-nanny"]
+    worker = [BIN / "dask", "worker", *shared, "--nthreads", 1, "--memory-limit", "2GB", "--no-nanny"]
     lines = [
         [BIN / "dask", "scheduler", *shared, "--port", 0],
         *(["taskset", "-c", core, *worker] for core in CORES),
@@ -164,27 +174,50 @@ def _pinned_cluster(folder: Path, workers: int) -> Iterator[Client]:
 
 def workers() -> Table:
     table = [["Work", "1 worker", "2 workers", "Ratio", "Target"]]
-    for size, count in (4000, 64), (40_000, 1):
+    for work, arguments, least in (
+        ("`uniform`, 64 of 4,000 x 4,000", ("uniform", 4000, 64), 1.6),
+        ("`uniform`, 1 of 40,000 x 40,000", ("uniform", 40_000, 1), 1.6),
+        (
+            "50,000 points a side, 384-D, `cosine`",
+            ("shifted", 50_000, 1, "--metric", "cosine", "--dimensions", 384),
+            1.7,
+        ),
+    ):
         times = []
         with scratch() as folder:
-            _generate(folder, "uniform", size, count)
+            _generate(folder, *arguments)
             for number in 1, 2:
                 with _pinned_cluster(folder, number) as client:
 
                     def run(client: Client = client) -> None:
                         matchsieve.run(folder / "in", folder / "out", client=client, overwrite=True)
 
-                    run()
-                    times.append(median_seconds(run))
-                _verify(folder)
+                    times.append(median_seconds(run, 1 if "--metric" in arguments else REPEATS))
+            _verify(folder)
         ratio = times[0] / times[1]
-        work = f"`uniform`, {count} of {size:,} x {size:,}"
-        table.append([work, *map(duration, times), f"{ratio:.2f}x", verdict("1.6x", ratio >= 1.6)])
+        table.append([work, *map(duration, times), f"{ratio:.2f}x", verdict(f"{least}x", ratio >= least)])
+    return table
+
+
+def overlaps() -> Table:
+    table, n = [["`overlap`, 20,000 x 20,000, 700 MB a worker", "Time", "Passes", "Target"]], 20_000
+    for name, side in ("Boxes far apart", 30), ("Crowded boxes", 6):
+        before, after = kinds.boxes(np.random.default_rng(1), n, side * n**0.5)
+        with scratch() as folder:
+            array = zarr.create_array(
+                folder / "in", shape=(n, n), chunks=(50, n), dtype="f4", fill_value=np.nan
+            )
+            for row in range(0, n, 50):
+                array[row : row + 50] = kinds.one_minus_iou(before[row : row + 50], after)
+            ran = _ours(folder, "--memory-limit", "700MB")
+            _verify(folder)
+            passes = matchsieve.open_results(folder / "out")["/"].passes
+        table.append([name, duration(ran.seconds), str(passes), verdict("4 passes", passes <= 4)])
     return table
 
 
 def start_up() -> Table:
-    code = "import numpy as np, matchsieve; matchsieve.solve(np.outer(np.arange(1000.0), np.arange(1000.0)))"
+    code = "import numpy as np, matchsieve; matchsieve.solve(np.random.default_rng(0).random((1000, 1000)))"
 
     def first_solve() -> None:
         shutil.rmtree(folder / "matchsieve", ignore_errors=True)
@@ -195,7 +228,12 @@ def start_up() -> Table:
 
     with scratch() as folder:
         cache = os.environ | {"NUMBA_CACHE_DIR": str(folder)}
+        (folder / "m.csv").write_text(",x,y\na,1,5\nb,5,1\n")
         steps = {
+            "`matchsieve solve` on a small file": (
+                lambda: run_command(BIN / "matchsieve", "solve", folder / "m.csv"),
+                2,
+            ),
             "`matchsieve --help`": (lambda: subprocess.check_output([BIN / "matchsieve", "--help"]), 0.4),
             "First solve after install (1000 x 1000, whole process)": (first_solve, 30),
             "First solve of a later process": (

@@ -4,6 +4,7 @@ import multiprocessing
 import resource
 import statistics
 import time
+from collections.abc import Callable, Iterable, Mapping
 from multiprocessing.connection import Connection, wait
 from typing import NamedTuple
 
@@ -37,17 +38,18 @@ class Timing(NamedTuple):
     """None if it was stopped after `seconds`, or failed."""
 
 
-def _child(peer: str, costs: np.ndarray, pipe: Connection) -> None:
+def _child(work: Callable[[], float], pipe: Connection) -> None:
     most = psutil.Process().memory_info().vms + SPARE_BYTES
     resource.setrlimit(resource.RLIMIT_AS, (most, most))
     start = time.perf_counter()
-    rows, cols = PEERS[peer](costs)
-    pipe.send(Timing(time.perf_counter() - start, float(costs[rows, cols].sum())))
+    weight = float(work())
+    pipe.send(Timing(time.perf_counter() - start, weight))
 
 
-def time_peer(peer: str, costs: np.ndarray, limit: float = LONGEST) -> Timing:
+def time_call(work: Callable[[], float], limit: float = LONGEST) -> Timing:
+    """`work` returns the optimum."""
     ours, theirs = multiprocessing.Pipe()
-    child = multiprocessing.get_context("fork").Process(target=_child, args=(peer, costs, theirs))
+    child = multiprocessing.get_context("fork").Process(target=_child, args=(work, theirs))
     child.start()
     answered = ours in wait([ours, child.sentinel], limit + 0.1)
     timing = ours.recv() if answered else Timing(limit, None)
@@ -56,14 +58,18 @@ def time_peer(peer: str, costs: np.ndarray, limit: float = LONGEST) -> Timing:
     return timing
 
 
-def fastest_peer(costs: np.ndarray, repeats: int) -> tuple[str, Timing]:
+def fastest_of(works: Mapping[str, Callable[[], float]], repeats: int = 1) -> tuple[str, Timing]:
     """A peer is stopped once it is well behind the best so far. The winner's median is returned."""
     name, best = "none", Timing(LONGEST, None)
-    for peer in PEERS:
-        timing = time_peer(peer, costs, min(LONGEST, 1.2 * best.seconds))
+    for peer, work in works.items():
+        timing = time_call(work, min(LONGEST, 1.2 * best.seconds))
         if timing.weight is not None and timing.seconds < best.seconds:
             name, best = peer, timing
     if best.weight is None:
         return name, best
-    times = [best.seconds, *(time_peer(name, costs).seconds for _ in range(repeats - 1))]
+    times = [best.seconds, *(time_call(works[name]).seconds for _ in range(repeats - 1))]
     return name, best._replace(seconds=statistics.median(times))
+
+
+def fastest_peer(costs: np.ndarray, repeats: int, among: Iterable[str] = PEERS) -> tuple[str, Timing]:
+    return fastest_of({peer: lambda peer=peer: costs[PEERS[peer](costs)].sum() for peer in among}, repeats)

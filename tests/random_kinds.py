@@ -34,15 +34,23 @@ def matrix_of(points):
     if points.metric == "haversine":
         (north, east), (other_north, other_east) = np.radians(rows).T[:, :, None], np.radians(cols).T
         across = np.cos(north) * np.cos(other_north) * np.sin((east - other_east) / 2) ** 2
-        weights = 2 * 6371.0088 * np.arcsin(np.sqrt(np.minimum(np.sin((north - other_north) / 2) ** 2 + across, 1)))
+        weights = (
+            2 * 6371.0088 * np.arcsin(np.sqrt(np.minimum(np.sin((north - other_north) / 2) ** 2 + across, 1)))
+        )
     else:
         weights = rows @ cols.T if points.metric == "dot" else cdist(rows, cols, points.metric)
-    return weights if points.max_distance is None else np.where(weights > points.max_distance, np.nan, weights)
+    return (
+        weights if points.max_distance is None else np.where(weights > points.max_distance, np.nan, weights)
+    )
 
 
 def random_points(rng, shape):
     metric = str(rng.choice(METRICS))
-    dimensions = 2 if metric == "haversine" else max(int(rng.choice([1, 2, 2, 3, 5, 20])), 3 * (metric == "correlation"))
+    dimensions = (
+        2
+        if metric == "haversine"
+        else max(int(rng.choice([1, 2, 2, 3, 5, 20])), 3 * (metric == "correlation"))
+    )
     at = rng.standard_normal((sum(shape), dimensions))
     kind = rng.integers(8)
     if kind == 0:
@@ -52,7 +60,11 @@ def random_points(rng, shape):
     elif kind == 2:
         at[rng.integers(len(at))] *= rng.choice([1e3, 1e9])
     elif kind == 3:
-        at = np.round(3 * at).astype(np.int64) * 2 + 1 + 100 * np.arange(dimensions) * (metric == "correlation")
+        at = (
+            np.round(3 * at).astype(np.int64) * 2
+            + 1
+            + 100 * np.arange(dimensions) * (metric == "correlation")
+        )
     elif kind == 4:
         at = 1e7 + np.round(20 * at) + 0.1 * np.arange(dimensions)
     elif kind == 5:
@@ -90,7 +102,9 @@ def point_faults(matching, points, options, capacities=None):
     """By the verifier's bounds, however small the problem."""
     with mock.patch.object(point_checks, "_FEW_CELLS", 0):
         weights = None if matching.status == "infeasible" else matching.pair_weights
-        return find_fault(matching, points.shape, point_checks.PointCells(points), options, weights, capacities)
+        return find_fault(
+            matching, points.shape, point_checks.PointCells(points), options, weights, capacities
+        )
 
 
 def check_points(seed, largest=200):
@@ -99,7 +113,9 @@ def check_points(seed, largest=200):
     points = random_points(rng, (int(shape[0]), int(shape[rng.integers(2)])))
     weights = matrix_of(points)
     noise = {"cosine": 1e-14, "correlation": 1e-7, "haversine": 1e-7}.get(points.metric, 0.0)
-    noise += 1e-14 * (np.abs(points.rows) @ np.abs(points.cols).T.astype(float)).max() * (points.metric == "dot")
+    noise += (
+        1e-14 * (np.abs(points.rows) @ np.abs(points.cols).T.astype(float)).max() * (points.metric == "dot")
+    )
     np.testing.assert_allclose(weights_of(points), weights, 1e-12, noise)
     mode = random_mode(rng, weights)
     expected, options = by_scipy(weights, **mode), Options(**mode)
@@ -121,7 +137,12 @@ def by_linear_program(weights, counts, maximize, partial=False, threshold=None):
     (rows, cols), (n, m) = np.nonzero(allowed_pairs(weights)), weights.shape
     row_high, col_high, row_low, col_low = (
         np.broadcast_to(counts.get(name, default), length)
-        for name, default, length in (("row_capacity", 1, n), ("col_capacity", 1, m), ("row_minimum", 0, n), ("col_minimum", 0, m))
+        for name, default, length in (
+            ("row_capacity", 1, n),
+            ("col_capacity", 1, m),
+            ("row_minimum", 0, n),
+            ("col_minimum", 0, m),
+        )
     )
     if not partial and threshold is None:
         row_low, col_low = (row_low, col_high) if col_high.sum() < row_high.sum() else (row_high, col_low)
@@ -129,8 +150,14 @@ def by_linear_program(weights, counts, maximize, partial=False, threshold=None):
     if not len(rows):
         return None if low.any() else (0, 0.0)
     edges = np.tile(np.arange(len(rows)), 2)
-    degrees = scipy.sparse.csr_array((np.ones(len(edges)), (np.concatenate((rows, n + cols)), edges)), (n + m, len(rows)))
-    limits = {"A_ub": scipy.sparse.vstack((degrees, -degrees)), "b_ub": np.concatenate((high, -low)), "bounds": (0, 1)}
+    degrees = scipy.sparse.csr_array(
+        (np.ones(len(edges)), (np.concatenate((rows, n + cols)), edges)), (n + m, len(rows))
+    )
+    limits = {
+        "A_ub": scipy.sparse.vstack((degrees, -degrees)),
+        "b_ub": np.concatenate((high, -low)),
+        "bounds": (0, 1),
+    }
     if partial:
         if (largest := linprog(-np.ones(len(rows)), **limits)).status:
             return None
@@ -147,7 +174,9 @@ def random_counts(rng, shape):
         capacity = rng.integers(rng.integers(2), most + 1, length) if rng.integers(2) else np.array(most)
         counts[f"{side}_capacity"] = capacity
         if not rng.integers(3):
-            counts[f"{side}_minimum"] = np.minimum(capacity, rng.integers(0, 3, length) * (rng.random(length) < rng.random()))
+            counts[f"{side}_minimum"] = np.minimum(
+                capacity, rng.integers(0, 3, length) * (rng.random(length) < rng.random())
+            )
     return counts
 
 
@@ -161,11 +190,16 @@ def check_capacities(seed, largest=120):
     options, capacities = Options(**mode), capacities_of(shape, **counts)
     expected, places = by_linear_program(weights, counts, **mode), np.nonzero(allowed_pairs(weights))
     values = np.ma.getdata(weights)[places]
-    sparse = scipy.sparse.coo_array((values.astype(float if values.dtype.kind == "f" else np.int64), places), shape)
+    sparse = scipy.sparse.coo_array(
+        (values.astype(float if values.dtype.kind == "f" else np.int64), places), shape
+    )
     chunked = Chunked(weights, [int(rng.integers(1 + side // 4, side + 2)) for side in shape])
     chunked.in_memory = bool(rng.integers(2))
     with mock.patch.object(warm_start, "_FEWEST_ROWS", 16 if seed % 2 else 10**9):
-        routes = [solve_matrix(source, options, capacities=capacities) for source in ([chunked] if points is None else point_sources(points))]
+        routes = [
+            solve_matrix(source, options, capacities=capacities)
+            for source in ([chunked] if points is None else point_sources(points))
+        ]
     for matching in *routes, matchsieve.solve(sparse, **mode, **counts):
         assert matching.status == ("infeasible" if expected is None else "optimal"), matching.message
         for cells in [(0, 0, weights)], SparseCells(as_edges(sparse)):
@@ -174,7 +208,9 @@ def check_capacities(seed, largest=120):
         if expected is not None:
             assert options.threshold is not None or len(matching.rows) == expected[0]
             reached = matching.weight - len(matching.rows) * (options.threshold or 0)
-            assert reached == pytest.approx(expected[1], abs=1e-8 * np.abs(values.astype(float)).max(initial=0) * sum(shape))
+            assert reached == pytest.approx(
+                expected[1], abs=1e-8 * np.abs(values.astype(float)).max(initial=0) * sum(shape)
+            )
 
 
 if __name__ == "__main__":

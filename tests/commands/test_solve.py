@@ -27,13 +27,15 @@ def test_piped_it_writes_what_export_does(costs):
         '"m",,0,1,"a","y",5',
         '"m",,1,0,"b","x",5',
     ]
-    assert all(told in done.stderr for told in ("comma-separated matrix", "minimum weight", "optimal", "total 10"))
+    assert all(
+        told in done.stderr for told in ("comma-separated matrix", "minimum weight", "optimal", "total 10")
+    )
 
 
 def test_at_a_terminal_it_shows_a_table(costs):
     ours, theirs = pty.openpty()
     subprocess.run([MATCHSIEVE, "solve", "m.csv"], stdout=theirs, stderr=subprocess.DEVNULL, check=True)
-    assert os.read(ours, 999).decode().split() == "row column weight a y 5 b x 5".split()
+    assert os.read(ours, 999).decode().split() == ["row", "column", "weight", "a", "y", "5", "b", "x", "5"]
 
 
 def test_exit_codes_and_the_output_file(costs):

@@ -66,7 +66,11 @@ def test_what_xarray_writes(tmp_path, client, zarr_format):
     data = xr.Dataset(
         {"wait": (("time", "depot"), waits), "time_bnds": (("time", "ends"), [[0.0, 1], [1, 2]])},
         {
-            "time": ("time", [17067072.0, 17067096], {"units": "hours since 1-1-1 00:00:0.0", "bounds": "time_bnds"}),
+            "time": (
+                "time",
+                [17067072.0, 17067096],
+                {"units": "hours since 1-1-1 00:00:0.0", "bounds": "time_bnds"},
+            ),
             "town": ("depot", ["Ayr", "Ely"]),
             "height": (("time", "depot"), np.ones((2, 2))),
         },
@@ -77,7 +81,10 @@ def test_what_xarray_writes(tmp_path, client, zarr_format):
     for found in results, answers(tmp_path / "f.nc"):
         (matching,) = found.values()
         assert matching.weight == 10
-        assert (list(matching.row_labels), list(matching.col_labels)) == (["1948-01-01", "1948-01-02"], ["Ayr", "Ely"])
+        assert (list(matching.row_labels), list(matching.col_labels)) == (
+            ["1948-01-01", "1948-01-02"],
+            ["Ayr", "Ely"],
+        )
 
 
 @pytest.mark.parametrize(
@@ -95,16 +102,25 @@ def test_times_as_labels(attributes, label):
 
 def test_doubtful_zarr_gets_a_warning(tmp_path):
     group = zarr.open_group(tmp_path, mode="w", zarr_format=2)
-    group.create_array("m", data=np.eye(2, dtype=int), fill_value=0, attributes={"_ARRAY_DIMENSIONS": ["a", "b"]})
-    group.create_array("a", shape=(2,), chunks=(1,), dtype="i8", fill_value=None, attributes={"_ARRAY_DIMENSIONS": ["a"]})
+    group.create_array(
+        "m", data=np.eye(2, dtype=int), fill_value=0, attributes={"_ARRAY_DIMENSIONS": ["a", "b"]}
+    )
+    group.create_array(
+        "a", shape=(2,), chunks=(1,), dtype="i8", fill_value=None, attributes={"_ARRAY_DIMENSIONS": ["a"]}
+    )
     warnings = " ".join(read_catalog(Location.parse(tmp_path)).warnings)
     assert "Every 0 in m is a forbidden pair" in warnings and "2 absent chunk(s) in a" in warnings
 
 
 def test_labels_from_a_group_above(tmp_path, client):
     child = xr.Dataset({"cost": (("van", "depot"), np.eye(2))})
-    xr.DataTree.from_dict({"/": xr.Dataset(coords={"van": ["a", "b"]}), "monday": child}).to_zarr(tmp_path / "in")
-    assert matchsieve.run(tmp_path / "in", tmp_path / "out", client=client).pairs()["row_label"].tolist() == ["a", "b"]
+    xr.DataTree.from_dict({"/": xr.Dataset(coords={"van": ["a", "b"]}), "monday": child}).to_zarr(
+        tmp_path / "in"
+    )
+    assert matchsieve.run(tmp_path / "in", tmp_path / "out", client=client).pairs()["row_label"].tolist() == [
+        "a",
+        "b",
+    ]
 
 
 def test_hdf5_stacks_keep_their_labels_and_unwritten_chunks_are_noted(tmp_path):
@@ -120,7 +136,9 @@ def test_hdf5_stacks_keep_their_labels_and_unwritten_chunks_are_noted(tmp_path):
 
 def test_matlab_files(tmp_path):
     cost = np.array([[1.0, 2, 3], [4, 5, 6]])
-    scipy.io.savemat(tmp_path / "old.mat", {"cost": cost, "title": "vans", "n": 2, "s": scipy.sparse.csc_array(cost)})
+    scipy.io.savemat(
+        tmp_path / "old.mat", {"cost": cost, "title": "vans", "n": 2, "s": scipy.sparse.csc_array(cost)}
+    )
     with h5py.File(tmp_path / "new.mat", "w", userblock_size=512) as file:
         file.create_dataset("cost", data=cost.T).attrs["MATLAB_class"] = np.bytes_("double")
         file.create_dataset("title", data=np.ones((4, 1), "u2")).attrs["MATLAB_class"] = np.bytes_("char")

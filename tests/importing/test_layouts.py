@@ -12,7 +12,11 @@ from scipy.optimize import linear_sum_assignment
 from import_support import import_text, optima, run_import
 from matchsieve_workers.errors import InputError
 
-VANS = pd.DataFrame([[12, 25, 18], [14, 40, 31], [22, 19, 27]], ["Van 1", "Van 2", "Van 3"], ["Harbour", "Airport", "Old Town"])
+VANS = pd.DataFrame(
+    [[12, 25, 18], [14, 40, 31], [22, 19, 27]],
+    ["Van 1", "Van 2", "Van 3"],
+    ["Harbour", "Airport", "Old Town"],
+)
 SHIFTS = pd.DataFrame({"person": [1, 1, 2, 2], "shift": [1, 2, 1, 2], "minutes": [5, 6, 7, 9]})
 DAYS = "day,worker,job,minutes/1,1,1,5/1,1,2,6/1,2,1,7/1,2,2,9/2,1,1,9/2,1,2,3/2,2,1,4/2,2,2,5"
 
@@ -56,10 +60,18 @@ def test_the_plain_reading_is_taken(tmp_path, text, best):
 @pytest.mark.parametrize(
     ("text", "advice", "best"),
     [
-        ("date,source,target,cost/2026-01-01,a,x,1/2026-01-01,b,y,2/2026-01-02,c,x,3/2026-01-02,d,y,4", "--by date", [3, 7]),
+        (
+            "date,source,target,cost/2026-01-01,a,x,1/2026-01-01,b,y,2/2026-01-02,c,x,3/2026-01-02,d,y,4",
+            "--by date",
+            [3, 7],
+        ),
         (DAYS, "--columns worker,job,minutes --by day", [13, 7]),
         (DAYS.replace("worker,job", "nurse,ward"), "--columns nurse,ward,minutes --by day", [13, 7]),
-        (VANS.assign(Remarks=["new tyres", "", "back at noon"]).rename_axis("van").to_csv(), "--ignore Remarks", [51]),
+        (
+            VANS.assign(Remarks=["new tyres", "", "back at noon"]).rename_axis("van").to_csv(),
+            "--ignore Remarks",
+            [51],
+        ),
         ("name,latitude,longitude/Paris,48.85,2.35/Lyon,45.76,4.83", "--layout matrix", [48.11]),
         ("1,2,3,4/12,25,18,90/14,40,31,90/22,19,27,90", "--labels columns", [51]),
         ("101,205,333/12.5,25.0,18.0/14.0,40.0,31.0/22.0,19.0,27.0", "--labels columns", [51]),
@@ -68,7 +80,15 @@ def test_the_plain_reading_is_taken(tmp_path, text, best):
         ("\tx\ty/a\t1.200\t950/b\t800\t900", "--decimal comma", [1750]),
         ("x,van_id,y,z/12.0,7,25.0,18.0/14.0,3,40.0,31.0/22.0,5,19.0,27.0", "--id van_id", [51]),
         *(
-            (VANS.stack().reset_index().pivot_table(0, "level_0", "level_1", how, margins=True, margins_name=name).rename_axis("van").to_csv(), f"--ignore {name}", [51])
+            (
+                VANS.stack()
+                .reset_index()
+                .pivot_table(0, "level_0", "level_1", how, margins=True, margins_name=name)
+                .rename_axis("van")
+                .to_csv(),
+                f"--ignore {name}",
+                [51],
+            )
             for how, name in (("mean", "All"), ("sum", "Gesamt"), ("max", "Tutti"))
         ),
         (VANS.assign(Yhteensä=VANS.sum(axis=1)).to_csv(), "--ignore 'Yhteensä'", [51]),
@@ -99,14 +119,19 @@ def test_a_number_that_is_missing_is_compared_by_value(tmp_path):
     values = np.array([[-999.0, 5], [5, 1]])
     np.save(tmp_path / "floats.npy", values.astype("f2"))
     np.save(tmp_path / "ints.npy", values.astype("i4"))
-    pd.DataFrame(values).stack().rename("cost").rename_axis(["row", "col"]).reset_index().to_parquet(tmp_path / "m.parquet")
+    pd.DataFrame(values).stack().rename("cost").rename_axis(["row", "col"]).reset_index().to_parquet(
+        tmp_path / "m.parquet"
+    )
     written(tmp_path, "-999.0,5/5,1")
     for name in "floats.npy", "ints.npy", "m.parquet", "m.csv":
         assert optima(tmp_path / name, "--missing=-999") == [10]
 
 
 def test_ids_from_one_are_labels(tmp_path):
-    assert import_text(tmp_path, "1,2,5\n2,1,6\n", "--layout edges --index-base 1")[1:] == (["1", "2"], ["1", "2"])
+    assert import_text(tmp_path, "1,2,5\n2,1,6\n", "--layout edges --index-base 1")[1:] == (
+        ["1", "2"],
+        ["1", "2"],
+    )
 
 
 def test_parquet_as_pandas_writes_it(tmp_path):
@@ -137,14 +162,20 @@ def labels_for(rng, count, side):
         np.arange(count) + 1,
         np.arange(count) + rng.choice([101, 2001]),
         [f"{side} {k + 1}" for k in range(count)],
-        rng.permutation([f"{word}{side[0]}" for word in "Ada Bo Cyril Dee Eve Flo Gus Hal".split()])[:count],
+        rng.permutation(
+            [f"{word}{side[0]}" for word in ["Ada", "Bo", "Cyril", "Dee", "Eve", "Flo", "Gus", "Hal"]]
+        )[:count],
     ]
     return kinds[rng.integers(len(kinds))]
 
 
 def as_pandas_writes_it(rng, costs):
-    names = [["van", "depot", "minutes"], ["p", "q", "r"], ["source", "target", "cost"], [None, None, None]][rng.integers(4)]
-    frame = pd.DataFrame(costs, labels_for(rng, costs.shape[0], "Van"), labels_for(rng, costs.shape[1], "Depot"))
+    names = [["van", "depot", "minutes"], ["p", "q", "r"], ["source", "target", "cost"], [None, None, None]][
+        rng.integers(4)
+    ]
+    frame = pd.DataFrame(
+        costs, labels_for(rng, costs.shape[0], "Van"), labels_for(rng, costs.shape[1], "Depot")
+    )
     frame = frame.rename_axis(index=names[0], columns=names[1])
     frame = frame.stack().to_frame(names[2] or 0) if rng.integers(2) else frame
     is_long, has_index = frame.index.nlevels == 2, bool(rng.integers(2))
@@ -163,7 +194,9 @@ def test_whatever_pandas_writes_gives_the_optimum_or_a_stop(tmp_path, first):
     read = 0
     for seed in range(first, first + 150):
         rng = np.random.default_rng(seed)
-        costs = rng.integers(10, 99, rng.integers(3, 8, 2)) + (rng.integers(100) / 100 if rng.integers(2) else 0)
+        costs = rng.integers(10, 99, rng.integers(3, 8, 2)) + (
+            rng.integers(100) / 100 if rng.integers(2) else 0
+        )
         frame, how = as_pandas_writes_it(rng, costs)
         if rng.integers(4):
             frame.to_csv(path := tmp_path / "m.csv", sep=str(rng.choice([",", ";", "\t"])), **how)

@@ -22,18 +22,25 @@ def solved(folder, rows, cols, options="", metric="euclidean"):
 def test_columns_pair_up_by_name_and_are_told(tmp_path):
     matching = solved(tmp_path, VANS, DEPOTS)["rows"]
     assert (matching.weight, [matching.col_labels[col] for col in matching.cols]) == (7, ["west", "east"])
-    (told,) = run_import(tmp_path / "rows.csv", tmp_path / "cols.parquet", tmp_path / "out", "--metric", "dot")["matrices"]
+    (told,) = run_import(
+        tmp_path / "rows.csv", tmp_path / "cols.parquet", tmp_path / "out", "--metric", "dot"
+    )["matrices"]
     assert "2 feature(s), 'x', 'y', and ids in 'name'" in told["read_as"] and told["stored_as"] == "points"
 
 
 def test_longitude_may_come_first(tmp_path):
-    paris, lyon = pd.DataFrame({"lon": [2.35], "lat": [48.85]}), pd.DataFrame({"Latitude": [45.76], "Longitude": [4.83]})
+    paris, lyon = (
+        pd.DataFrame({"lon": [2.35], "lat": [48.85]}),
+        pd.DataFrame({"Latitude": [45.76], "Longitude": [4.83]}),
+    )
     assert solved(tmp_path, paris, lyon, metric="haversine")["rows"].weight == pytest.approx(391.3, abs=0.5)
 
 
 def test_an_id_is_never_a_coordinate_silently(tmp_path):
     for name in "id", "cell_id", "":
-        assert solved(tmp_path, VANS.drop(columns="name").assign(**{name: [7, 9]}), DEPOTS)["rows"].weight == 7
+        assert (
+            solved(tmp_path, VANS.drop(columns="name").assign(**{name: [7, 9]}), DEPOTS)["rows"].weight == 7
+        )
     both = [table.assign(van=[1, 2]) for table in (VANS.drop(columns="name"), DEPOTS.drop(columns="depot"))]
     with pytest.raises(InputError, match="'van' may not be a coordinate; pass --id van"):
         solved(tmp_path, *both)
@@ -47,7 +54,10 @@ def test_an_instance_for_each_day(tmp_path):
     cols = pd.concat([DEPOTS.assign(day=2), DEPOTS.assign(day=1)], ignore_index=True)
     with pytest.raises(InputError, match="--by day"):
         solved(tmp_path, rows, cols)
-    assert {name: m.weight for name, m in solved(tmp_path, rows, cols, "--by day").items()} == {"rows/1": 7, "rows/2": 0}
+    assert {name: m.weight for name, m in solved(tmp_path, rows, cols, "--by day").items()} == {
+        "rows/1": 7,
+        "rows/2": 0,
+    }
 
 
 def test_a_bad_point_is_named(tmp_path):
@@ -61,12 +71,16 @@ def test_points_in_arrays(tmp_path):
         file["near"], file["far"], file["names"] = DEPOTS[["x", "y"]].to_numpy(), np.zeros((3, 2)), ["e", "w"]
     with pytest.raises(InputError, match=r"f.h5:NAME"):
         answers(tmp_path / "rows.npy", tmp_path / "f.h5", options="--metric euclidean")
-    matching = answers(tmp_path / "rows.npy", f"{tmp_path}/f.h5:near", options="--metric euclidean --id names")["rows"]
+    matching = answers(
+        tmp_path / "rows.npy", f"{tmp_path}/f.h5:near", options="--metric euclidean --id names"
+    )["rows"]
     assert (matching.weight, matching.col_labels) == (7, ["e", "w"])
 
 
 def test_capacities_from_a_column(tmp_path):
-    assert solved(tmp_path, VANS, DEPOTS.assign(bays=[0, 2]), "--col-capacity bays")["rows"].cols.tolist() == [1, 1]
+    assert solved(tmp_path, VANS, DEPOTS.assign(bays=[0, 2]), "--col-capacity bays")[
+        "rows"
+    ].cols.tolist() == [1, 1]
     with pytest.raises(InputError, match="no column of the column points"):
         solved(tmp_path, VANS, DEPOTS, "--col-capacity bays")
 

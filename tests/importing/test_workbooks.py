@@ -27,17 +27,35 @@ def workbook(path, corner=(3, 2), **sheets):
 
 
 def test_each_sheet_is_an_instance(tmp_path):
-    dated = [["van", datetime.datetime(2026, 1, 1), datetime.datetime(2026, 1, 2)], ["a", "#N/A", 5], ["b", 5, 1]]
-    path = workbook(tmp_path / "b.xlsx", first=TABLE, dated=dated, bare=[[7, 2], [1, 9]], long=[["from", "to", "cost"], ["a", "x", 4]])
+    dated = [
+        ["van", datetime.datetime(2026, 1, 1), datetime.datetime(2026, 1, 2)],
+        ["a", "#N/A", 5],
+        ["b", 5, 1],
+    ]
+    path = workbook(
+        tmp_path / "b.xlsx",
+        first=TABLE,
+        dated=dated,
+        bare=[[7, 2], [1, 9]],
+        long=[["from", "to", "cost"], ["a", "x", 4]],
+    )
     found = answers(path)
-    assert {name: matching.weight for name, matching in found.items()} == {"b/first": 2, "b/dated": 10, "b/bare": 3, "b/long": 4}
+    assert {name: matching.weight for name, matching in found.items()} == {
+        "b/first": 2,
+        "b/dated": 10,
+        "b/bare": 3,
+        "b/long": 4,
+    }
     assert found["b/dated"].col_labels == ["2026-01-01", "2026-01-02"]
     assert optima(path, "--sheet dated") == [10]
     with pytest.raises(InputError, match="no sheet 'other'; it has Notes, first"):
         optima(path, "--sheet other")
 
 
-@pytest.mark.parametrize(("value", "message"), [("=1+1", "cell D6: the formula has no stored result"), ("#DIV/0!", "cell D6: '#DIV/0!' is not")])
+@pytest.mark.parametrize(
+    ("value", "message"),
+    [("=1+1", "cell D6: the formula has no stored result"), ("#DIV/0!", "cell D6: '#DIV/0!' is not")],
+)
 def test_a_bad_cell_is_named(tmp_path, value, message):
     with pytest.raises(InputError, match=f"sheet s, {message}"):
         optima(workbook(tmp_path / "b.xlsx", s=[*TABLE[:3], ["b", 5, value]]))

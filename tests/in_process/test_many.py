@@ -16,13 +16,18 @@ from support import command
 HOLE = np.ma.array([[0, 5], [5, 1]], mask=[[1, 0], [0, 0]])
 
 
-@pytest.mark.parametrize("mode", [{}, {"partial": True}, {"threshold": 0.5}, {"col_capacity": 2}, {"method": "sample"}])
+@pytest.mark.parametrize(
+    "mode", [{}, {"partial": True}, {"threshold": 0.5}, {"col_capacity": 2}, {"method": "sample"}]
+)
 @pytest.mark.parametrize("shape", [(4, 6), (6, 4), (5, 5)])
 def test_each_member_gets_the_answer_of_solve(mode, shape):
     rng = np.random.default_rng(0)
     stack = np.where(rng.random((40, *shape)) < 0.6, np.nan, rng.random((40, *shape)))
     expected = [matchsieve.solve(member, **mode) for member in stack]
-    for answers in matchsieve.solve_many(stack, **mode), matchsieve.solve_many(iter(stack), threads=2, **mode):
+    for answers in (
+        matchsieve.solve_many(stack, **mode),
+        matchsieve.solve_many(iter(stack), threads=2, **mode),
+    ):
         assert len(answers) == 40
         for found, alone in zip(answers, expected, strict=True):
             assert (found.status, found.cols.tolist()) == (alone.status, alone.cols.tolist())
@@ -104,7 +109,8 @@ import random_cases, random_kinds
 def signatures():
     modules = [m for name, m in list(sys.modules.items()) if name.startswith("matchsieve_workers.kernels.")]
     found = {f for m in modules for f in vars(m).values() if isinstance(f, numba.core.dispatcher.Dispatcher)}
-    return {f.py_func.__module__ + "." + f.__name__: len(f.signatures) for f in found if f.targetoptions.get("nogil")}
+    kernels = [f for f in found if f.targetoptions.get("nogil")]
+    return {f.py_func.__module__ + "." + f.__name__: len(f.signatures) for f in kernels}
 
 compile_everything()
 before = signatures()
@@ -114,5 +120,10 @@ for seed in range(60):
         check(seed)
 assert signatures() == before, signatures().items() - before.items()
 """
-    done = subprocess.run([sys.executable, "-c", script], cwd=__file__.rpartition("in_process")[0], capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-c", script],
+        cwd=__file__.rpartition("in_process")[0],
+        capture_output=True,
+        text=True,
+    )
     assert done.returncode == 0, done.stderr

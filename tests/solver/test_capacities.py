@@ -32,14 +32,19 @@ def test_the_digits():
     assert matchsieve.solve(points, col_capacity=178).weight == 2318494
 
 
-@pytest.mark.parametrize("counts", [{"col_capacity": 75}, {"row_capacity": 2, "col_capacity": 200, "col_minimum": 140}])
+@pytest.mark.parametrize(
+    "counts", [{"col_capacity": 75}, {"row_capacity": 2, "col_capacity": 200, "col_minimum": 140}]
+)
 @pytest.mark.parametrize("turned", [False, True])
 def test_many_rows_on_few_sites(counts, turned):
     rng = np.random.default_rng(0)
     weights = cdist(rng.random((1500, 2)), rng.random((20, 2)) ** 2)
     expected = by_linear_program(weights, counts, False)[1]
     if turned:
-        weights, counts = weights.T, {{"r": "col", "c": "row"}[name[0]] + name[3:]: n for name, n in counts.items()}
+        weights, counts = (
+            weights.T,
+            {{"r": "col", "c": "row"}[name[0]] + name[3:]: n for name, n in counts.items()},
+        )
     matching = matchsieve.solve(weights, maximize=False, **counts)
     assert matching.status == "optimal" and matching.weight == pytest.approx(expected)
     assert fault_of(matching, weights, {"maximize": False}, counts) is None
@@ -58,7 +63,11 @@ def test_stopping_early_gives_a_valid_answer_and_bound(stop):
 
 def test_a_series_lines_up_by_its_labels():
     found = matchsieve.solve(WISHES, col_capacity=pd.Series({"law": 1, "art": 2})).to_frame()
-    assert found[["row_label", "column_label"]].values.tolist() == [["Ann", "art"], ["Bo", "law"], ["Cy", "art"]]
+    assert found[["row_label", "column_label"]].values.tolist() == [
+        ["Ann", "art"],
+        ["Bo", "law"],
+        ["Cy", "art"],
+    ]
 
 
 def test_an_unmet_minimum_is_explained():

@@ -24,7 +24,8 @@ def checked_edges(stored: Edges, is_by_columns: bool = False) -> Edges:
     turned = shape[::-1] if is_by_columns else shape
     if len(falls := np.flatnonzero(indptr[1:] < indptr[:-1])):
         raise ValueError(
-            f"The indptr falls at {major} {falls[0]:,}, from {indptr[falls[0]]:,} to {indptr[falls[0] + 1]:,}."
+            f"The indptr falls at {major} {falls[0]:,}, from {indptr[falls[0]]:,} to "
+            f"{indptr[falls[0] + 1]:,}."
         )
     if indptr[0] != 0 or indptr[-1] != len(indices):
         raise ValueError(
@@ -33,14 +34,16 @@ def checked_edges(stored: Edges, is_by_columns: bool = False) -> Edges:
     if len(indices) and not 0 <= indices.min() <= indices.max() < turned[1]:
         entry = int(np.argmax((indices < 0) | (indices >= turned[1])))
         raise ValueError(
-            f"An index is out of range: {major} {_owner(indptr, entry):,} names {minor} {indices[entry]:,}, of {turned[1]:,}."
+            f"An index is out of range: {major} {_owner(indptr, entry):,} names {minor} "
+            f"{indices[entry]:,}, of {turned[1]:,}."
         )
     edges = Edges(turned, indptr, indices.astype(np.int32, copy=False), weights)
     if _first_out_of_order(edges) is not None:
         edges = _by_rows(edges, False)
-        if (entry := _first_out_of_order(edges)) is not None:
+        if (twice := _first_out_of_order(edges)) is not None:
             raise ValueError(
-                f"A pair is repeated: {major} {_owner(indptr, entry):,} names {minor} {edges.indices[entry]:,} twice."
+                f"A pair is repeated: {major} {_owner(indptr, twice):,} names {minor} "
+                f"{edges.indices[twice]:,} twice."
             )
     return _by_rows(edges, True) if is_by_columns else edges
 

@@ -23,7 +23,9 @@ class Options:
     gap: float = 0.0
     time_limit: float | None = None
     row_capacity: int | None = None
-    """This and the next three are for every node of every instance of a job. None leaves them to the input."""
+    """This and the next three are for every node of every instance of a job. None leaves them to the
+    input.
+    """
     col_capacity: int | None = None
     row_minimum: int | None = None
     col_minimum: int | None = None

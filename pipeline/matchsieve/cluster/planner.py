@@ -58,7 +58,8 @@ def spread_paths(selection: Selection, capacity: Capacity) -> set[str]:
         entry.ref.path
         for entry, members in selection
         if _can_be_spread(entry)
-        and entry.work(members[:1])[0] > max(_SMALLEST_SPREAD * (_POINTS_OVERHEAD if entry.metric else 1) - 1, 1.25 * fair_share)
+        and entry.work(members[:1])[0]
+        > max(_SMALLEST_SPREAD * (_POINTS_OVERHEAD if entry.metric else 1) - 1, 1.25 * fair_share)
     }
 
 

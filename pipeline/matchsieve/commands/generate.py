@@ -16,7 +16,10 @@ def generate(
     family: Annotated[
         str,
         typer.Option(
-            help="uniform, ties, biased, euclid, shifted, embed, lowrank or product. For points: uniform, shifted or clusters."
+            help=(
+                "uniform, ties, biased, euclid, shifted, embed, lowrank or product. For points: uniform, "
+                "shifted or clusters."
+            )
         ),
     ] = "uniform",
     size: Annotated[int, typer.Option(min=1, help="Rows of each matrix.")] = 1000,

@@ -7,7 +7,9 @@ from typing import Any
 
 
 def takes(**groups: Callable[..., Any]) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """In place of each named parameter, the command gets the group's options, and is given what it returns."""
+    """In place of each named parameter, the command gets the group's options, and is given what it
+    returns.
+    """
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         members = {name: inspect.signature(group).parameters for name, group in groups.items()}

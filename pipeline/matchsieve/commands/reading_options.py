@@ -36,7 +36,10 @@ def reading_options(
         str | None,
         _points(
             metavar="NAME",
-            help="Two tables hold points: sqeuclidean, euclidean, cityblock, cosine, correlation, dot or haversine.",
+            help=(
+                "Two tables hold points: sqeuclidean, euclidean, cityblock, cosine, correlation, dot or "
+                "haversine."
+            ),
         ),
     ] = None,
     features: Annotated[str | None, _points(metavar="A,B", help="The columns that are coordinates.")] = None,
@@ -46,7 +49,8 @@ def reading_options(
     row_capacity: Annotated[
         str | None,
         _counts(
-            "How many partners a row may have: a number, a table of labels and numbers, or a column of the points."
+            "How many partners a row may have: a number, a table of labels and numbers, or a column "
+            "of the points."
         ),
     ] = None,
     col_capacity: Annotated[str | None, _counts("How many a column may have.")] = None,
@@ -85,6 +89,5 @@ def reading_options(
         list[str] | None, _unclear(metavar="TEXT", help="Another mark for a forbidden pair. Repeat for more.")
     ] = None,
 ) -> Settings:
-    return Settings(
-        **locals() | {"ignore": tuple(ignore or ()), "id": tuple(id or ()), "missing": tuple(missing or ())}
-    )
+    given: dict[str, Any] = dict(locals())
+    return Settings(**given | {name: tuple(given[name] or ()) for name in ("ignore", "id", "missing")})

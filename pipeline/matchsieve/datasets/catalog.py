@@ -56,7 +56,10 @@ def read_catalog(source: Location) -> Catalog:
     check_instances(str(source), count)
     if not count:
         _suggest_import(source)
-        refusal = f"{source} holds no matrices: it must be a 2-D or 3-D zarr array, a sparse or point instance, or a group with some."
+        refusal = (
+            f"{source} holds no matrices: it must be a 2-D or 3-D zarr array, a sparse or point instance, "
+            "or a group with some."
+        )
         if source.is_web:
             refusal += " A server that lists no folders needs consolidated metadata."
         raise InputError(" ".join([refusal, *catalog.cautions]))

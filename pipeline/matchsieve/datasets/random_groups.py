@@ -14,7 +14,9 @@ _CLUSTER_WIDTH = 0.05
 def random_points(
     rng: Generator, family: str, shape: tuple[int, int], dimensions: int, metric: str, dtype: str
 ) -> PointSets:
-    """`shifted` moves and narrows the columns. `clusters` gives each side its own masses on the same centres."""
+    """`shifted` moves and narrows the columns. `clusters` gives each side its own masses on the same
+    centres.
+    """
     if family == "uniform":
         tables = [rng.random((length, dimensions)) for length in shape]
     elif family == "shifted":

@@ -24,7 +24,8 @@ def stored_entries(matrix: Any) -> tuple[Any, str]:
     if not (zeros := np.count_nonzero(entries.data == 0)):
         return entries, ""
     return entries, (
-        f"{zeros:,} zero(s) that the {matrix.format.upper()} matrix stores are edges of weight 0, even if they "
+        f"{zeros:,} zero(s) that the {matrix.format.upper()} matrix stores are edges of weight 0, even "
+        "if they "
         "are padding; to drop them, convert it with tocsr() and call eliminate_zeros()"
     )
 

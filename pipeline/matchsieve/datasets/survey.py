@@ -72,8 +72,10 @@ class Survey:
         nodes = _unlisted_nodes(self._store)
         if nodes.keys() - {""}:
             self.cautions.append(
-                f"{self._source} cannot be listed, so only the {len(nodes) - 1:,} array(s) and group(s) in its "
-                "consolidated metadata are known. If any were added since, run zarr.consolidate_metadata on it again."
+                f"{self._source} cannot be listed, so only the {len(nodes) - 1:,} array(s) and "
+                "group(s) in its "
+                "consolidated metadata are known. If any were added since, run "
+                "zarr.consolidate_metadata on it again."
             )
         return nodes
 

@@ -67,7 +67,8 @@ class GivenCapacities:
         for option, column in self.columns.items():
             if option not in instance.capacities:
                 raise InputError(
-                    f"{_flag(option)} {column} is no number, no file, and no column of the {_side(option)} points."
+                    f"{_flag(option)} {column} is no number, no file, and no column of the "
+                    f"{_side(option)} points."
                 )
         given = {**instance.capacities, **self._numbers}
         given |= {option: self._lined_up(option, instance, name) for option in self._tables}

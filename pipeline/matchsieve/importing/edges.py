@@ -46,7 +46,8 @@ def graph_of(
         first, second = order[repeats[0] :][:2]
         what = describe(first, second) if describe else f"({edges.rows[first]}, {edges.cols[first]})"
         raise InputError(
-            f"{source.path} gives an edge twice, {what}; {advise()}choose with --duplicates {'|'.join(Duplicates)}."
+            f"{source.path} gives an edge twice, {what}; {advise()}choose with --duplicates "
+            f"{'|'.join(Duplicates)}."
         )
     order = order[edges.allowed[order]]
     cells, weights = cells[order], _widened(edges.weights[order])

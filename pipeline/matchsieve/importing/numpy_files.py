@@ -68,7 +68,7 @@ def numpy_arrays(source: Source, kind: Format) -> Iterator[dict[str, np.ndarray]
             archive = stack.enter_context(zipfile.ZipFile(source.path))
             found = {
                 member.filename.removesuffix(".npy"): (
-                    stack.enter_context(_unpacked(archive, member)),
+                    stack.enter_context(_unpacked(archive, member)),  # type: ignore[arg-type]
                     header,
                 )
                 for member, header in _member_headers(source, archive).items()

@@ -26,7 +26,9 @@ from matchsieve_workers.stores.labels import as_labels
 
 @dataclass
 class PointTable(Instance):
-    """`row_labels` are the ids, `col_labels` the coordinates' names, and `capacities` those in its columns."""
+    """`row_labels` are the ids, `col_labels` the coordinates' names, and `capacities` those in its
+    columns.
+    """
 
     coordinates: np.ndarray
     groups: dict[str, np.ndarray] | None = None
@@ -40,7 +42,8 @@ def read_point_table(source: Source, kind: Format, member: str | None, counts: d
         if len(found) != 1:
             sheets = ", ".join(table.member[0] for table in found) or "none"
             raise InputError(
-                f"{source.path} must give one table of points; of its sheets ({sheets}), name one as {source.path}:SHEET."
+                f"{source.path} must give one table of points; of its sheets ({sheets}), name one as "
+                f"{source.path}:SHEET."
             )
         return found[0]
     if kind in (Format.NPY, Format.NPZ):
@@ -174,7 +177,8 @@ def _chosen_array(source: Source, arrays: dict[str, FileArray], member: str | No
     )
     if len(found) != 1:
         raise InputError(
-            f"{source.path} must give one array of points, one a line; it has {', '.join(usable[:12]) or 'none of real numbers'}. "
+            f"{source.path} must give one array of points, one a line; it has "
+            f"{', '.join(usable[:12]) or 'none of real numbers'}. "
             f"Name one as {source.path}:NAME."
         )
     return found[0]

@@ -45,7 +45,8 @@ class Imported:
         infinite = f", {self.infinite_cells:,} infinite" if self.infinite_cells else ""
         content = {
             "dense": f"{self.dtype}, {self.forbidden_cells:,} forbidden{infinite}, stored dense",
-            "sparse": f"{self.dtype}, {math.prod(self.shape) - self.forbidden_cells:,} edges{infinite}, stored sparse",
+            "sparse": f"{self.dtype}, {math.prod(self.shape) - self.forbidden_cells:,} "
+            "edges{infinite}, stored sparse",
             "points": "points",
         }[self.stored_as]
         yield f"{self.name}: {shape} {', '.join([content, *(f'with {name}' for name in self.capacities)])}"

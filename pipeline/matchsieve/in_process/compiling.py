@@ -27,7 +27,7 @@ def compile_everything() -> None:
         solve(unit[:, :9], col_capacity=40, col_minimum=2, partial=True)
     linear_sum_assignment(rng.random((4, 5)))
     for dimensions in 2, 40:
-        solve(Points(*rng.random((2, 1200, dimensions)), "cosine"))
+        solve(Points(rng.random((1200, dimensions)), rng.random((1200, dimensions)), "cosine"))
     solve(Points(*rng.random((2, 5, 2))))
     _solve_sparse()
 

@@ -1,4 +1,6 @@
-"""SciPy's `linear_sum_assignment`. Trackers call it thousands of times a second, so every step here counts."""
+"""SciPy's `linear_sum_assignment`. Trackers call it thousands of times a second, so every step here
+counts.
+"""
 
 from typing import Any
 

@@ -20,7 +20,8 @@ from matchsieve_workers.sources.blocks import as_floats
 # A copy of this many cells stays in the processor's cache, and takes far longer than handing it to a thread.
 _CELLS_PER_CALL = 2**19
 
-_Item, _Outcome = TypeVar("_Item"), TypeVar("_Outcome")
+_Item = TypeVar("_Item")
+_Outcome = TypeVar("_Outcome")
 
 
 class Matchings(Sequence[Matching]):
@@ -138,7 +139,8 @@ def _as_stack(problems: Any) -> Problem | None:
         return None
     if len(problems.shape) != 3:
         raise InputError(
-            f"solve_many takes a 3-D array or an iterable of problems, not the shape {tuple(problems.shape)}; "
+            "solve_many takes a 3-D array or an iterable of problems, not the shape "
+            f"{tuple(problems.shape)}; "
             "for one problem, use solve."
         )
     return as_problem(problems, allow_stack=True)

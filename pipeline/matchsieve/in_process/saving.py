@@ -63,7 +63,8 @@ def save(
         for name, given in problems.items():
             if not isinstance(name, str) or names.claim(name.split("/")) != name:
                 raise InputError(
-                    f"{name!r} cannot name an instance: a name is text with no brackets or backslashes, starts with no dot, "
+                    f"{name!r} cannot name an instance: a name is text with no brackets or "
+                    "backslashes, starts with no dot, "
                     "differs from the others in more than case, and is no folder of another."
                 )
             counts = {

@@ -34,7 +34,8 @@ def solve(
     col_minimum: Any = 0,
     threads: int = 1,
 ) -> Matching:
-    """The best matching of a matrix (NumPy, pandas, xarray, zarr, a CPU tensor), a SciPy sparse one, or `Points`.
+    """The best matching of a matrix (NumPy, pandas, xarray, zarr, a CPU tensor), a SciPy sparse one, or
+    `Points`.
 
     NaN, a masked entry and the worst infinity are forbidden pairs; so is an entry that a sparse matrix does
     not store. By default the side with less capacity in all is filled: one to one, that is the shorter side.
@@ -62,7 +63,9 @@ def solve(
     )
 
 
-def solve_problem(problem: Problem, options: Options, counts: tuple[Any, ...], threads: int = 1) -> Matching:
+def solve_problem(
+    problem: Problem, options: Options, counts: tuple[Any, Any, Any, Any], threads: int = 1
+) -> Matching:
     weights, labels = problem.weights, problem.labels
     capacities = capacities_of(weights.shape, *counts, *labels)
     if problem.kind == "dense":

@@ -38,7 +38,8 @@ def solve_files(
     if not has_direction:
         options = replace(options, maximize=settings.metric in (None, "dot"))
     notes: list[str] = []
-    reading, answers = Reading(files, settings, notes), []
+    answers: list[Answered] = []
+    reading = Reading(files, settings, notes)
     too_large = _too_large(files, settings, options)
     if sum(file.size for file in reading.files) > _LARGEST_FILES:
         raise too_large
@@ -143,5 +144,6 @@ def _tell(answers: Sequence[Answered]) -> None:
     if len(answers) > _INSTANCES_TOLD:
         optimal = sum(answer.matching.status == "optimal" for answer in answers)
         notify(
-            f"... and {len(answers) - _INSTANCES_TOLD:,} more; {optimal:,} of all {len(answers):,} are optimal."
+            f"... and {len(answers) - _INSTANCES_TOLD:,} more; {optimal:,} of all {len(answers):,} are "
+            "optimal."
         )

@@ -28,7 +28,8 @@ def check_capacities(selection: Selection, options: Options) -> None:
             instance = entry.names_of(others[:1])[0]
             if name in options.capacities:
                 raise InputError(
-                    f"--{name.replace('_', '-')} {given} clashes with the {name} that is stored with {instance}; "
+                    f"--{name.replace('_', '-')} {given} clashes with the {name} that is stored with "
+                    f"{instance}; "
                     "leave the option out, or write the dataset without those."
                 )
             if options.method == "sample":

@@ -36,7 +36,8 @@ def format_of(file: str) -> str:
         return _FORMAT_OF_SUFFIX[Path(file).suffix.lower()]
     except KeyError:
         raise InputError(
-            f"Cannot tell the format of {file}; end its name in .csv, .xlsx, .parquet or .jsonl, or pass --format."
+            f"Cannot tell the format of {file}; end its name in .csv, .xlsx, .parquet or .jsonl, or "
+            "pass --format."
         ) from None
 
 

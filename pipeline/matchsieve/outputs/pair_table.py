@@ -32,10 +32,7 @@ def pairs_of(answers: Sequence[Answered]) -> pa.Table:
     for name, label, found in answers:
         count, ends = len(found.rows), (found.rows.tolist(), found.cols.tolist())
         texts = labels(found.row_labels, found.rows), labels(found.col_labels, found.cols)
-        for column, values in zip(
-            columns,
-            ([name] * count, [label] * count, *ends, *texts, found.pair_weights.tolist()),
-            strict=True,
-        ):
+        filled: list[Any] = [[name] * count, [label] * count, *ends, *texts, found.pair_weights.tolist()]
+        for column, values in zip(columns, filled, strict=True):
             column += values
     return pa.table(columns, schema=SCHEMA)

@@ -58,7 +58,10 @@ class Results(Mapping[str, Matching]):
 
     def __repr__(self) -> str:
         counts = ", ".join(f"{count:,} {status}" for status, count in self.counts().items() if count)
-        return f"<Results of {len(self):,} instances in {self._stored.output}: {counts}; {self._stored.manifest.options.objective}>"
+        return (
+            f"<Results of {len(self):,} instances in {self._stored.output}: {counts}; "
+            f"{self._stored.manifest.options.objective}>"
+        )
 
     @cached_property
     def _places(self) -> dict[str, int]:

@@ -71,7 +71,9 @@ def candidates(
 def _halved(
     metric: Metric, side: int, picks: np.ndarray, dual: np.ndarray
 ) -> tuple[np.ndarray, list[_Boxes]]:
-    """The points of each smallest box, and the boxes of each level. Copies fill the count up to equal boxes."""
+    """The points of each smallest box, and the boxes of each level. Copies fill the count up to equal
+    boxes.
+    """
     depth = max(0, (-(-len(picks) // _LEAF) - 1).bit_length())
     size = -(-len(picks) // 2**depth) * 2**depth
     place = np.arange(size) * len(picks) // size

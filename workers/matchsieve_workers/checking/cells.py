@@ -1,4 +1,6 @@
-"""How a check gets at a problem's cells, in costs to minimise. Each kind of problem answers in its own way."""
+"""How a check gets at a problem's cells, in costs to minimise. Each kind of problem answers in its own
+way.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
@@ -15,7 +17,9 @@ _EDGES_AT_ONCE = 2**21
 
 
 class Query(NamedTuple):
-    """For every allowed cell with `cost - cols[j] < rows[i]`. NaN leaves a node out, and inf takes any cost."""
+    """For every allowed cell with `cost - cols[j] < rows[i]`. NaN leaves a node out, and inf takes any
+    cost.
+    """
 
     rows: np.ndarray
     cols: np.ndarray

@@ -1,4 +1,6 @@
-"""The metrics again, for the verifier alone. Sums run over the coordinates in order, as the formulas have them."""
+"""The metrics again, for the verifier alone. Sums run over the coordinates in order, as the formulas have
+them.
+"""
 
 import numpy as np
 

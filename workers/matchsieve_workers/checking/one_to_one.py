@@ -10,7 +10,7 @@ from matchsieve_workers.options import Options
 
 def check_one_to_one(matching: Matching, shape: tuple[int, int], cells: Cells, options: Options) -> None:
     turn, sign = slice(None, None, -1 if shape[0] > shape[1] else 1), options.sign
-    (n, m), hall = shape[turn], (matching.hall_rows, matching.hall_cols)[turn]
+    (n, m), hall = sorted(shape), (matching.hall_rows, matching.hall_cols)[turn]
     crowd, partners = members(hall[0], n, "Hall set's index"), members(hall[1], m, "Hall set's index")
     infeasible = matching.status == "infeasible"
     if infeasible or crowd.any() or partners.any():

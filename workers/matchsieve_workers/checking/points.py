@@ -59,7 +59,9 @@ class PointCells(Cells):
     def _screened(
         self, sign: float, rows: np.ndarray, cols: np.ndarray, u: np.ndarray, v: np.ndarray
     ) -> Candidates:
-        """By float64 products of centred points, each moved by a bound on its rounding in the pair's favour."""
+        """By float64 products of centred points, each moved by a bound on its rounding in the pair's
+        favour.
+        """
         metric, is_dot = self._metric, self._metric.name == "dot"
         centre = 0.0 if is_dot else np.median(metric.placed(1, cols[:: 1 + len(cols) // 256]), axis=0)
         slack = -sign * 1e-15 * (self._dimensions + 16)

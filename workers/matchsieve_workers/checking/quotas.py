@@ -46,7 +46,9 @@ def check_quotas(matching: Matching, capacities: Capacities, cells: Cells, optio
 
 
 def _check_shortage(matching: Matching, rows: _Side, cols: _Side, cells: Cells, sign: float) -> None:
-    """One side's nodes in the witness need more than the other's there can give, with all their further pairs."""
+    """One side's nodes in the witness need more than the other's there can give, with all their further
+    pairs.
+    """
     spare = [
         total(ours.low[ours.in_witness]) - total(theirs.high[theirs.in_witness])
         for ours, theirs in ((rows, cols), (cols, rows))
@@ -104,7 +106,9 @@ class _Proof:
         )
 
     def _search(self, cells: Cells, forced: int) -> tuple[np.ndarray, np.ndarray]:
-        """For each row, the largest and the sum of what its unused cells have under a reduced cost of zero."""
+        """For each row, the largest and the sum of what its unused cells have under a reduced cost of
+        zero.
+        """
         matching, rows, cols, u, v = self._matching, self._rows, self._cols, self._u, self._v
         live = rows.high > 0, cols.high > 0
         queries = [

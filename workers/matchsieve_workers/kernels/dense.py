@@ -1,7 +1,7 @@
 """Small matrices, many to a call: shortest augmenting paths over whole rows, then the proof.
 
-Anything unusual (no full matching, the wrong infinity, stand-ins, duals too large to prove with) is left unsolved,
-for the general solver.
+Anything unusual (no full matching, the wrong infinity, stand-ins, duals too large to prove with) is left
+unsolved, for the general solver.
 """
 
 import sys
@@ -27,7 +27,9 @@ ROUNDING = sys.float_info.epsilon
 TOLERANCE = 0.5e-12
 """Half of what `optimal` promises, relative to the matched weights' magnitudes."""
 SWALLOWING = 1e-3
-"""A tolerance above this share of a matched weight could hide a choice that matters at that weight's scale."""
+"""A tolerance above this share of a matched weight could hide a choice that matters at that weight's
+scale.
+"""
 LARGE_BESIDE_ZERO = 1e9
 """A matched zero gives no scale. Beside one, a weight this large is taken for a stand-in."""
 
@@ -87,7 +89,9 @@ def solve_stack(
 
 @kernel
 def assign(weights: np.ndarray, maximize: bool, rows: np.ndarray, cols: np.ndarray) -> bool:
-    """The pairs of one matrix, with as little as can be around them. False if it has a NaN or is not proven."""
+    """The pairs of one matrix, with as little as can be around them. False if it has a NaN or is not
+    proven.
+    """
     height, breadth = weights.shape
     n, m = min(height, breadth), max(height, breadth)
     table = _new_table(n, m)
@@ -139,7 +143,8 @@ def _solve(
     """The cost, or NaN if it is not proven.
 
     With `partial`, rows that find no path are put off. They and the rows that they reached are a crowd, whose
-    columns stay full. So any outside cost serves that no row of the crowd pays already, and is then taken off.
+    columns stay full. So any outside cost serves that no row of the crowd pays already, and is then taken
+    off.
     """
     n, m = min(weights.shape[0], weights.shape[1]), max(weights.shape[0], weights.shape[1])
     if not _lay_out(weights, sign, table, n, m, n == m and outside == np.inf and not partial):

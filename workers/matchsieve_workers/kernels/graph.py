@@ -41,7 +41,9 @@ def pack_lists(col: np.ndarray, cost: np.ndarray, count: np.ndarray, start: np.n
 
 @kernel
 def unite(first: Graph, second: Graph, price: np.ndarray, ceiling: np.ndarray, most: int, out: Graph) -> None:
-    """All of `first`, and in each row up to `most` other edges of `second` with `cost + price` at most its row's ceiling."""
+    """All of `first`, and in each row up to `most` other edges of `second` with `cost + price` at most its
+    row's ceiling.
+    """
     seen_in = np.full(len(price), FREE, np.int32)
     edge = 0
     for i in range(len(ceiling)):

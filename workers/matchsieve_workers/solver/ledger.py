@@ -39,13 +39,19 @@ class Ledger:
         self.graph = graphs.unite(self.graph, edges, self.price)
 
     def scan(self, price: np.ndarray, width: int, kept: Sequence[Graph] = (), scout: bool = False) -> None:
-        """A full pass. Of the old edges, `kept` stay, and those near the new floors as far as there is room."""
+        """A full pass. Of the old edges, `kept` stay, and those near the new floors as far as there is
+        room.
+        """
         n = self.costs.shape[0]
         fresh, floor, price, scouted = self.costs.sieve(price, width, self._tie_start(n), scout=scout)
         extras = [*kept, *([scouted] if scouted else [])]
         if len(self.graph.col) or extras:
             near = np.fmax(floor + (floor - graphs.choices(fresh, price).best), floor)
-            extras = extras[:-1] if scouted and n + len(fresh.col) + sum(len(e.col) for e in extras) > self.most_edges else extras
+            extras = (
+                extras[:-1]
+                if scouted and n + len(fresh.col) + sum(len(e.col) for e in extras) > self.most_edges
+                else extras
+            )
             room = self.most_edges - n - len(fresh.col) - sum(len(extra.col) for extra in extras)
             self.graph = graphs.prune(self.graph, price, near, most=max(0, min(2 * width, room // n)))
             for extra in extras:
@@ -54,13 +60,7 @@ class Ledger:
         self.graph, self.floor, self.price = fresh, floor, price
 
     def rescan(
-        self,
-        price: np.ndarray,
-        rows: np.ndarray,
-        shift: float,
-        width: int,
-        scout: bool = False,
-        ceiling: np.ndarray | None = None,
+        self, price: np.ndarray, rows: np.ndarray, shift: float, width: int, scout: bool = False
     ) -> None:
         """Read only `rows`, and the columns whose price has moved by less than `shift`. No edge leaves."""
         n = self.costs.shape[0]
@@ -71,7 +71,7 @@ class Ledger:
             floor = np.minimum(floor, part.floor)
         if len(rows):
             view = self.costs if len(rows) == n else self.costs.select(rows)
-            part = view.sieve(price, width, self._tie_start(len(rows)), ceiling, scout)
+            part = view.sieve(price, width, self._tie_start(len(rows)), scout=scout)
             found += [graphs.placed(graph, rows, n) for graph in (part.graph, part.scouted) if graph]
             floor[rows] = part.floor
         self.floor, self.price = floor, price.copy()

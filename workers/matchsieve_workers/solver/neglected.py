@@ -14,10 +14,14 @@ from matchsieve_workers.sources.costs import Costs
 LARGEST_SHARE = 1 / 8
 
 
-def column_lists(costs: Costs, cols: np.ndarray, row_dual: np.ndarray) -> tuple[np.ndarray, Graph, np.ndarray]:
+def column_lists(
+    costs: Costs, cols: np.ndarray, row_dual: np.ndarray
+) -> tuple[np.ndarray, Graph, np.ndarray]:
     """Some of these columns, their best edges, and the price at which the keenest row would take each."""
     n, m = costs.shape
     cols = cols[:: 1 + int(len(cols) / (LARGEST_SHARE * m + 1))]
     price = np.where(np.isfinite(row_dual), -row_dual, np.inf)
-    found = costs.select(None, cols).flipped().sieve(price, LANES, np.arange(len(cols)) * n // len(cols)).graph
+    found = (
+        costs.select(None, cols).flipped().sieve(price, LANES, np.arange(len(cols)) * n // len(cols)).graph
+    )
     return cols, graphs.transpose(graphs.placed(found, cols, m), n), -graphs.choices(found, price).best

@@ -84,7 +84,7 @@ def solve_with_weights(
         with np.errstate(all="ignore"):
             matching = _with_headroom(source, options, name, clock, most_edges, labels, capacities)
             shrinking = shrinking_for(matching.pair_weights, source.is_integer)
-            if matching.status == "optimal" and shrinking and (shrunk := source.mapped(shrinking)):
+            if shrinking and shrinking.is_needed(matching) and (shrunk := source.mapped(shrinking)):
                 threshold = options.threshold and float(shrinking(np.array(options.threshold)))
                 again = (
                     shrunk,

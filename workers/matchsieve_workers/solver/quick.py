@@ -1,4 +1,6 @@
-"""The quick rounds: settle the graph within margins, then sieve again where the proof is in doubt. Speed only."""
+"""The quick rounds: settle the graph within margins, then sieve again where the proof is in doubt. Speed
+only.
+"""
 
 import math
 
@@ -36,7 +38,7 @@ class QuickRounds:
         self.board, self.ledger, costs = board, board.ledger, board.costs
         length = costs.source.shortlist_length(costs.shape[0])
         self.pace = Pace.at_start(costs.shape, length, board.goal.most_edges)
-        self._was_unlimited = self.has_looked = False
+        self.has_looked = self.has_solved_everything = False
         self._false_plateau = np.full(costs.shape[0], np.nan)
         """The floor at which a row found no partner after all."""
         self._plateau_failures = 0
@@ -47,10 +49,6 @@ class QuickRounds:
 
     def start_cold(self) -> None:
         self.restart(np.zeros(self.board.costs.shape[1]))
-
-    @property
-    def has_solved_everything(self) -> bool:
-        return self.ledger.is_complete and self._was_unlimited
 
     def restart(self, price: np.ndarray) -> None:
         """A full pass at these prices, which forgets all earlier ones."""
@@ -72,7 +70,9 @@ class QuickRounds:
         board, pace, market = self.board, self.pace, self.board.market
         dual = graphs.outlay(market)
         is_neglected = (market.row_of == FREE) & (board.all_match | (market.price > 0))
-        is_due = pace.rounds >= _ROUNDS_BEFORE_COLUMN_LISTS or board.costs.source.always_warms_up(board.costs.view)
+        is_due = pace.rounds >= _ROUNDS_BEFORE_COLUMN_LISTS or board.costs.source.always_warms_up(
+            board.costs.view
+        )
         edges = self._column_lists(np.flatnonzero(is_neglected & is_due), dual, reprice=True)
         bring_up_to_date(self.ledger, market.price, dual, pace.width, board.essential_edges, pace.scouts)
         self._add(edges)
@@ -103,7 +103,7 @@ class QuickRounds:
         is_level = self._level_rows()
         outside, least = self._limits(is_level)
         market.outside[:] = np.minimum(outside, board.goal.outside)
-        self._was_unlimited = ledger.is_complete
+        self.has_solved_everything = ledger.is_complete
         if needs_full_matching and self._doubts_feasibility():
             board.ensure_feasible()
         graph = ledger.graph
@@ -183,9 +183,8 @@ class QuickRounds:
 
         def is_in_vain() -> bool:
             is_out = (market.col_of == FREE) & ~is_level & (market.outside < self.board.goal.outside)
-            return (
-                is_out.any()
-                and np.count_nonzero(is_out & (graphs.duals(graph, market) >= market.outside)) > 0
-            )
+            return bool(is_out.any() and (is_out & (graphs.duals(graph, market) >= market.outside)).any())
 
-        return settlement.approach(scales, step, _LAST_STEP, bool if is_level.any() or self.board.incumbent else is_in_vain)
+        return settlement.approach(
+            scales, step, _LAST_STEP, bool if is_level.any() or self.board.incumbent else is_in_vain
+        )

@@ -1,11 +1,12 @@
-"""How much of the matrix to read again after prices have moved. Speed only: any choice keeps the ledger true."""
+"""How much of the matrix to read again after prices have moved. Speed only: any choice keeps the ledger
+true.
+"""
 
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from matchsieve_workers.kernels.graph import Graph
-from matchsieve_workers.kernels.lanes import LANES
 from matchsieve_workers.solver.ledger import Ledger
 from matchsieve_workers.sources.passes import SCOUTS
 
@@ -37,7 +38,7 @@ def bring_up_to_date(
         shift = shifts[np.argmin(work)]
         # A shifted floor is lowered for rounding too.
         rows = np.flatnonzero(needed > shift - 2.0**-44 * (np.abs(dual) + np.abs(price).max()) * (shift != 0))
-        added = len(rows) * width + min(width, np.count_nonzero(moved < shift)) * len(dual)
+        added = len(rows) * width + min(width, int(np.count_nonzero(moved < shift))) * len(dual)
         if min(work) < _LARGEST_PART > len(rows) / len(dual) and ledger.has_room(
             added + scout * len(rows) * SCOUTS
         ):

@@ -1,4 +1,6 @@
-"""How far apart the costs in each shortlist lie. Margins and auction steps are measured in this. Speed only."""
+"""How far apart the costs in each shortlist lie. Margins and auction steps are measured in this. Speed
+only.
+"""
 
 from typing import NamedTuple
 
@@ -10,8 +12,8 @@ from matchsieve_workers.solver.ledger import Ledger
 
 # Spans within so many octaves of the median differ by chance, and one scale serves them better than many.
 _ALIKE = 2
+# So small a share of wider spans is no reason to tell rows apart.
 _FEW = 0.02
-SHRINK = 2
 
 
 class Scales(NamedTuple):
@@ -29,9 +31,11 @@ def survey(ledger: Ledger) -> Survey:
 
 
 def scales_of(ledger: Ledger, lists: Survey, before: Scales | None = None) -> Scales:
-    """As prices settle, lists fill with near ties. That must not shrink the scale much from the one `before`."""
+    """As prices settle, lists fill with near ties. That must not shrink the scale much from the one
+    `before`.
+    """
     n, m = ledger.costs.shape
-    least = 0.0 if before is None else float(before.row.min()) / SHRINK
+    least = 0.0 if before is None else float(before.row.min()) / 2
     noise = 2.0**-44 * (np.abs(lists.best) + np.abs(ledger.price).max())
     known = (lists.span > noise) & (lists.span < np.inf)
     if not known.any():

@@ -28,7 +28,8 @@ _SPARE_SHARE = 500
 # Columns that a search may pass in its first turn, and the growth from turn to turn.
 _FIRST_REACH = 64
 _REACH_STEP = 4
-ROUGH = 1
+# After so many phases it shows whether rows drop out.
+_ROUGH_PHASES = 2
 
 
 class Settlement:
@@ -40,7 +41,9 @@ class Settlement:
         clock: Clock,
         on_doubt: Callable[[], None] | None = None,
     ) -> None:
-        """`on_doubt` is called at any sign that the graph has no full matching, before much time goes on that."""
+        """`on_doubt` is called at any sign that the graph has no full matching, before much time goes on
+        that.
+        """
         self.graph, self.market, self.least, self.clock = graph, market, least, clock
         self._on_doubt = on_doubt or (lambda: None)
         self._spare = len(market.col_of) // _SPARE_SHARE
@@ -62,7 +65,7 @@ class Settlement:
                 with self._mirror() as mirror:
                     self._auction(self._transposed, mirror, cols, epsilon * scales.col)
             rising = rising and not ended
-            if not rising and phase >= ROUGH and is_in_vain():
+            if not rising and phase + 1 >= _ROUGH_PHASES and is_in_vain():
                 return False
             if not rising and epsilon <= last_epsilon:
                 break
@@ -90,7 +93,9 @@ class Settlement:
             reach *= _REACH_STEP
 
     def lower_prices(self, least: np.ndarray) -> np.ndarray:
-        """As far towards `least` as supports the finished matching. Returns the row that holds each one up."""
+        """As far towards `least` as supports the finished matching. Returns the row that holds each one
+        up.
+        """
         search = paths.new_search(len(least))
         paths.lower_prices(self.graph, self.market, least, search)
         return search.via_row

@@ -5,11 +5,12 @@ is solved again with the huge weights shrunk, and that matching is kept if it is
 """
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
-from matchsieve_workers.kernels.dense import LARGE_BESIDE_ZERO, SWALLOWING, TOLERANCE
+from matchsieve_workers.kernels.dense import LARGE_BESIDE_ZERO, ROUNDING, SWALLOWING, TOLERANCE
+from matchsieve_workers.matching import Matching
 from matchsieve_workers.solver.proof import EXACT_INTEGERS
 
 SWALLOWED = (
@@ -20,13 +21,26 @@ SWALLOWED = (
 _LEAP = 1e5
 # A shrunk weight still outweighs all the real ones together by this much.
 _LEAD = 2**10
+# Of the largest real weight. A plain float64 solver is no surer of the real pairs than this.
+_SHARP = 2e-5
 
 
-class Shrinking(NamedTuple):
+@dataclass(frozen=True)
+class Shrinking:
     """Called with weights, it multiplies those beyond `cut` by a power of two."""
 
     cut: float
     exponent: int
+    real: float
+    """The largest of the matched weights that are not."""
+
+    def is_needed(self, matching: Matching) -> bool:
+        """Often the duals are far closer than the tolerance asks, and show that the real pairs are
+        settled.
+        """
+        duals = matching.row_duals[matching.rows], matching.col_duals[matching.cols]
+        blur = np.abs(matching.pair_weights - duals[0] - duals[1]).sum() + ROUNDING * np.abs(duals).sum()
+        return matching.status == "optimal" and not blur <= _SHARP * self.real
 
     def __call__(self, weights: np.ndarray) -> np.ndarray:
         floats = weights.astype(np.float64)
@@ -34,7 +48,9 @@ class Shrinking(NamedTuple):
 
 
 def shrinking_for(paid: np.ndarray, is_integer: bool) -> Shrinking | None:
-    """None unless the matched weights fall into two groups, and the larger's tolerance swallows the smaller."""
+    """None unless the matched weights fall into two groups, and the larger's tolerance swallows the
+    smaller.
+    """
     sizes = np.abs(paid)
     tolerance = float((2 * TOLERANCE * sizes).sum())
     if is_integer and tolerance < 2 * TOLERANCE * EXACT_INTEGERS:
@@ -51,4 +67,4 @@ def shrinking_for(paid: np.ndarray, is_integer: bool) -> Shrinking | None:
         return None
     real, huge = sizes[leaps[-1] : leaps[-1] + 2].tolist()
     exponent = math.frexp(real)[1] + math.frexp(_LEAD * len(paid))[1] - math.frexp(huge)[1]
-    return Shrinking(math.sqrt(real) * math.sqrt(huge), min(exponent, 0))
+    return Shrinking(math.sqrt(real) * math.sqrt(huge), min(exponent, 0), real)

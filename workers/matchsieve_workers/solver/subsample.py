@@ -14,7 +14,8 @@ SMALLEST_CROWD = 64
 
 # By then the prices of a subsample err more from the sampling than from the solve.
 _ROUNDS_FOR_ESTIMATE = 12
-NEAR = 0.02
+# In spans of a list: a mean regret this small is less than the error from sampling.
+_NEAR = 0.02
 
 
 def is_crowded(rounds: QuickRounds) -> bool:
@@ -60,6 +61,6 @@ def estimate_row_duals(costs: Costs, goal: Goal) -> np.ndarray:
             # What a row would pay for its best cell is sound even where the matching is still poor.
             dual = np.minimum(rounds.lists.best, goal.outside)
             regret = (graphs.outlay(board.market) - dual) / rounds.scales.row
-            is_near = rounds.pace.holds_none_back and not regret.mean() > NEAR
+            is_near = rounds.pace.holds_none_back and not regret.mean() > _NEAR
             if is_near or rounds.pace.rounds >= _ROUNDS_FOR_ESTIMATE or rounds.pace.margin == np.inf:
                 return dual

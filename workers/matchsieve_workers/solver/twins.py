@@ -81,7 +81,9 @@ def _ties_are_twins(rounds: QuickRounds, rows: np.ndarray) -> bool:
         edges = slice(graph.start[row], graph.start[row + 1])
         pair = graph.col[edges][np.argsort(graph.cost[edges], kind="stable")[:2]]
         # In a table of mostly zeros any two columns agree, so a third must differ.
-        cells = costs.cells(np.tile(others, 3), np.append(pair, (row * 7919 + 1) % costs.shape[1]).repeat(_PROBES))
+        cells = costs.cells(
+            np.tile(others, 3), np.append(pair, (row * 7919 + 1) % costs.shape[1]).repeat(_PROBES)
+        )
         if cells is not None:
             first, second, third = cells.reshape(3, -1)
             agreeing += np.array_equal(first, second, equal_nan=True) and 2 * (first != third).sum() > _PROBES

@@ -101,7 +101,7 @@ def _limits(attributes: Mapping[str, Any]) -> list[Any]:
 
 def _numbers(attributes: Mapping[str, Any], name: str) -> Iterator[Any]:
     given = attributes.get(name)
-    items = given if isinstance(given, list | tuple) else np.ravel(given).tolist()
+    items = given if isinstance(given, list | tuple) else np.ravel(given).tolist()  # type: ignore[arg-type]
     for item in items:
         if isinstance(item, str | bytes):
             yield _from_text(name, text_of(item))

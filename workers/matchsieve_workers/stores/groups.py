@@ -218,7 +218,7 @@ class StoredGroup:
                 raise ValueError("its rows and cols must be tables, one point a line")
             check_metric(self.metric, self.max_distance)
             check_shapes(rows.shape, cols.shape, self.metric)
-            expected = {"rows": (n, rows.shape[1]), "cols": (m, rows.shape[1])}
+            expected: dict[str, tuple[int, ...]] = {"rows": (n, rows.shape[1]), "cols": (m, rows.shape[1])}
         else:
             expected = {
                 "data": (edges,),
@@ -231,7 +231,8 @@ class StoredGroup:
                 raise ValueError(f"its {name} has the shape {array.shape}, where {expected[name]} would fit")
             if array.dtype.kind not in ("iu" if name.startswith("ind") else "fiub"):
                 raise ValueError(
-                    f"its {name} holds {array.dtype}, not {'whole' if name.startswith('ind') else 'real'} numbers"
+                    f"its {name} holds {array.dtype}, not "
+                    f"{'whole' if name.startswith('ind') else 'real'} numbers"
                 )
         for side, labels, length in zip(("row", "column"), self._labels, (n, m), strict=True):
             if labels is not None and labels.shape != (length,):

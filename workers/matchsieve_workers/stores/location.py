@@ -184,7 +184,7 @@ class Location:
 
     def _fsspec_options(self) -> dict[str, Any]:
         # A cached listing would hide what other processes have written since.
-        options = {} if self.is_local else {"use_listings_cache": False}
+        options: dict[str, Any] = {} if self.is_local else {"use_listings_cache": False}
         options.update(options_for(self.protocol, self.options))
         if self._is_s3:
             configured = {**fsspec.config.conf.get("s3", {}), **options}

@@ -60,7 +60,7 @@ class StoredMatrix(Matrix):
         return job.merge([job.scan(view.blocks(self._keeping(tiles) if self.in_memory else tiles, clock))])
 
     def held_weights(self) -> np.ndarray | None:
-        return self._kept and self._kept.weights
+        return None if self._kept is None else self._kept.weights
 
     def hand_on_memory(self, budget: int) -> None:
         """After the last pass."""

@@ -11,11 +11,13 @@ from matchsieve_workers.errors import StorageError
 
 
 def read_whole(array: zarr.Array, span: slice = slice(None)) -> np.ndarray:
-    """It is read with an unlikely fill value. Only if that shows is it read again, to tell it from real data."""
+    """It is read with an unlikely fill value. Only if that shows is it read again, to tell it from real
+    data.
+    """
     unlikely = _unlikely_value(array)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        marked = zarr.Array(zarr.AsyncArray(replace(array.metadata, fill_value=unlikely), array.store_path))
+        marked = zarr.Array(zarr.AsyncArray(replace(array.metadata, fill_value=unlikely), array.store_path))  # type: ignore[type-var]
     values = _read(marked, span)
     is_suspect = values == unlikely
     if is_suspect.any() and (is_absent := is_suspect & (_read(array, span) != unlikely)).any():

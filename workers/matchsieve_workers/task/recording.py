@@ -1,4 +1,6 @@
-"""Recording an instance's own failure, and telling it from that of the storage, or of the worker's way to it."""
+"""Recording an instance's own failure, and telling it from that of the storage, or of the worker's way to
+it.
+"""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager

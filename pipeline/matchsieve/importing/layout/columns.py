@@ -83,7 +83,7 @@ def select_columns(table: Table, reserved: Sequence[Column] = ()) -> Selection:
     source, settings = table.source, table.source.settings
     by = column_called(table, settings.by, "--by") if settings.by is not None else None
     source.honour("by")
-    ignored = []
+    ignored: list[Column] = []
     for wanted in settings.ignore:
         names = [wanted] if wanted in table.top else [name.strip() for name in wanted.split(",")]
         found = [[Column(table, index) for index in _places(table, name)] for name in names]

@@ -42,6 +42,8 @@ def _shape(cell: str) -> str:
 
 def _stop(table: Table) -> bool:
     raise InputError(
-        f"{table.source.path}, line {table.line}: {', '.join(table.top[:6])} could be an edge or the header that "
-        f"pandas writes; pass --skip-lines {table.line - 1} to keep it or --skip-lines {table.line} to drop it."
+        f"{table.source.path}, line {table.line}: {', '.join(table.top[:6])} could be an edge or the "
+        "header that "
+        f"pandas writes; pass --skip-lines {table.line - 1} to keep it or --skip-lines {table.line} to "
+        "drop it."
     )

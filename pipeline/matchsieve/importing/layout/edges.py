@@ -1,6 +1,7 @@
 """Whether a table is a list of pairs, and which of its columns are the row, the column and the weight.
 
-Two columns of ids show in three ways: no pair comes twice, each id comes again, and often all pairs are there.
+Two columns of ids show in three ways: no pair comes twice, each id comes again, and often all pairs are
+there.
 """
 
 import itertools
@@ -279,5 +280,6 @@ def _long_table(table: Table, keys: list[Column], weights: list[Column]) -> Inpu
     return InputError(
         f"{table.source.path} seems to hold a pair on each line, with further columns; pass "
         f"--columns {references([*keys[-2:], weights[-1]])}{advice} if those are the row, the column and the "
-        f"weight{' and what tells the instances apart' if advice else ''}, or --layout matrix if it is one matrix."
+        f"weight{' and what tells the instances apart' if advice else ''}, or --layout matrix if it is "
+        "one matrix."
     )

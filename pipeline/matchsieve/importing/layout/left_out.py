@@ -53,7 +53,10 @@ class LeftOut:
         candidates = self.groups or [column for column in self._columns if has_repeats(column.below)]
         if not candidates or self._table.source.settings.by:
             return ""
-        return f"if {described(candidates[:1])} tells instances apart, pass --by {references(candidates[:1])}; else "
+        return (
+            f"if {described(candidates[:1])} tells instances apart, pass --by "
+            f"{references(candidates[:1])}; else "
+        )
 
 
 def _could_group(table: Table, column: Column, ids: Sequence[Column], by_name_alone: bool) -> bool:

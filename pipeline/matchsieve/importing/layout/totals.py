@@ -77,7 +77,11 @@ def _sums_up(line: np.ndarray, others: np.ndarray) -> bool:
         spread = np.nansum(np.abs(others - means), axis=0) / counts
         slack = _ROUNDING if len(line) > 2 and (line != np.round(line)).any() else 1e-12
         return _agree(line, sums, slack * sizes.max(axis=0), (sizes > 0).sum(axis=0) > 1, 2) or _agree(
-            line, means, slack * spread, (spread > 0) & (np.abs(means) > 10 * slack * spread), 2 if len(others) > 2 or slack == _ROUNDING else 3
+            line,
+            means,
+            slack * spread,
+            (spread > 0) & (np.abs(means) > 10 * slack * spread),
+            2 if len(others) > 2 or slack == _ROUNDING else 3,
         )
 
 

@@ -25,7 +25,7 @@ def without_comments(source: Source, batches: Iterator[Rows]) -> Iterator[Rows]:
         marked = np.flatnonzero(pc.starts_with(firsts, "#").to_numpy(zero_copy_only=False))
         judge = judge or _Judge(source, rows, marked)
         keep = np.ones(rows.size, bool)
-        keep[marked] = [not judge.is_comment(rows.row(index), rows.lines[index]) for index in marked]
+        keep[marked] = [not judge.is_comment(rows.row(index), rows.lines[index]) for index in marked.tolist()]
         dropped += rows.lines[~keep].tolist()
         if keep.any():
             yield rows.select(keep)

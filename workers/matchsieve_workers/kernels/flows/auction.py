@@ -134,7 +134,7 @@ def _admit(
         )
         weakest = _weakest_key(graph, rows, holders, epsilon, base, size)
     cols.level[j] = min(cols.level[j], max(weakest, cols.rest) if has_room else weakest)
-    return loser
+    return loser  # type: ignore[return-value]
 
 
 @helper

@@ -1,4 +1,6 @@
-"""Giving rows as many partners as they want, whatever it costs: Hopcroft and Karp's phases, with capacities."""
+"""Giving rows as many partners as they want, whatever it costs: Hopcroft and Karp's phases, with
+capacities.
+"""
 
 import numpy as np
 
@@ -13,7 +15,9 @@ UNREACHED = -1
 def layer(
     graph: Graph, used: np.ndarray, rows: Side, cols: Side, holders: Holders, depth: np.ndarray
 ) -> None:
-    """How far each column, and then each row, is along alternating paths from the rows under their minimum."""
+    """How far each column, and then each row, is along alternating paths from the rows under their
+    minimum.
+    """
     m, n = len(cols.degree), len(rows.degree)
     queue, head, tail = np.empty(n + 1, np.int32), 0, 0
     for j in range(m):

@@ -25,7 +25,8 @@ def augment(
     radius: float,
     budget: int,
 ) -> int:
-    """Search from the short rows in `roots` until about `budget` edges are read, and return how many are done.
+    """Search from the short rows in `roots` until about `budget` edges are read, and return how many are
+    done.
 
     A row is done when it is short no more, or finds no end within `radius`. The levels keep what it found.
     """
@@ -56,7 +57,7 @@ def augment(
             i = node - m
             leaving = here + max(_top(rows, i, root) - rows.level[i], 0.0)
             if leaving < end:
-                end, last = leaving, node
+                end, last = leaving, node  # type: ignore[assignment]
             budget -= graph.start[i + 1] - graph.start[i] + 1
             for e in range(graph.start[i], graph.start[i + 1]):
                 j = np.int64(graph.col[e])
@@ -69,7 +70,7 @@ def augment(
                     if cols.degree[j] < cols.high[j]:
                         there += 0.0 if cols.degree[j] < cols.low[j] else max(cols.level[j] - cols.rest, 0.0)
                         if there < end:
-                            end, last = there, j
+                            end, last = there, j  # type: ignore[assignment]
         _shift_levels(rows, cols, search, reached, root, end, last)
         _flip_path(graph, used, rows, cols, holders, search, via_edge, root, last)
         done += last == FREE
@@ -129,8 +130,8 @@ def _flip_path(
         if node >= m:
             at = via_edge[node]
             used[holders.edge[at]] = False
-            node = np.int64(search.via_row[node])
+            node = np.int64(search.via_row[node])  # type: ignore[assignment]
         edge, i = via_edge[node], np.int64(search.via_row[node])
         used[edge] = True
         holders.edge[at], holders.row[at], holders.key[at] = edge, i, graph.cost[edge]
-        node = m + i
+        node = m + i  # type: ignore[assignment]

@@ -1,4 +1,6 @@
-"""A k-d tree with no pointers: node `k` has the children `2k` and `2k + 1`, and halves its range of points."""
+"""A k-d tree with no pointers: node `k` has the children `2k` and `2k + 1`, and halves its range of
+points.
+"""
 
 from typing import NamedTuple
 
@@ -93,7 +95,8 @@ def fill_tree(at: np.ndarray, order: np.ndarray, originals: np.ndarray, depth: i
 
 @kernel
 def fit_prices(tree: Tree, price: np.ndarray) -> None:
-    """Give each node its least price, and a plane that lies under all of its prices, which are by leaf and place.
+    """Give each node its least price, and a plane that lies under all of its prices, which are by leaf and
+    place.
 
     Any slope gives a true bound. That of a least-squares fit, axis by axis, gives a close one.
     """

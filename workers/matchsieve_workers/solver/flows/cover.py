@@ -28,7 +28,9 @@ class Cut(NamedTuple):
 
 class Unmet(Exception):
     def __init__(self, cut: Cut, partners: int, is_of_columns: bool) -> None:
-        """If it is the columns that are short, they are the cut's `rows`. They can have so many `partners`."""
+        """If it is the columns that are short, they are the cut's `rows`. They can have so many
+        `partners`.
+        """
         self.cut, self.partners, self.is_of_columns = cut, partners, is_of_columns
 
 
@@ -59,7 +61,8 @@ def fill_rows(
 ) -> tuple[Cover, Cut | None]:
     """Add edges of the matrix until every row has its minimum, or a cut shows that none would help.
 
-    Each edge found enlarges the flow or the cut. Edges are dropped only after the flow has grown, so this ends.
+    Each edge found enlarges the flow or the cut. Edges are dropped only after the flow has grown, so this
+    ends.
     """
     m, (graph, pairs), size_at_last_drop = costs.shape[1], known, -1
     for passes in itertools.count():
@@ -93,7 +96,9 @@ def _fill(flow: Flow, clock: Clock) -> np.ndarray:
 
 
 def widths_for(degrees: np.ndarray, least: int, cols: int) -> np.ndarray:
-    """Of shortlists that are sure to hold more than so many cells. There are few widths, and so few passes."""
+    """Of shortlists that are sure to hold more than so many cells. There are few widths, and so few
+    passes.
+    """
     wanted = np.minimum(2 * degrees + 2, 2 * cols + 2)
     return least * 2 ** np.ceil(np.log2(np.maximum(wanted / least, 1))).astype(np.int64)
 

@@ -57,11 +57,15 @@ def _infeasible(
     who = named(noun, crowd, labels[unmet.is_of_columns])
     subject = f"These {len(crowd):,} {noun}s need" if len(crowd) > 1 else f"This {noun} needs"
     advice = (
-        f"The {noun}s have less capacity in all, so they are to be filled; use --partial (partial=True) for as many pairs as possible."
+        f"The {noun}s have less capacity in all, so they are to be filled; use --partial "
+        "(partial=True) for as many pairs as possible."
         if is_filled and total(own.row_minimum[crowd]) <= unmet.partners
         else f"Lower their minima, raise the {other}s' capacities, or allow more pairs."
     )
-    message = f"{subject} {need:,} partner{'s' * (need != 1)}, and the {other}s can give only {unmet.partners:,}: {who}. {advice}"
+    message = (
+        f"{subject} {need:,} partner{'s' * (need != 1)}, and the {other}s can give only "
+        f"{unmet.partners:,}: {who}. {advice}"
+    )
     matching = without_pairs("infeasible", message)
     matching.hall_rows, matching.hall_cols = (partners, crowd) if unmet.is_of_columns else (crowd, partners)
     return matching

@@ -72,7 +72,9 @@ def solve_flow(costs: Costs, rows: Quota, cols: Quota, goal: Goal) -> FlowAnswer
 def estimate_flow(
     costs: Costs, rows: Quota, cols: Quota, goal: Goal, is_rough: bool = False
 ) -> tuple[Graph, np.ndarray, np.ndarray]:
-    """Pairs, and the levels of the rows and the columns: good enough to start from, with no concern for feasibility."""
+    """Pairs, and the levels of the rows and the columns: good enough to start from, with no concern for
+    feasibility.
+    """
     solve = _Solve(costs, rows, cols, goal._replace(gap=0.0))
     solve.may_stop_early = False
     solve.start()

@@ -108,7 +108,7 @@ class Products(Tiles):
             return table[start : start + count] if picks is None else table[picks[start : start + count]]
 
         def blocks() -> Iterator[Block]:
-            buffer = np.empty(min(n, _HEIGHT) * min(m, _WIDTH), dtype)
+            buffer: np.ndarray = np.empty(min(n, _HEIGHT) * min(m, _WIDTH), dtype)
             for col0 in range(0, m, _WIDTH):
                 across = lines(1, col0, _WIDTH).T
                 for row0 in range(0, n, _HEIGHT):
@@ -145,7 +145,7 @@ def _factors_of(pairs: Pairs, is_lower: bool, dtype: type) -> _Factors:
     relative = sign * (dimensions + 16) * (float(precision.eps) + 2.0**-52) * 1.01
     absolute = sign * dimensions * (8 * float(precision.tiny) + 2.0**-1070 / scale**2)
     absolute += sign * (dimensions + 8) * 2.0**-49 / scale**2 if pairs.metric == metrics.COSINE else 0.0
-    tables = [np.empty((length, dimensions + 2), dtype) for length in pairs.shape]
+    tables: list[np.ndarray] = [np.empty((length, dimensions + 2), dtype) for length in pairs.shape]
     for side, table in enumerate(tables):
         for lines, at in pieces(side):
             at = (at - centre) / scale

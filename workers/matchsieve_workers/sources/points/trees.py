@@ -80,7 +80,8 @@ class TreeSearch(Tiles):
         return work(TreeSearch(self.pairs.seen_in(view)))
 
     def shortlist_length(self, rows: int) -> float:
-        return LENGTH * (1 if self.pairs.dimensions <= 3 else 2)
+        """A point has few rivals in few dimensions, and a tree's lists are always full."""
+        return LANES if self.pairs.dimensions <= 3 else 2 * LANES
 
     def column_cost(self, view: View) -> float:
         return math.inf
@@ -161,6 +162,3 @@ class TreeSearch(Tiles):
         if is_whole:
             self._whole_trees[view.transposed] = tree
         return tree
-
-
-LENGTH = 16
