@@ -60,7 +60,13 @@ class Ledger:
         self.graph, self.floor, self.price = fresh, floor, price
 
     def rescan(
-        self, price: np.ndarray, rows: np.ndarray, shift: float, width: int, scout: bool = False
+        self,
+        price: np.ndarray,
+        rows: np.ndarray,
+        shift: float,
+        width: int,
+        scout: bool = False,
+        ceiling: np.ndarray | None = None,
     ) -> None:
         """Read only `rows`, and the columns whose price has moved by less than `shift`. No edge leaves."""
         n = self.costs.shape[0]
@@ -71,7 +77,7 @@ class Ledger:
             floor = np.minimum(floor, part.floor)
         if len(rows):
             view = self.costs if len(rows) == n else self.costs.select(rows)
-            part = view.sieve(price, width, self._tie_start(len(rows)), scout=scout)
+            part = view.sieve(price, width, self._tie_start(len(rows)), ceiling, scout)
             found += [graphs.placed(graph, rows, n) for graph in (part.graph, part.scouted) if graph]
             floor[rows] = part.floor
         self.floor, self.price = floor, price.copy()

@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from matchsieve_workers.kernels.graph import FREE, Graph
+from matchsieve_workers.kernels.lanes import LANES
 from matchsieve_workers.solver.board import Board
 from matchsieve_workers.solver.neglected import column_lists
 from matchsieve_workers.solver.pacing import Pace
@@ -28,6 +29,10 @@ _MOST_PLATEAU_FAILURES = 3
 # Columns are slow to read in a matrix, and most of its neglected ones find a row in a round or two.
 _ROUNDS_BEFORE_COLUMN_LISTS = 2
 _FEWEST_LISTINGS = 3
+# In spans of a list. Once all rows are paired, a search need look only this far beyond what each one pays.
+_CLEARANCE = 0.25
+# A regret this small takes a few short paths to mend, and is less than a subsample's error.
+_NEAR = 0.02
 # Where every column is matched, prices need never fall. Letting them, by this share of the margin, spares
 # all the others from rising for the sake of a few that are too high.
 FALL = 0.5
@@ -38,7 +43,7 @@ class QuickRounds:
         self.board, self.ledger, costs = board, board.ledger, board.costs
         length = costs.source.shortlist_length(costs.shape[0])
         self.pace = Pace.at_start(costs.shape, length, board.goal.most_edges)
-        self.has_looked = self.has_solved_everything = False
+        self.has_looked = self.has_solved_everything = self.is_near = False
         self._false_plateau = np.full(costs.shape[0], np.nan)
         """The floor at which a row found no partner after all."""
         self._plateau_failures = 0
@@ -46,6 +51,12 @@ class QuickRounds:
     @property
     def is_mostly_level(self) -> bool:
         return bool(self._level_rows().mean() > 0.5)
+
+    @property
+    def regret(self) -> float:
+        """What the average row pays over its best cell, in spans of its list."""
+        best = np.minimum(self.lists.best, self.board.goal.outside)
+        return float(((graphs.outlay(self.board.market) - best) / self.scales.row).mean())
 
     def start_cold(self) -> None:
         self.restart(np.zeros(self.board.costs.shape[1]))
@@ -70,13 +81,17 @@ class QuickRounds:
         board, pace, market = self.board, self.pace, self.board.market
         dual = graphs.outlay(market)
         is_neglected = (market.row_of == FREE) & (board.all_match | (market.price > 0))
-        is_due = pace.rounds >= _ROUNDS_BEFORE_COLUMN_LISTS or board.costs.source.always_warms_up(
-            board.costs.view
-        )
+        is_due = pace.rounds >= _ROUNDS_BEFORE_COLUMN_LISTS or board.costs.source.skips_cells
         edges = self._column_lists(np.flatnonzero(is_neglected & is_due), dual, reprice=True)
-        bring_up_to_date(self.ledger, market.price, dual, pace.width, board.essential_edges, pace.scouts)
+        is_settling = self.is_near and pace.holds_none_back and board.costs.source.skips_cells
+        if is_settling and self.ledger.has_room(len(dual) * LANES):
+            everyone, ceiling = np.arange(len(dual)), dual + _CLEARANCE * self.scales.row
+            self.ledger.rescan(market.price, everyone, -np.inf, LANES, ceiling=ceiling)
+        else:
+            bring_up_to_date(self.ledger, market.price, dual, pace.width, board.essential_edges, pace.scouts)
         self._add(edges)
         self.look(self.scales)
+        self.is_near = pace.holds_none_back and not self.regret > _NEAR
 
     def list_unlisted_columns(self) -> None:
         listed = np.bincount(self.ledger.graph.col, minlength=len(self.ledger.price))
@@ -169,7 +184,7 @@ class QuickRounds:
         if self.ledger.is_complete:
             step = _FIRST_STEP_COMPLETE
         elif (market.col_of != FREE).all():
-            regret = 8 * float(((graphs.outlay(market) - self.lists.best) / scales.row).mean())
+            regret = 8 * self.regret
             step = min(step, math.ldexp(1.0, math.frexp(regret)[1])) if regret > 0 else 0.0
         if step < _LAST_STEP / 8:
             return True

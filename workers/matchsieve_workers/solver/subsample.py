@@ -6,7 +6,6 @@ from matchsieve_workers.solver.answer import Goal
 from matchsieve_workers.solver.board import Board
 from matchsieve_workers.solver.quick import QuickRounds
 from matchsieve_workers.solver.warm_start import starting_prices
-from matchsieve_workers.sources import graphs
 from matchsieve_workers.sources.costs import Costs
 
 SMALLEST_CROWD = 64
@@ -14,8 +13,6 @@ SMALLEST_CROWD = 64
 
 # By then the prices of a subsample err more from the sampling than from the solve.
 _ROUNDS_FOR_ESTIMATE = 12
-# In spans of a list: a mean regret this small is less than the error from sampling.
-_NEAR = 0.02
 
 
 def is_crowded(rounds: QuickRounds) -> bool:
@@ -58,9 +55,6 @@ def estimate_row_duals(costs: Costs, goal: Goal) -> np.ndarray:
         while True:
             rounds.settle(needs_full_matching=False)
             rounds.sieve()
-            # What a row would pay for its best cell is sound even where the matching is still poor.
-            dual = np.minimum(rounds.lists.best, goal.outside)
-            regret = (graphs.outlay(board.market) - dual) / rounds.scales.row
-            is_near = rounds.pace.holds_none_back and not regret.mean() > _NEAR
-            if is_near or rounds.pace.rounds >= _ROUNDS_FOR_ESTIMATE or rounds.pace.margin == np.inf:
-                return dual
+            if rounds.is_near or rounds.pace.rounds >= _ROUNDS_FOR_ESTIMATE or rounds.pace.margin == np.inf:
+                # What a row would pay for its best cell is sound even where the matching is still poor.
+                return np.minimum(rounds.lists.best, goal.outside)

@@ -28,6 +28,13 @@ def graph_of(row: np.ndarray, col: np.ndarray, cost: np.ndarray, rows: int) -> G
     return Graph(start, col.astype(np.int32), cost.astype(np.float64))
 
 
+def joined(parts: list[tuple[np.ndarray, np.ndarray, np.ndarray]], rows: int) -> Graph:
+    """From lists of rows, columns and costs, in any order."""
+    row, col, cost = (np.concatenate(column) for column in zip(*parts, strict=True))
+    order = np.argsort(row, kind="stable")
+    return graph_of(row[order], col[order], cost[order], rows)
+
+
 def edge_rows(graph: Graph) -> np.ndarray:
     return np.repeat(np.arange(len(graph.start) - 1, dtype=np.int32), np.diff(graph.start))
 

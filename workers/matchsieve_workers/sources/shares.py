@@ -50,6 +50,7 @@ class Traits(NamedTuple):
     shape: tuple[int, int]
     is_integer: bool
     in_memory: bool
+    skips_cells: bool
     has_quick_cells: bool
     order: tuple[np.ndarray, np.ndarray] | None
 
@@ -60,7 +61,9 @@ class Traits(NamedTuple):
 
 class Divided(Source):
     def __init__(self, traits: Traits, shares: int) -> None:
-        self.shape, self.is_integer, self.in_memory, self._has_quick_cells, self.order = traits
+        self.shape, self.is_integer, self.in_memory, self.skips_cells, self._has_quick_cells, self.order = (
+            traits
+        )
         self.shares = shares
 
     @property

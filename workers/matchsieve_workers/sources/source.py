@@ -23,6 +23,8 @@ class Source(ABC):
     is_integer: bool
     in_memory = False
     """Whether a pass is cheap enough to prefer one more to longer shortlists."""
+    skips_cells = False
+    """Whether a pass costs less the lower its ceilings are, and columns are as quick to read as rows."""
     order: tuple[np.ndarray, np.ndarray] | None = None
     """The caller's number for each row and column, where the source has put them in an order of its own."""
     cells_read = 0

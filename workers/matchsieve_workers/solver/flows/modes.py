@@ -10,7 +10,6 @@ import math
 import numpy as np
 
 from matchsieve_workers.capacities import Capacities
-from matchsieve_workers.kernels.graph import Graph
 from matchsieve_workers.kernels.lanes import LANES
 from matchsieve_workers.solver.answer import Goal, exact_sum
 from matchsieve_workers.solver.flows.cover import Cover, Cut, Unmet, fill_rows, meet_minima
@@ -96,16 +95,10 @@ def solve_largest(costs: Costs, rows: Quota, cols: Quota, goal: Goal) -> tuple[F
         answer.duals = answer.duals._replace(bound=answer.duals.bound + half.duals.bound)
         answer.proven &= half.proven
         answer.edges, answer.note = answer.edges + half.edges, answer.note or half.note
-    answer.pairs = _joined(parts, n)
+    answer.pairs = graphs.joined(parts, n)
     return answer, cut
 
 
 def _less(quota: Quota, taken: np.ndarray) -> Quota:
     """A minimum may fall below zero, which tells that the node is over it already."""
     return Quota(quota.low - taken, quota.high - taken, quota.rest)
-
-
-def _joined(parts: list[tuple[np.ndarray, np.ndarray, np.ndarray]], rows: int) -> Graph:
-    row, col, cost = (np.concatenate(column) for column in zip(*parts, strict=True))
-    order = np.argsort(row, kind="stable")
-    return graphs.graph_of(row[order], col[order], cost[order], rows)

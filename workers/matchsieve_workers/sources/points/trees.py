@@ -27,6 +27,8 @@ _THINNING = 4
 # Below this a subsample says little, and the rounds are cheap.
 _FEWEST_TO_WARM_UP = 400
 _PROBES = 64
+# Scouts reach cells of about 30, 250 and 2000 places down a row, and are no more than a matrix's.
+_SCOUT_STRIDES, _SCOUTS_A_STRIDE = (8, 64, 512), 4
 
 
 def tree_order(at: np.ndarray) -> tuple[np.ndarray, np.ndarray, int]:
@@ -47,6 +49,7 @@ def in_tree_order(pairs: Pairs) -> "TreeSearch":
 
 class TreeSearch(Tiles):
     pairs: Pairs
+    skips_cells = True
 
     def __init__(self, pairs: Pairs) -> None:
         super().__init__(pairs)
@@ -55,7 +58,33 @@ class TreeSearch(Tiles):
     def shortlists(self, sieve: Sieve, view: View, clock: Clock) -> Sieved:
         floor = np.full(len(sieve.tie_start), np.inf) if sieve.ceiling is None else sieve.ceiling.copy()
         graph, _ = self._search(sieve.factor, sieve.price, sieve.width, sieve.tie_start, floor, view, clock)
-        return Sieved(graph, floor, sieve.price)
+        return Sieved(graph, floor, sieve.price, self._scouted(sieve, view, clock) if sieve.scout else None)
+
+    def _scouted(self, sieve: Sieve, view: View, clock: Clock) -> Graph:
+        """Each row's best cells among every so many columns, from a start of its own."""
+        (n, m), counted = view.shape_in(self.shape), self.cells_read
+        found = graphs.blank_graph(n)
+        for stride in (stride for stride in _SCOUT_STRIDES if m >= LANES * stride):
+            starts = sieve.tie_start % stride
+            order = np.argsort(starts, kind="stable")
+            parts = []
+            for start, rows in enumerate(
+                np.split(order, np.cumsum(np.bincount(starts, minlength=stride))[:-1])
+            ):
+                cols, floor = np.arange(start, m, stride), np.full(len(rows), np.inf)
+                part = self._search(
+                    sieve.factor,
+                    sieve.price[cols],
+                    _SCOUTS_A_STRIDE,
+                    rows,
+                    floor,
+                    view.select(rows, cols),
+                    clock,
+                )[0]
+                parts.append((rows[graphs.edge_rows(part)], cols[part.col], part.cost))
+            found = graphs.unite(found, graphs.joined(parts, n), sieve.price)
+        self.cells_read = counted
+        return found
 
     def column_minima(self, factor: float, row_dual: np.ndarray, view: View, clock: Clock) -> np.ndarray:
         minima, price = (
