@@ -161,7 +161,7 @@ def test_a_worker_that_loses_the_input_is_passed_over(cluster, tmp_path):
 
 def test_ctrl_c_stops_a_spread_solve(cluster, tmp_path):
     spread, hold = Spread(cluster, tmp_path, uniform()), cluster.rule("hold", "big/c/")
-    script = "from matchsieve import cli, planning; planner._SMALLEST_SPREAD = 1; cli.main()"
+    script = "import matchsieve.cli as c, matchsieve.cluster.planner as p; p._SMALLEST_SPREAD = 1; c.main()"
     line = ("run", spread.source, spread.output, "--scheduler", cluster.address, "--wait", PATIENCE)
     with started(*line, program=(sys.executable, "-c", script)) as run:
         wait_until(lambda: len(set(hold.hits())) == 2)

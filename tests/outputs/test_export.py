@@ -210,8 +210,8 @@ def test_an_existing_file_needs_overwrite_and_keeps_its_mode(store, tmp_path):
 @pytest.mark.parametrize("name", ["t.csv", "t.parquet", "t.jsonl"])
 @pytest.mark.parametrize("error", [OSError(errno.ENOSPC, "No space left"), KeyboardInterrupt()])
 def test_a_failed_export_changes_nothing(store, tmp_path, monkeypatch, name, error):
-    def one_chunk_only(*arguments):
-        yield next(tables.chunks(*arguments))
+    def one_chunk_only(*arguments, chunks=tables.chunks):
+        yield next(chunks(*arguments))
         raise error
 
     monkeypatch.setattr("matchsieve.outputs.tables.chunks", one_chunk_only)

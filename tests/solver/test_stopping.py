@@ -56,7 +56,7 @@ def test_no_matching_in_time_is_a_clear_error():
         matchsieve.solve(make_matrix("uniform", 600), time_limit=1e-9)
 
 
-@pytest.mark.parametrize(("family", "maximize"), [("shifted", False), ("lowrank", True)])
+@pytest.mark.parametrize(("family", "maximize"), [("shifted", False), ("euclid", True)])
 def test_a_gap_stops_early_and_is_kept(family, maximize):
     weights = make_matrix(family, 900)
     exact, rough = (matchsieve.solve(weights, maximize=maximize, gap=gap) for gap in (0, 0.05))
@@ -68,11 +68,10 @@ def test_ctrl_c_stops_a_long_solve():
     code = """
 import signal, numpy as np, matchsieve
 signal.signal(signal.SIGINT, signal.default_int_handler)
-order = np.random.default_rng(0).permutation(6000) + 1.0
-weights = np.outer(order, order[::-1])
-matchsieve.solve(weights[:600, :600], maximize=False)
+rows, cols = np.random.default_rng(0).random((2, 300_000, 2))
+matchsieve.solve(matchsieve.Points(rows[:600], cols[:600]))
 print(flush=True)
-matchsieve.solve(weights, maximize=False)
+matchsieve.solve(matchsieve.Points(rows, cols))
 print("finished")
 """
     with subprocess.Popen(

@@ -90,4 +90,5 @@ def reading_options(
     ] = None,
 ) -> Settings:
     given: dict[str, Any] = dict(locals())
-    return Settings(**given | {name: tuple(given[name] or ()) for name in ("ignore", "id", "missing")})
+    given |= {name: tuple(given[name] or ()) for name in ("ignore", "id", "missing")}
+    return Settings(**given)

@@ -43,10 +43,10 @@ class Imported:
     def lines(self) -> Iterator[str]:
         shape = " x ".join(f"{side:,}" for side in self.shape)
         infinite = f", {self.infinite_cells:,} infinite" if self.infinite_cells else ""
+        edges = math.prod(self.shape) - self.forbidden_cells
         content = {
             "dense": f"{self.dtype}, {self.forbidden_cells:,} forbidden{infinite}, stored dense",
-            "sparse": f"{self.dtype}, {math.prod(self.shape) - self.forbidden_cells:,} "
-            "edges{infinite}, stored sparse",
+            "sparse": f"{self.dtype}, {edges:,} edges{infinite}, stored sparse",
             "points": "points",
         }[self.stored_as]
         yield f"{self.name}: {shape} {', '.join([content, *(f'with {name}' for name in self.capacities)])}"

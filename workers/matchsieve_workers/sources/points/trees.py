@@ -76,7 +76,7 @@ class TreeSearch(Tiles):
                     sieve.factor,
                     sieve.price[cols],
                     _SCOUTS_A_STRIDE,
-                    rows,
+                    sieve.tie_start[rows],
                     floor,
                     view.select(rows, cols),
                     clock,
