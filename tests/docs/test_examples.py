@@ -1,4 +1,4 @@
-"""docs/tutorial.md is the test: its files are written, its commands run, and their output compared."""
+"""The pages are the tests: their files are written, their commands run, and the output compared."""
 
 import doctest
 import os
@@ -6,43 +6,56 @@ import re
 import shlex
 from pathlib import Path
 
+import pytest
+
 from support import command
 
-TUTORIAL = (Path(__file__).parents[2] / "docs" / "tutorial.md").read_text(encoding="utf-8")
+ROOT = Path(__file__).parents[2]
+VERBS = {
+    "README.md": [],
+    "docs/tutorial.md": ["import", "run", "export", "report"],
+    "docs/points.md": ["solve", "solve", "import", "run", "verify"],
+    "docs/linkage.md": ["import", "run", "export"],
+    "docs/capacities.md": ["solve", "solve"],
+}
 
 
-def blocks(language):
-    return "".join(re.findall(rf"^```{language}\n(.*?)^```", TUTORIAL, re.M | re.S))
+def blocks(page, language):
+    return "".join(re.findall(rf"^```{language}\n(.*?)^```", page, re.M | re.S))
 
 
-def write_files():
-    for name, text in re.findall(r"^`(\S+)`:\n\n```csv\n(.*?)^```", TUTORIAL, re.M | re.S):
+def write_files(page):
+    for name, text in re.findall(r"^`(\S+)`:\n\n```csv\n(.*?)^```", page, re.M | re.S):
         Path(name).parent.mkdir(exist_ok=True)
         Path(name).write_text(text, encoding="utf-8")
 
 
-def output_of(line):
+def output_of(line, shown):
     program, *arguments = shlex.split(line)
     if program == "cat":
         return Path(*arguments).read_text(encoding="utf-8-sig")
     assert program == "matchsieve"
-    return command(*arguments).stdout.replace(f"{Path.cwd()}{os.sep}", "")
+    done = command(*arguments, code=int(": infeasible." in shown))
+    told = done.stderr if arguments[0] == "solve" else ""
+    return re.sub(r"^Compiling.*\n", "", told, flags=re.M) + done.stdout.replace(f"{Path.cwd()}{os.sep}", "")
 
 
 def without_times(text):
-    return re.sub(r"in [\d.]+ s\b", "in some s", text)
+    return re.sub(r"in [\d.]+ s\b", "in some s", text).split()
 
 
-def test_the_tutorial_does_what_it_shows(tmp_path, monkeypatch):
+@pytest.mark.parametrize("name", VERBS)
+def test_a_page_does_what_it_shows(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    write_files()
-    steps = [step.split("\n", 1) for step in re.split(r"^\$ ", blocks("console"), flags=re.M)[1:]]
-    verbs = [line.split()[1] for line, _ in steps if line.startswith("matchsieve")]
-    assert verbs == ["import", "run", "export", "report"]
+    page = (ROOT / name).read_text(encoding="utf-8")
+    write_files(page)
+    steps = [step.split("\n", 1) for step in re.split(r"^\$ ", blocks(page, "console"), flags=re.M)[1:]]
+    assert [line.split()[1] for line, _ in steps if line.startswith("matchsieve")] == VERBS[name]
     for line, shown in steps:
-        assert without_times(output_of(line)) == without_times(shown), line
-    assert '<b id="optimal">2</b>' in Path("report.html").read_text(encoding="utf-8")
+        assert without_times(output_of(line, shown)) == without_times(shown), line
+    if "report" in VERBS[name]:
+        assert '<b id="optimal">2</b>' in Path("report.html").read_text(encoding="utf-8")
 
-    examples = doctest.DocTestParser().get_doctest(blocks("pycon"), {}, "tutorial", None, 0)
+    examples = doctest.DocTestParser().get_doctest(blocks(page, "pycon"), {}, name, None, 0)
     outcome = doctest.DocTestRunner(verbose=False).run(examples)
     assert outcome.attempted and not outcome.failed
