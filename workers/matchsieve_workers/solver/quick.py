@@ -22,6 +22,8 @@ from matchsieve_workers.sources import graphs
 _FIRST_STEP_COLD, _FIRST_STEP_WARM, _FIRST_STEP_COMPLETE = 2.0**-5, 2.0**-3, 2.0**-2
 # Finer steps than this cost more than the shortest paths that they save.
 _LAST_STEP = 2.0**-11
+# A few columns that are far too cheap stretch every list. The last step follows that no further than this.
+_MOST_INFLATION = 4
 # A list ends in a plateau if this share of its width ties with its floor.
 _LEVEL_SHARE = 0.25
 # A plateau that leaves rows unpaired so often is not one that most cells lie on.
@@ -73,6 +75,8 @@ class QuickRounds:
     def look(self, before: Scales | None = None) -> None:
         self.lists = survey(self.ledger)
         self.scales = scales_of(self.ledger, self.lists, before)
+        now = float(self.scales.row.min())
+        self._finest_scale: float = min(self._finest_scale or now, now) if before else now
 
     def distrust_plateaus(self) -> None:
         self._plateau_failures = _MOST_PLATEAU_FAILURES
@@ -186,7 +190,8 @@ class QuickRounds:
         elif (market.col_of != FREE).all():
             regret = 8 * self.regret
             step = min(step, math.ldexp(1.0, math.frexp(regret)[1])) if regret > 0 else 0.0
-        if step < _LAST_STEP / 8:
+        last = _LAST_STEP * min(1.0, _MOST_INFLATION * self._finest_scale / scales.row.min())
+        if step < last / 8:
             return True
         if 0 < 2 * self.pace.likely_edges * n < len(graph.col) and not self.ledger.is_complete:
             likely = graphs.cheapest(graph, self.pace.likely_edges, self.lists.best, self.ledger.floor, m)
@@ -201,5 +206,5 @@ class QuickRounds:
             return bool(is_out.any() and (is_out & (graphs.duals(graph, market) >= market.outside)).any())
 
         return settlement.approach(
-            scales, step, _LAST_STEP, bool if is_level.any() or self.board.incumbent else is_in_vain
+            scales, step, last, bool if is_level.any() or self.board.incumbent else is_in_vain
         )
