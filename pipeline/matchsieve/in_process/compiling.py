@@ -25,6 +25,7 @@ def compile_everything() -> None:
         solve(unit * rng.lognormal(0, 3, (_SIDE, 1)).astype(dtype) * rng.lognormal(0, 3, _SIDE).astype(dtype))
         solve(np.where(np.tri(_SIDE, k=-2, dtype=bool), unit, np.nan), partial=True)
         solve(unit[:, :9], col_capacity=40, col_minimum=2, partial=True)
+    solve(np.where(np.tri(_SIDE, k=-2, dtype=bool), rng.random((_SIDE, _SIDE)), -1e15))
     linear_sum_assignment(rng.random((4, 5)))
     for dimensions in 2, 40:
         solve(Points(rng.random((1200, dimensions)), rng.random((1200, dimensions)), "cosine"))
@@ -36,3 +37,4 @@ def _solve_sparse() -> None:
     from scipy.sparse import eye_array
 
     solve(eye_array(_SIDE, k=1, format="csr"), partial=True)
+    solve(eye_array(_SIDE, format="csr") + 2 * eye_array(_SIDE, k=1, format="csr"))

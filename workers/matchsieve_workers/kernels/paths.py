@@ -9,6 +9,10 @@ import numpy as np
 
 from matchsieve_workers.kernels.compiling import helper, kernel
 from matchsieve_workers.kernels.graph import FREE, Graph, Market
+from matchsieve_workers.kernels.lanes import prefetch
+
+# Short searches that a read from main memory takes to arrive.
+_AHEAD = 2
 
 
 class Search(NamedTuple):
@@ -82,6 +86,15 @@ def augment(graph: Graph, market: Market, roots: np.ndarray, search: Search, rea
     for done in range(len(roots)):
         if budget <= 0:
             return done
+        if done + 2 * _AHEAD < len(roots):
+            far, near = roots[done + 2 * _AHEAD], graph.start[roots[done + _AHEAD]]
+            prefetch(graph.start, far)
+            prefetch(outside, far)
+            prefetch(col_of, far)
+            prefetch(paid, far)
+            prefetch(graph.col, near)
+            prefetch(graph.cost, near)
+            prefetch(graph.cost, near + 8)
         root = i = roots[done]
         dual = outside[i]
         for e in range(graph.start[i], graph.start[i + 1]):

@@ -186,6 +186,8 @@ class QuickRounds:
             return True
         step = _FIRST_STEP_WARM if self.pace.margin else _FIRST_STEP_COLD
         if self.ledger.is_complete:
+            if (market.col_of == FREE).all() and settlement.finish_small_parts():
+                return True
             step = _FIRST_STEP_COMPLETE
         elif (market.col_of != FREE).all():
             regret = 8 * self.regret

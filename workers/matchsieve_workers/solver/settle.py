@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from matchsieve_workers.kernels import auction, paths
+from matchsieve_workers.kernels.components import rows_of_small_parts
 from matchsieve_workers.kernels.graph import FREE, Graph, Market
 from matchsieve_workers.solver.scales import Scales
 from matchsieve_workers.sources import graphs
@@ -30,6 +31,8 @@ _FIRST_REACH = 64
 _REACH_STEP = 4
 # After so many phases it shows whether rows drop out.
 _ROUGH_PHASES = 2
+# In a part of the graph with so few columns, all the searches take less than an auction's phases.
+_SMALL_PART = 64
 
 
 class Settlement:
@@ -47,6 +50,12 @@ class Settlement:
         self.graph, self.market, self.least, self.clock = graph, market, least, clock
         self._on_doubt = on_doubt or (lambda: None)
         self._spare = len(market.col_of) // _SPARE_SHARE
+
+    def finish_small_parts(self) -> bool:
+        """While all rows are free. True if that leaves no row with an edge for an auction."""
+        rows = rows_of_small_parts(self.graph, len(self.least), _SMALL_PART)
+        self._search(self.graph, self.market, rows, paths.new_search(len(self.least)), len(self.least))
+        return len(rows) == np.count_nonzero(np.diff(self.graph.start))
 
     def approach(
         self, scales: Scales, epsilon: float, last_epsilon: float, is_in_vain: Callable[[], bool] = bool

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from matchsieve_workers.kernels.dense import LARGE_BESIDE_ZERO, ROUNDING, SWALLOWING, TOLERANCE
+from matchsieve_workers.kernels.shrinking import shrink
 from matchsieve_workers.matching import Matching
 from matchsieve_workers.solver.proof import EXACT_INTEGERS
 
@@ -43,8 +44,9 @@ class Shrinking:
         return matching.status == "optimal" and not blur <= _SHARP * self.real
 
     def __call__(self, weights: np.ndarray) -> np.ndarray:
-        floats = weights.astype(np.float64)
-        return np.where(np.abs(floats) > self.cut, np.ldexp(floats, self.exponent), floats)
+        floats = weights.astype(np.float64, order="C")
+        shrink(floats.reshape(-1), self.cut, self.exponent)
+        return floats
 
 
 def shrinking_for(paid: np.ndarray, is_integer: bool) -> Shrinking | None:
