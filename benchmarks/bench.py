@@ -2,42 +2,37 @@
 
 import os
 import sys
+from pkgutil import resolve_name
 
-import calls
-import decoders
-import flows
-import graphs
-import in_memory
-import on_disk
-import points
 from measuring import CORES, publish
 
+# By name, since a process whose memory is measured imports this file, and must not load every peer.
 SECTIONS = {
-    "families": in_memory.families,
-    "scipy": in_memory.against_scipy,
-    "shapes": in_memory.other_shapes,
-    "kinds": in_memory.hard_kinds,
-    "calls": calls.calls,
-    "points": points.in_few_dimensions,
-    "embeddings": points.in_many_dimensions,
-    "point-peers": points.against_matrices,
-    "real-points": points.real_data,
-    "graphs": graphs.against_peers,
-    "linkage": graphs.linkage,
-    "capacities": flows.against_peers,
-    "sites": flows.many_points,
-    "overlaps": on_disk.overlaps,
-    "run": on_disk.commands,
-    "growth": on_disk.growth,
-    "workers": on_disk.workers,
-    "start-up": on_disk.start_up,
-    "decoders": decoders.decoders,
+    "families": "in_memory:families",
+    "scipy": "in_memory:against_scipy",
+    "shapes": "in_memory:other_shapes",
+    "kinds": "in_memory:hard_kinds",
+    "calls": "calls:calls",
+    "points": "points:in_few_dimensions",
+    "embeddings": "points:in_many_dimensions",
+    "point-peers": "point_peers:against_matrices",
+    "real-points": "points:real_data",
+    "graphs": "graphs:against_peers",
+    "linkage": "graphs:linkage",
+    "capacities": "flows:against_peers",
+    "sites": "points:on_sites",
+    "overlaps": "on_disk:overlaps",
+    "run": "on_disk:commands",
+    "growth": "on_disk:growth",
+    "workers": "on_disk:workers",
+    "start-up": "on_disk:start_up",
+    "decoders": "decoders:decoders",
 }
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(SECTIONS):
         sys.exit(f"There is no section {unknown.pop()}; choose from {', '.join(SECTIONS)}.")
-    on_disk.check_disk()
+    resolve_name("on_disk:check_disk")()
     os.sched_setaffinity(0, CORES)
     for section in sys.argv[1:] or SECTIONS:
-        publish("performance.md", section, SECTIONS[section]())
+        publish("performance.md", section, resolve_name(SECTIONS[section])())

@@ -12,12 +12,8 @@ import peers
 from measuring import (
     Table,
     duration,
-    in_a_new_process,
     median_seconds,
-    megabytes,
     one_core,
-    peak_bytes,
-    timed,
     verdict,
 )
 
@@ -88,34 +84,6 @@ def against_peers() -> Table:
                 f"{peer}, {duration(theirs)}",
                 f"{theirs / ours:.1f}x",
                 verdict(f"{least}x", theirs >= least * ours),
-            ]
-        )
-    return table
-
-
-def _on_sites(n: int) -> tuple[float, int]:
-    rng = np.random.default_rng(1)
-    points, sites = rng.random((n, 2)), rng.random((100, 2))
-    matchsieve.solve(matchsieve.Points(points[:5000], sites), col_capacity=50)
-    matching, seconds = timed(
-        lambda: matchsieve.solve(matchsieve.Points(points, sites), col_capacity=n // 100)
-    )
-    assert matching.status == "optimal"
-    return seconds, peak_bytes()
-
-
-@one_core()
-def many_points() -> Table:
-    table, first = [["Points on 100 sites of equal size", "`solve`", "Memory", "Target"]], None
-    for n in 100_000, 1_000_000:
-        seconds, peak = in_a_new_process(_on_sites, n)
-        first = first or seconds
-        table.append(
-            [
-                f"{n:,}",
-                duration(seconds),
-                megabytes(peak),
-                verdict("15x the time, 2 GB", seconds <= 15 * first and peak <= 2e9),
             ]
         )
     return table

@@ -83,9 +83,21 @@ def _softmax(rng: Generator, n: int) -> np.ndarray:
     return -odds / odds.sum(axis=1, keepdims=True)
 
 
+def _caliper(rng: Generator, n: int) -> np.ndarray:
+    apart = np.abs(rng.beta(4, 2, (n, 1)) - rng.beta(2, 4, n))
+    return apart + 1000 * (apart > 0.05)
+
+
+def _strata(rng: Generator, n: int) -> np.ndarray:
+    left, right = rng.integers(20, size=(2, n))
+    return rng.random((n, n)) + 1e4 * (left[:, None] != right)
+
+
 OTHERS: dict[str, Callable[[Generator, int], np.ndarray]] = {
     "crowded": lambda rng, n: one_minus_iou(*boxes(rng, n, 6 * np.sqrt(n))),
     "softmax": _softmax,
+    "caliper": _caliper,
+    "strata": _strata,
     "gravity": lambda rng, n: -np.outer(*rng.lognormal(size=(2, n))) / (0.01 + cdist(*rng.random((2, n, 2)))),
     "lognormal": lambda rng, n: -rng.lognormal(0, 3, (n, n)),
     "hamming": lambda rng, n: cdist(*rng.integers(2, size=(2, n, 32)), "cityblock"),

@@ -1,16 +1,11 @@
 """Two point sets, on one core. A "search" is SciPy's k-d tree finding 32 neighbours for every point."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
-import ot
 from scipy.spatial import cKDTree
-from scipy.spatial.distance import cdist
-from sklearn.datasets import load_digits, load_sample_images
 
 import matchsieve
-import peers
 from matchsieve import Points
 from matchsieve.datasets.random_groups import random_points
 from matchsieve_workers.checking.answer import find_fault
@@ -124,50 +119,9 @@ def in_many_dimensions() -> Table:
     ]
 
 
-@one_core()
-def against_matrices() -> Table:
-    rng = np.random.default_rng(1)
-    plane, long = (
-        Points(*rng.random((2, 8000, 2)), "sqeuclidean"),
-        Points(rng.random((2000, 8)), rng.random((200_000, 8))),
-    )
-    even = np.ones(8000)
-    lazy = peers.time_call(
-        lambda: ot.lp.emd2_lazy(plane.rows, plane.cols, even, even, numItermax=10**9, return_matrix=False)
-    )
-    stored = median_seconds(
-        lambda: matchsieve.solve(cdist(plane.rows, plane.cols, "sqeuclidean"), maximize=False), 2
-    )
-    costs, making = timed(lambda: cdist(long.rows, long.cols))
-    peer, timing = peers.fastest_peer(costs, 1, ["scipy", "lapcpp"])
-    table = [["Points", "`solve`", "Against", "Ratio", "Target"]]
-    for name, points, other, seconds, weight, least in (
-        ("8,000 a side, 2-D", plane, "POT's `emd2_lazy`", *lazy, 100),
-        ("8,000 a side, 2-D", plane, "`cdist` and our own matrix", stored, None, 1),
-        (
-            "2,000 against 200,000, 8-D",
-            long,
-            f"`cdist` and {peer}",
-            making + timing.seconds,
-            timing.weight,
-            1,
-        ),
-    ):
-        assert weight is None or math.isclose(matchsieve.solve(points).weight, weight, rel_tol=1e-6)
-        ours = median_seconds(lambda points=points: matchsieve.solve(points))
-        table.append(
-            [
-                name,
-                duration(ours),
-                f"{other}, {duration(seconds)}",
-                f"{seconds / ours:.1f}x",
-                verdict(f"{least}x", seconds >= least * ours),
-            ]
-        )
-    return table
-
-
 def _measure_real(name: str) -> Measured:
+    from sklearn.datasets import load_digits, load_sample_images
+
     if name == "digits":
         digits = load_digits().data
         return measure(Points(digits[:898], digits[898:1796], "sqeuclidean"))
@@ -184,3 +138,29 @@ def real_data() -> Table:
     }
     rows = [[title, *_cells(in_a_new_process(_measure_real, name))] for name, title in names.items()]
     return [["Points, `sqeuclidean`", "`solve`", "Passes", "Memory", "`verify`"], *rows]
+
+
+def _on_sites(n: int) -> tuple[float, int]:
+    rng = np.random.default_rng(1)
+    points, sites = rng.random((n, 2)), rng.random((100, 2))
+    matchsieve.solve(Points(points[:5000], sites), col_capacity=50)
+    matching, seconds = timed(lambda: matchsieve.solve(Points(points, sites), col_capacity=n // 100))
+    assert matching.status == "optimal"
+    return seconds, peak_bytes()
+
+
+@one_core()
+def on_sites() -> Table:
+    table, first = [["Points on 100 sites of equal size", "`solve`", "Memory", "Target"]], None
+    for n in 100_000, 1_000_000:
+        seconds, peak = in_a_new_process(_on_sites, n)
+        first = first or seconds
+        table.append(
+            [
+                f"{n:,}",
+                duration(seconds),
+                megabytes(peak),
+                verdict("15x the time, 2 GB", seconds <= 15 * first and peak <= 2e9),
+            ]
+        )
+    return table
