@@ -37,7 +37,9 @@ def output_of(line, shown):
     assert program == "matchsieve"
     done = command(*arguments, code=int(": infeasible." in shown))
     told = done.stderr if arguments[0] == "solve" else ""
-    return re.sub(r"^Compiling.*\n", "", told, flags=re.M) + done.stdout.replace(f"{Path.cwd()}{os.sep}", "")
+    return re.sub(r"^(Compiling|matchsieve: compiling).*\n", "", told, flags=re.M) + done.stdout.replace(
+        f"{Path.cwd()}{os.sep}", ""
+    )
 
 
 def without_times(text):
