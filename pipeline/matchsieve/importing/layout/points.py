@@ -146,6 +146,8 @@ def _check_is_coordinate(
             if has_repeats(cells)
             else f"--id {this} if it names the points"
         )
+        if name and names.names_a_count(name):
+            role = f"--row-capacity {this} or --col-capacity {this} if it counts partners, {role}"
         raise InputError(
             f"{table.source.path}: {described([column])} may not be a coordinate; pass {role}, "
             f"--ignore {this} to leave it out, or {everything} if it is one."
