@@ -14,12 +14,12 @@ from scipy.spatial.distance import cdist
 
 import matchsieve
 from matchsieve.datasets.scipy_sparse import as_edges
-from matchsieve_workers.capacities import capacities_of
 from matchsieve_workers.checking import points as point_checks
 from matchsieve_workers.checking.answer import find_fault
 from matchsieve_workers.checking.cells import SparseCells
 from matchsieve_workers.options import Options
-from matchsieve_workers.points import METRICS
+from matchsieve_workers.problems.capacities import capacities_of
+from matchsieve_workers.problems.points import METRICS
 from matchsieve_workers.solver.flows import warm_start
 from matchsieve_workers.solver.problem import solve_matrix
 from matchsieve_workers.sources.points import trees, weights_of

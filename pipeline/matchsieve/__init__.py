@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from matchsieve.job.run import run
     from matchsieve.outputs.results import Results, open_results
     from matchsieve_workers.matching import Matching
-    from matchsieve_workers.points import Points
+    from matchsieve_workers.problems.points import Points
 
 __all__ = [
     "Matching",
@@ -31,7 +31,7 @@ __all__ = [
 # Imported on first use: `solve` must not pay for Dask, nor `--help` for NumPy.
 _HOMES = {
     "Matching": "matchsieve_workers.matching",
-    "Points": "matchsieve_workers.points",
+    "Points": "matchsieve_workers.problems.points",
     "Results": "matchsieve.outputs.results",
     "linear_sum_assignment": "matchsieve.in_process.drop_in",
     "open_results": "matchsieve.outputs.results",

@@ -7,9 +7,9 @@ from scipy.spatial.distance import cdist
 from sklearn.datasets import load_digits
 
 import matchsieve
-from matchsieve_workers.capacities import capacities_of
 from matchsieve_workers.checking.answer import find_fault
 from matchsieve_workers.options import Options
+from matchsieve_workers.problems.capacities import capacities_of
 from random_kinds import by_linear_program, check_capacities
 
 WISHES = pd.DataFrame([[3, 1], [3, 2], [3, np.nan]], ["Ann", "Bo", "Cy"], ["art", "law"])

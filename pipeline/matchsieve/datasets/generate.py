@@ -12,7 +12,7 @@ from matchsieve.datasets.random_groups import POINT_FAMILIES, random_graph, rand
 from matchsieve.datasets.writer import DatasetWriter, new_matrix
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.limits import check_graph, check_instances, check_shape
-from matchsieve_workers.points import check_metric, check_shapes
+from matchsieve_workers.problems.points import check_metric, check_shapes
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from matchsieve_workers.edges import Edges, checked_edges
+from matchsieve_workers.problems.edges import Edges, checked_edges
 
 
 def stored_entries(matrix: Any) -> tuple[Any, str]:

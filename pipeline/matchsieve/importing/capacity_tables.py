@@ -23,9 +23,9 @@ from matchsieve.importing.settings import Settings
 from matchsieve.importing.source import Source
 from matchsieve.importing.tables.reading import TABLE_FORMATS, read_tables
 from matchsieve.importing.tables.table import Table
-from matchsieve_workers.capacities import checked_counts
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.options import CAPACITY_DEFAULTS
+from matchsieve_workers.problems.capacities import checked_counts
 
 _USUAL_NAMES = {
     "capacity": re.compile(r".*(cap|max|places|seats|slots|size|limit|most).*", re.IGNORECASE),

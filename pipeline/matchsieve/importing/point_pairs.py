@@ -10,7 +10,7 @@ from matchsieve.importing.ids import Texts
 from matchsieve.importing.point_tables import PointTable
 from matchsieve.importing.source import Source
 from matchsieve_workers.errors import InputError
-from matchsieve_workers.points import check_coordinates, check_shapes
+from matchsieve_workers.problems.points import check_coordinates, check_shapes
 
 
 def pair_up(sources: Sequence[Source], rows: PointTable, cols: PointTable) -> Iterator[PointSets]:

@@ -35,7 +35,7 @@ from matchsieve.importing.tables.table import Table
 from matchsieve.importing.wide_table import read_wide_table
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.options import CAPACITY_DEFAULTS
-from matchsieve_workers.points import check_metric
+from matchsieve_workers.problems.points import check_metric
 
 # What the libraries raise for a damaged file.
 _READ_ERRORS = (

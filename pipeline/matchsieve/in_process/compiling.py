@@ -5,7 +5,7 @@ import numpy as np
 from matchsieve.in_process.drop_in import linear_sum_assignment
 from matchsieve.in_process.solve import solve
 from matchsieve_workers.kernels.digest import add_digests
-from matchsieve_workers.points import Points
+from matchsieve_workers.problems.points import Points
 from matchsieve_workers.sources.blocks import as_floats
 
 # Too large for the solver of small matrices.

@@ -10,10 +10,10 @@ import numpy as np
 
 from matchsieve.in_process.problems import Problem, as_problem
 from matchsieve.in_process.solve import checked, options_of, solve_problem
-from matchsieve_workers.capacities import capacities_of
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.matching import Matching, without_pairs
 from matchsieve_workers.options import ONE_TO_ONE, Options
+from matchsieve_workers.problems.capacities import capacities_of
 from matchsieve_workers.solver import small
 from matchsieve_workers.sources.blocks import as_floats
 

@@ -50,7 +50,7 @@ def is_instance(given: Any, module: str, name: str) -> bool:
 
 
 def _read(given: Any) -> Problem:
-    if is_instance(given, "matchsieve_workers.points", "Points"):
+    if is_instance(given, "matchsieve_workers.problems.points", "Points"):
         return Problem("points", given, given.row_labels, given.col_labels)
     if "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(given):
         entries, note = stored_entries(given)

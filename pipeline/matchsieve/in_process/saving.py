@@ -21,10 +21,10 @@ from matchsieve.datasets.names import Names
 from matchsieve.datasets.scipy_sparse import as_edges
 from matchsieve.datasets.writer import writing
 from matchsieve.in_process.problems import Problem, as_problem
-from matchsieve_workers.capacities import checked_counts
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.limits import check_graph, check_instances
 from matchsieve_workers.options import CAPACITY_DEFAULTS
+from matchsieve_workers.problems.capacities import checked_counts
 from matchsieve_workers.stores.location import Location
 from matchsieve_workers.stores.reading import StoredArray
 

@@ -6,10 +6,10 @@ from typing import Any
 
 from matchsieve.datasets.scipy_sparse import as_edges
 from matchsieve.in_process.problems import Problem, as_problem
-from matchsieve_workers.capacities import capacities_of
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.matching import Matching
 from matchsieve_workers.options import Options
+from matchsieve_workers.problems.capacities import capacities_of
 from matchsieve_workers.solver.kinds import solve_held
 from matchsieve_workers.solver.problem import solve_array
 

@@ -13,13 +13,13 @@ from matchsieve.importing.reading import Found, Reading, blaming
 from matchsieve.importing.settings import Settings
 from matchsieve.outputs.pair_table import Answered
 from matchsieve.progress import notify
-from matchsieve_workers.capacities import capacities_of
-from matchsieve_workers.edges import Edges
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.matching import Matching, without_pairs
 from matchsieve_workers.memory import footprint_of_group
 from matchsieve_workers.options import ONE_TO_ONE, Options
-from matchsieve_workers.points import labelled_points
+from matchsieve_workers.problems.capacities import capacities_of
+from matchsieve_workers.problems.edges import Edges
+from matchsieve_workers.problems.points import labelled_points
 from matchsieve_workers.solver.kinds import solve_held
 from matchsieve_workers.solver.problem import solve_array
 

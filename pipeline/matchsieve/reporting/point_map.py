@@ -6,7 +6,7 @@ import numpy as np
 
 from matchsieve.datasets.catalog import read_catalog
 from matchsieve.outputs.stored import StoredResults
-from matchsieve_workers.points import Points
+from matchsieve_workers.problems.points import Points
 from matchsieve_workers.stores.location import Location
 from matchsieve_workers.task.opening import OpenGroup, Surroundings
 

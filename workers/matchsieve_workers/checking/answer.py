@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from matchsieve_workers.capacities import Capacities
 from matchsieve_workers.checking.cells import Cells, DenseCells, Tiles
 from matchsieve_workers.checking.faults import RELATIVE, Fault, require
 from matchsieve_workers.checking.one_to_one import check_one_to_one
 from matchsieve_workers.checking.quotas import check_quotas
 from matchsieve_workers.matching import Matching
 from matchsieve_workers.options import Options
+from matchsieve_workers.problems.capacities import Capacities
 
 
 def find_fault(

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from matchsieve_workers.checking.faults import require
-from matchsieve_workers.edges import Edges
+from matchsieve_workers.problems.edges import Edges
 
 Tiles = Iterable[tuple[int, int, np.ndarray]]
 

@@ -7,7 +7,7 @@ import numpy as np
 from matchsieve_workers.checking import boxes
 from matchsieve_workers.checking.cells import Cells, Found, Query
 from matchsieve_workers.checking.metrics import Metric
-from matchsieve_workers.points import Points
+from matchsieve_workers.problems.points import Points
 
 _FEW_DIMENSIONS = 4
 # Fewer cells are weighed sooner than a bound is set up.

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from matchsieve_workers.capacities import Capacities, total
 from matchsieve_workers.checking.cells import Cells, Query, any_cell
 from matchsieve_workers.checking.faults import RELATIVE, allowance_for, members, require, rounding_of, summed
 from matchsieve_workers.matching import Matching
 from matchsieve_workers.options import Options
+from matchsieve_workers.problems.capacities import Capacities, total
 
 
 class _Side(NamedTuple):

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from matchsieve_workers.capacities import Capacities
-from matchsieve_workers.edges import Edges
 from matchsieve_workers.matching import ROOT_NAME, Labels, Matching
 from matchsieve_workers.memory import most_edges_for
 from matchsieve_workers.options import Options
-from matchsieve_workers.points import Points
+from matchsieve_workers.problems.capacities import Capacities
+from matchsieve_workers.problems.edges import Edges
+from matchsieve_workers.problems.points import Points
 from matchsieve_workers.solver.problem import solve_if_small, solve_with_weights
 from matchsieve_workers.solver.small import is_small
 from matchsieve_workers.sources.clock import Clock

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from matchsieve_workers.capacities import Capacities
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.kernels.graph import FREE
 from matchsieve_workers.matching import NO_INDICES, ROOT_NAME, BadCell, Labels, Matching, named, without_pairs
 from matchsieve_workers.memory import most_edges_for
 from matchsieve_workers.options import ONE_TO_ONE, Options
+from matchsieve_workers.problems.capacities import Capacities
 from matchsieve_workers.solver import small
 from matchsieve_workers.solver.answer import Answer, Goal, HallSet, dual_bound, exact_sum, objective
 from matchsieve_workers.solver.board import HEADROOM, Infeasible, NeedsHeadroom

@@ -7,8 +7,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from matchsieve_workers.edges import Edges
 from matchsieve_workers.kernels.graph import Graph
+from matchsieve_workers.problems.edges import Edges
 from matchsieve_workers.sources import graphs
 from matchsieve_workers.sources.blocks import Outcome, View
 from matchsieve_workers.sources.clock import Clock

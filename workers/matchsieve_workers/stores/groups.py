@@ -14,10 +14,10 @@ import numpy as np
 import zarr
 from zarr.abc.store import Store
 
-from matchsieve_workers.edges import Edges, checked_edges
 from matchsieve_workers.limits import check_graph, check_instances
 from matchsieve_workers.options import CAPACITY_DEFAULTS
-from matchsieve_workers.points import Points, check_metric, check_shapes, labelled_points
+from matchsieve_workers.problems.edges import Edges, checked_edges
+from matchsieve_workers.problems.points import Points, check_metric, check_shapes, labelled_points
 from matchsieve_workers.stores.labels import as_labels
 from matchsieve_workers.stores.metadata import join, open_array, read_attributes
 from matchsieve_workers.stores.whole_reads import read_whole

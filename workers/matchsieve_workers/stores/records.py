@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from matchsieve_workers.capacities import Capacities
 from matchsieve_workers.matching import FAILED, INFEASIBLE, PENDING, STATUSES, Matching, without_pairs
+from matchsieve_workers.problems.capacities import Capacities
 
 DAMAGED = "The stored result is damaged: it does not match its checksum. Run the job again to repair it."
 

@@ -6,12 +6,12 @@ import numpy as np
 import psutil
 import zarr
 
-from matchsieve_workers.capacities import Capacities
 from matchsieve_workers.kernels.compiling import seconds_compiling
 from matchsieve_workers.kernels.digest import add_digests
 from matchsieve_workers.matching import OPTIMAL, Labels, Matching
 from matchsieve_workers.memory import footprint_of
 from matchsieve_workers.options import Options
+from matchsieve_workers.problems.capacities import Capacities
 from matchsieve_workers.solver import small
 from matchsieve_workers.solver.problem import solve_array, solve_matrix, solve_with_weights
 from matchsieve_workers.sources.blocks import as_floats

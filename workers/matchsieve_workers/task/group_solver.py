@@ -4,8 +4,8 @@ import time
 
 import numpy as np
 
-from matchsieve_workers.edges import Edges
 from matchsieve_workers.memory import footprint_of_group
+from matchsieve_workers.problems.edges import Edges
 from matchsieve_workers.solver.kinds import solve_held
 from matchsieve_workers.sources.clock import Clock
 from matchsieve_workers.stores.groups import StoredInstance

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from zarr.abc.store import Store
 
-from matchsieve_workers.capacities import Capacities, capacities_of
 from matchsieve_workers.matching import Labels
 from matchsieve_workers.options import Options
+from matchsieve_workers.problems.capacities import Capacities, capacities_of
 from matchsieve_workers.stores.groups import StoredGroup, StoredInstance
 from matchsieve_workers.stores.labels import read_labels
 from matchsieve_workers.stores.location import Location

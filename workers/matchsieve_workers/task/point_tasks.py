@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from matchsieve_workers.points import Points
+from matchsieve_workers.problems.points import Points
 from matchsieve_workers.sources.clock import Clock
 from matchsieve_workers.sources.points import point_source
 from matchsieve_workers.sources.shares import Question, Reply, Traits

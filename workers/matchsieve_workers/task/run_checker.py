@@ -8,8 +8,8 @@ import numpy as np
 from matchsieve_workers.checking.answer import find_fault
 from matchsieve_workers.checking.cells import Cells, SparseCells, Tiles
 from matchsieve_workers.checking.points import PointCells
-from matchsieve_workers.edges import Edges
 from matchsieve_workers.errors import StorageError
+from matchsieve_workers.problems.edges import Edges
 from matchsieve_workers.sources.clock import Clock
 from matchsieve_workers.stores.links import BrokenLink
 from matchsieve_workers.stores.matrix import Meter

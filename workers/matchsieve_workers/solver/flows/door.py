@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from matchsieve_workers.capacities import Capacities, total
 from matchsieve_workers.matching import NO_INDICES, Labels, Matching, named, without_pairs
+from matchsieve_workers.problems.capacities import Capacities, total
 from matchsieve_workers.solver.answer import Goal
 from matchsieve_workers.solver.flows.cover import Unmet
 from matchsieve_workers.solver.flows.modes import quotas_of, solve_largest, solve_quotas

@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from matchsieve_workers.capacities import Capacities
 from matchsieve_workers.kernels.lanes import LANES
+from matchsieve_workers.problems.capacities import Capacities
 from matchsieve_workers.solver.answer import Goal, exact_sum
 from matchsieve_workers.solver.flows.cover import Cover, Cut, Unmet, fill_rows, meet_minima
 from matchsieve_workers.solver.flows.flow import Quota

@@ -3,7 +3,7 @@
 import numpy as np
 
 from matchsieve_workers.kernels.points import metrics
-from matchsieve_workers.points import Points
+from matchsieve_workers.problems.points import Points
 from matchsieve_workers.sources.points.products import Products
 from matchsieve_workers.sources.points.tiles import Tiles, all_weights
 from matchsieve_workers.sources.points.trees import in_tree_order

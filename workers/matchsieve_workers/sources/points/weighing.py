@@ -11,7 +11,7 @@ import numpy as np
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.kernels.points import metrics
 from matchsieve_workers.kernels.points.metrics import Table
-from matchsieve_workers.points import Points
+from matchsieve_workers.problems.points import Points
 from matchsieve_workers.sources.blocks import View, as_floats
 
 _CODES = {
