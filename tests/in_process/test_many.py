@@ -97,6 +97,7 @@ def test_tensors():
     stack = torch.tensor([[[1.0, 5], [5, 1]]], requires_grad=True)
     for tensor in stack, stack.bfloat16(), stack.half():
         assert matchsieve.solve_many(tensor)[0].weight == matchsieve.solve(tensor[0]).weight == 10
+        assert matchsieve.solve(matchsieve.Points(tensor[0], tensor[0], "dot")).weight == 52
 
 
 def test_compiling_ahead_reaches_every_kernel():

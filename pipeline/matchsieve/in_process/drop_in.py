@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from matchsieve.in_process.problems import from_tensor, is_instance
 from matchsieve_workers.kernels.dense import assign
 from matchsieve_workers.options import Options
+from matchsieve_workers.problems.arrays import from_tensor, is_instance
 from matchsieve_workers.solver.problem import solve_array
 from matchsieve_workers.solver.reporting import TOO_LARGE
 from matchsieve_workers.solver.small import SMALL_CELLS

@@ -9,6 +9,7 @@ import numpy as np
 
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.limits import MAX_SIDE
+from matchsieve_workers.problems.arrays import as_array
 
 METRICS = ("sqeuclidean", "euclidean", "cityblock", "cosine", "correlation", "dot", "haversine")
 MAX_DIMENSIONS = 100_000
@@ -158,7 +159,9 @@ def _table(side: str, given: Any) -> np.ndarray:
     try:
         table = _from_pandas(given) if _is_pandas(given) else _from_array(given)
     except (TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"The {side} points must be a table of real numbers: {error}.") from None
+        raise InputError(
+            f"The {side} points must be a table of real numbers: {str(error).rstrip('.')}."
+        ) from None
     if table.ndim not in (1, 2):
         raise InputError(f"The {side} points must be a table, one point a line, not of shape {table.shape}.")
     return table[:, None] if table.ndim == 1 else table
@@ -173,9 +176,10 @@ def _from_pandas(frame: Any) -> np.ndarray:
 
 
 def _from_array(given: Any) -> np.ndarray:
-    table = np.asarray(given)
-    if table.dtype.kind == "O" and not any(isinstance(value, str | bytes) for value in table.flat):
-        table = table.astype(float)
+    is_mixed = isinstance(given, np.ndarray) and given.dtype.kind == "O"
+    if is_mixed and any(isinstance(value, str | bytes) for value in given.flat):
+        raise TypeError("they hold text")
+    table = as_array(given)
     if table.dtype.kind not in "fiub":
-        raise TypeError(f"they hold {'text' if table.dtype.kind in 'OSU' else table.dtype}")
-    return np.where(np.ma.getmask(given), np.nan, table) if np.ma.is_masked(given) else table
+        raise TypeError(f"they hold {'text' if table.dtype.kind in 'SU' else table.dtype}")
+    return np.where(np.ma.getmask(table), np.nan, table) if np.ma.is_masked(table) else np.asarray(table)
