@@ -207,3 +207,8 @@ def test_bad_weights(weights, cause):
 def test_bad_options(options):
     with pytest.raises(ValueError, match=next(iter(options)).replace("_", " ")):
         matchsieve.solve([[1]], **options)
+
+
+@pytest.mark.parametrize("seed", [30182732, 60199331])
+def test_huge_weights_that_cancel_leave_bound_and_proof_true(seed):
+    check_case(seed)

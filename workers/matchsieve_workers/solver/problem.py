@@ -27,6 +27,9 @@ from matchsieve_workers.sources.costs import Costs
 from matchsieve_workers.sources.dense import ArrayMatrix
 from matchsieve_workers.sources.source import Source
 
+# The solver allows itself half of the promised tolerance, so this much less still leaves the proof whole.
+_SAME_SIZE = 0.99
+
 
 def solve_array(
     weights: np.ndarray,
@@ -133,7 +136,7 @@ def _with_headroom(
 
 
 def _keep_better(matching: Matching, weights: Costs, options: Options, again: tuple) -> None:
-    """The duals prove any matching that is no worse than their own."""
+    """The duals prove any matching that is no worse than their own, and whose tolerance is as wide."""
     try:
         other = _with_headroom(*again)
         found = weights.cells(other.rows, other.cols)
@@ -143,9 +146,12 @@ def _keep_better(matching: Matching, weights: Costs, options: Options, again: tu
         return
     extra = np.full(abs(len(found) - len(matching.rows)), math.copysign(1, len(matching.rows) - len(found)))
     change = exact_sum(np.concatenate((found, -matching.pair_weights, extra * (options.threshold or 0.0))))
-    if options.sign * change < 0:
+    # Huge weights of both signs may cancel in the one matching and be absent from the other.
+    is_as_wide = np.abs(found).sum() >= _SAME_SIZE * np.abs(matching.pair_weights).sum()
+    if options.sign * change < 0 and is_as_wide:
         matching.rows, matching.cols, matching.pair_weights = other.rows, other.cols, found
         matching.weight = exact_sum(found) + 0.0
+        matching.bound = exact_sum(np.append(found, np.full(len(found), -(options.threshold or 0.0)))) + 0.0
 
 
 def _solve(costs: Costs, goal: Goal, options: Options, name: str) -> Answer:
