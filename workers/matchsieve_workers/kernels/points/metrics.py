@@ -59,8 +59,23 @@ def weigh(metric: int, rows: Table, i: int, cols: Table, j: int) -> float:
 def weigh_pairs(
     metric: int, reach: float, rows: Table, cols: Table, i: np.ndarray, j: np.ndarray, out: np.ndarray
 ) -> None:
+    # A sum in order waits on each addition, so four run side by side.
+    fours = 0 if metric == HAVERSINE else len(out) // 4 * 4
+    for pair in range(0, fours, 4):
+        a = b = c = d = 0.0
+        ia, ib, ic, id_ = i[pair], i[pair + 1], i[pair + 2], i[pair + 3]
+        ja, jb, jc, jd = j[pair], j[pair + 1], j[pair + 2], j[pair + 3]
+        for k in range(rows.at.shape[1]):
+            a += term(metric, rows.at[ia, k], cols.at[ja, k])
+            b += term(metric, rows.at[ib, k], cols.at[jb, k])
+            c += term(metric, rows.at[ic, k], cols.at[jc, k])
+            d += term(metric, rows.at[id_, k], cols.at[jd, k])
+        out[pair], out[pair + 1], out[pair + 2], out[pair + 3] = a, b, c, d
     for pair in range(len(out)):
-        weight = weigh(metric, rows, i[pair], cols, j[pair])
+        if pair < fours:
+            weight = from_sum(metric, out[pair], rows.scale[i[pair]] * cols.scale[j[pair]])
+        else:
+            weight = weigh(metric, rows, i[pair], cols, j[pair])
         out[pair] = weight if weight <= reach else np.nan
 
 
