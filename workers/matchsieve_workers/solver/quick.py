@@ -9,6 +9,7 @@ import numpy as np
 from matchsieve_workers.kernels.graph import FREE, Graph
 from matchsieve_workers.kernels.lanes import LANES
 from matchsieve_workers.solver.board import Board
+from matchsieve_workers.solver.cover import enlarge
 from matchsieve_workers.solver.neglected import column_lists
 from matchsieve_workers.solver.pacing import Pace
 from matchsieve_workers.solver.plateau import pair_leftovers
@@ -183,6 +184,10 @@ class QuickRounds:
         """False if so many rows drop out that the next pass will move prices anyway."""
         market, (n, m), scales = self.board.market, self.board.costs.shape, self.scales
         if not scales.row[0]:
+            # With nothing to tell edges apart, many paths at once are quicker than one at a time.
+            best = np.minimum(self.lists.best, market.outside)
+            if self.ledger.is_complete and (market.col_of == FREE).all():
+                enlarge(graphs.prune(graph, market.price, best), market, self.board.costs.clock)
             return True
         step = _FIRST_STEP_WARM if self.pace.margin else _FIRST_STEP_COLD
         if self.ledger.is_complete:

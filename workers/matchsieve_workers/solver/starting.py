@@ -4,7 +4,7 @@ from matchsieve_workers.solver.flows.rounds import estimate_flow
 from matchsieve_workers.solver.monge import sorted_start
 from matchsieve_workers.solver.quick import QuickRounds
 from matchsieve_workers.solver.subsample import SMALLEST_CROWD, is_crowded, start_from_subsample
-from matchsieve_workers.solver.twins import twin_start
+from matchsieve_workers.solver.twins import repeats_in_runs, twin_start
 from matchsieve_workers.sources import graphs
 
 
@@ -14,7 +14,7 @@ def start(rounds: QuickRounds) -> None:
     is_large = board.costs.shape[0] >= SMALLEST_CROWD
     may_sort, was_at_hand = is_large and board.all_match, source.is_at_hand
     market = sorted_start(board.costs) if may_sort and was_at_hand else None
-    if board.incumbent or not (is_wanted or market):
+    if board.incumbent or not (market or (is_wanted and not repeats_in_runs(board.costs))):
         rounds.start_cold()
         board.record(board.assess())
         if not is_large or board.ledger.is_complete:

@@ -23,6 +23,19 @@ _MANY_COPIES = 8
 _WORTH_MERGING = 0.1
 _PROBES = 12
 _MOSTLY = 0.75
+_RUNS, _RUN = 32, 64
+
+
+def repeats_in_runs(costs: Costs) -> bool:
+    """A quick look for a source that keeps equal nodes together, as a tree's order does."""
+    for side in costs, costs.flipped():
+        length = side.shape[1]
+        firsts = np.linspace(0, max(0, length - _RUN), _RUNS).astype(np.int64)
+        cols = np.unique(np.minimum(firsts[:, None] + np.arange(_RUN), length - 1))
+        marks = side.select(None, cols).column_marks()
+        if marks is not None and _copies(marks)[0] > _MOSTLY * len(cols):
+            return True
+    return False
 
 
 def twin_start(rounds: QuickRounds, estimate: Estimator) -> Market | None:
