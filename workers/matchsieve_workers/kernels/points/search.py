@@ -126,8 +126,9 @@ def _screen(gauge: Gauge, tree: Tree, leaf: int, place: int, x: np.ndarray):  # 
         return summed * splat(0.5) + splat(-2 * gauge.absolute if gauge.factor > 0 else 2 * gauge.absolute)
     if metric != HAVERSINE:
         return summed
-    # An arc is longer than its chord, by at most this much.
-    stretch = splat(1.0) + summed * splat(1 / 24 if gauge.factor > 0 else 0.143)
+    # An arc over its chord: at least the start of the arcsine's series, and at most a line through its ends.
+    series = splat(1 / 24) + summed * (splat(3 / 640) + summed * splat(5 / 7168))
+    stretch = splat(1.0) + summed * (series if gauge.factor > 0 else splat(0.143))
     slack = -2 * gauge.absolute if gauge.factor > 0 else 2 * gauge.absolute
     return root(summed) * stretch * splat(EARTH_DIAMETER / 2) + splat(slack)
 
