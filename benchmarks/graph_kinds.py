@@ -18,6 +18,13 @@ def random(rng: Generator, n: int) -> csr_array:
     return _graph(rng, np.repeat(np.arange(n), 10), cols.ravel(), n)
 
 
+def grades(rng: Generator, n: int) -> csr_array:
+    """As `random`, with only three different costs."""
+    graph = random(rng, n)
+    graph.data[:] = rng.integers(1, 4, graph.nnz)
+    return graph
+
+
 def banded(rng: Generator, n: int) -> csr_array:
     rows = np.repeat(np.arange(n), 11)
     return _graph(rng, rows, np.clip(rows + np.tile(np.arange(-5, 6), n), 0, n - 1), n)

@@ -49,6 +49,7 @@ def against_peers() -> Table:
     for kind, n, threshold, least in (
         ("random", 200_000, None, 2),
         ("random", 1_000_000, None, 2),
+        ("grades", 200_000, None, 1),
         ("banded", 200_000, None, 1),
         ("components", 200_000, None, 1),
         ("hubs", 200_000, graph_kinds.LARGEST_COST // 2, 1),

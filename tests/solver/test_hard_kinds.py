@@ -8,6 +8,8 @@ from unittest import mock
 import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
+from scipy.sparse import coo_array
+from scipy.spatial.distance import cdist
 
 import matchsieve
 from matchsieve_workers.checking.answer import find_fault
@@ -15,10 +17,13 @@ from matchsieve_workers.options import Options
 from matchsieve_workers.solver import pacing
 from matchsieve_workers.solver.ledger import Ledger
 from matchsieve_workers.solver.problem import solve_matrix
-from oracles import exhaustive
+from matchsieve_workers.solver.settle import Settlement
+from oracles import assert_answer, by_scipy, exhaustive
 from random_cases import Chunked
+from random_kinds import by_linear_program
 
 KINDS = run_path(str(Path(__file__).parents[2] / "benchmarks" / "kinds.py"))
+GRAPHS = run_path(str(Path(__file__).parents[2] / "benchmarks" / "graph_kinds.py"))
 MINIMISE = Options(maximize=False)
 
 
@@ -39,6 +44,43 @@ def test_hard_kinds(kind):
     weights = KINDS["HARD"][kind](np.random.default_rng(0), 600)
     for part in weights, weights.T, weights[:500]:
         assert_optimal(matchsieve.solve(part, maximize=False), part)
+
+
+@pytest.mark.parametrize("step", [0, 1, 0.1, 1 / 3])
+@pytest.mark.parametrize("mode", [{}, {"partial": True}, {"threshold": 0.35}])
+def test_graphs_with_few_different_weights(step, mode):
+    rng = np.random.default_rng(0)
+    weights = np.where(rng.random((300, 300)) < 0.04, 0.3 + step * rng.integers(3, size=(300, 300)), np.nan)
+    weights[np.diag_indices(300)] = 0.3
+    places = np.nonzero(~np.isnan(weights))
+    graph, counts = coo_array((weights[places], places)), {"row_capacity": 2, "col_capacity": 3}
+    assert_answer(weights, matchsieve.solve(graph, **mode), by_scipy(weights, **mode), **mode)
+    many = matchsieve.solve(graph, **mode, **counts)
+    assert many.status == "optimal"
+    assert many.bound == pytest.approx(by_linear_program(weights, counts, True, **mode)[1])
+
+
+def test_prices_on_the_grid_spare_the_searches(monkeypatch):
+    rng, searched = np.random.default_rng(0), []
+    graph = GRAPHS["random"](rng, 5000)
+    graph.data[:] = rng.integers(1, 3, graph.nnz)
+    search = Settlement._search
+
+    def count(self, graph, market, roots, *rest):
+        searched.append(len(roots))
+        search(self, graph, market, roots, *rest)
+
+    monkeypatch.setattr(Settlement, "_search", count)
+    assert matchsieve.solve(graph).status == "optimal"
+    assert sum(searched) < 250
+
+
+def test_repeated_points_start_as_sites():
+    rng = np.random.default_rng(0)
+    rows, cols = rng.integers(3, size=(1500, 2)), rng.integers(4, size=(1500, 2))
+    matching = matchsieve.solve(matchsieve.Points(rows, cols))
+    assert_optimal(matching, cdist(rows, cols))
+    assert matching.passes <= 3
 
 
 @pytest.mark.parametrize("side", [30, 6])

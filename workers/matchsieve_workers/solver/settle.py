@@ -13,6 +13,7 @@ import numpy as np
 from matchsieve_workers.kernels import auction, paths
 from matchsieve_workers.kernels.components import rows_of_small_parts
 from matchsieve_workers.kernels.graph import FREE, Graph, Market
+from matchsieve_workers.solver.grid import Grid
 from matchsieve_workers.solver.scales import Scales
 from matchsieve_workers.sources import graphs
 from matchsieve_workers.sources.clock import Clock
@@ -49,7 +50,7 @@ class Settlement:
         """
         self.graph, self.market, self.least, self.clock = graph, market, least, clock
         self._on_doubt = on_doubt or (lambda: None)
-        self._spare = len(market.col_of) // _SPARE_SHARE
+        self._spare, self._noise = len(market.col_of) // _SPARE_SHARE, np.zeros(len(market.col_of))
 
     def finish_small_parts(self) -> bool:
         """While all rows are free. True if that leaves no row with an edge for an auction."""
@@ -64,7 +65,7 @@ class Settlement:
 
         False if it stopped early, since `is_in_vain` said that precision would be wasted.
         """
-        rising = True
+        rising, grid = True, Grid.of(self.graph.cost, scales.row.min(), last_epsilon)
         for phase in range(MOST_PHASES):
             steps = epsilon * scales.row
             auction.release(self.graph, self.market, steps)
@@ -76,9 +77,12 @@ class Settlement:
             rising = rising and not ended
             if not rising and phase + 1 >= _ROUGH_PHASES and is_in_vain():
                 return False
-            if not rising and epsilon <= last_epsilon:
+            if not rising and epsilon <= grid.last_epsilon:
                 break
             epsilon = epsilon * EPSILON_STEP if rising else epsilon / EPSILON_STEP
+        if grid.step:
+            np.maximum(grid.snapped(self.market.price), self.least, out=self.market.price)
+            self._noise = grid.noise(graphs.outlay(self.market))
         return True
 
     def finish(self) -> None:
@@ -87,7 +91,7 @@ class Settlement:
         Rows and columns search in turn, further each time. A search that is cut short leaves prices that
         slope towards its root, so the two sides meet half way, having seen far less of the graph.
         """
-        auction.release(self.graph, self.market, np.zeros(len(self.market.col_of)))
+        auction.release(self.graph, self.market, self._noise)
         rows, search = graphs.free_rows(self.market), paths.new_search(len(self.least))
         cols, reach = self._overpriced_columns(), _FIRST_REACH
         while len(rows) or len(cols):

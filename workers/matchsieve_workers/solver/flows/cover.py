@@ -67,7 +67,7 @@ def fill_rows(
     m, (graph, pairs), size_at_last_drop = costs.shape[1], known, -1
     for passes in itertools.count():
         flow = Flow.on(graph, pairs, rows.side(), cols.side())
-        is_reached = _fill(flow, costs.clock)
+        is_reached = fill(flow, costs.clock)
         graph, pairs = flow.graph, flow.pairs()
         cut = Cut(np.flatnonzero(is_reached[m:]), np.flatnonzero(is_reached[:m]))
         if not len(cut.rows) or is_complete or len(cut.cols) == m:
@@ -84,7 +84,7 @@ def fill_rows(
     return Cover(graph, pairs), cut if len(cut.rows) else None
 
 
-def _fill(flow: Flow, clock: Clock) -> np.ndarray:
+def fill(flow: Flow, clock: Clock) -> np.ndarray:
     """Returns which columns, and then which rows, can be reached from the rows that stay short."""
     sides = flow.graph, flow.used, flow.rows, flow.cols, flow.holders()
     depth = np.empty(len(flow.cols.degree) + len(flow.rows.degree), np.int32)

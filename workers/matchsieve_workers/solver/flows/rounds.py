@@ -15,10 +15,11 @@ from matchsieve_workers.kernels.lanes import LANES
 from matchsieve_workers.solver.answer import BEYOND_PROOF, STOPPED_BY_TIME, Goal
 from matchsieve_workers.solver.board import HEADROOM, NeedsHeadroom
 from matchsieve_workers.solver.flows import settle
-from matchsieve_workers.solver.flows.cover import Cover, meet_minima, widths_for
+from matchsieve_workers.solver.flows.cover import Cover, fill, meet_minima, widths_for
 from matchsieve_workers.solver.flows.flow import Flow, Quota
 from matchsieve_workers.solver.flows.proof import Duals, assess, needed_levels, objective, regret
 from matchsieve_workers.solver.flows.warm_start import starting_levels
+from matchsieve_workers.solver.grid import NO_GRID
 from matchsieve_workers.solver.incumbent import WITHIN_GAP, is_within_gap
 from matchsieve_workers.solver.ledger import Ledger
 from matchsieve_workers.solver.pacing import Pace
@@ -185,16 +186,19 @@ class _Solve:
             # Strictly above the floor, so that a row takes an edge that ties with it.
             rows.limit[:] = np.nextafter(ledger.floor + margin * scales.row, np.inf)
             cols.limit[:] = cols.level + margin * scales.col * (FALL if self._is_balanced else 1.0)
-        last_step = _LAST_STEP / max(1.0, self._crowd / 16)
+        last_step, grid = _LAST_STEP / max(1.0, self._crowd / 16), NO_GRID
         if scales.row[0]:
             first_step = _FIRST_STEP / math.sqrt(max(1.0, self._crowd / 64))
             if self.pace.rounds and self.pace.holds_none_back:
                 first_step = min(first_step, 8 * regret(self.flow) / float(scales.row.min()))
             if first_step > last_step / 8:
-                settle.approach(
+                grid = settle.approach(
                     self.flow, scales, math.ldexp(0.5, math.frexp(first_step)[1]), last_step, self.costs.clock
                 )
-        settle.finish(self.flow, last_step * float(scales.row.min()), self.costs.clock)
+        elif ledger.is_complete and (cols.level == cols.rest).all():
+            # With nothing to tell edges apart, many paths at once are quicker than one at a time.
+            fill(self.flow, self.costs.clock)
+        settle.finish(self.flow, last_step * float(scales.row.min()), self.costs.clock, grid)
         lacking = (
             np.where(side.level < side.rest, side.high, side.low) - side.degree for side in (rows, cols)
         )

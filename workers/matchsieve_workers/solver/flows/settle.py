@@ -5,6 +5,7 @@ import numpy as np
 from matchsieve_workers.kernels.flows import auction, paths, state
 from matchsieve_workers.kernels.paths import new_search
 from matchsieve_workers.solver.flows.flow import Flow
+from matchsieve_workers.solver.grid import NO_GRID, Grid
 from matchsieve_workers.solver.scales import Scales
 from matchsieve_workers.solver.settle import BIDS_PER_ROW, EDGES_PER_CALL, EPSILON_STEP, MOST_PHASES
 from matchsieve_workers.sources.clock import Clock
@@ -13,9 +14,9 @@ from matchsieve_workers.sources.clock import Clock
 _RADII = (8.0, 64.0, 512.0, 2.0**15)
 
 
-def approach(flow: Flow, scales: Scales, epsilon: float, last_epsilon: float, clock: Clock) -> None:
+def approach(flow: Flow, scales: Scales, epsilon: float, last_epsilon: float, clock: Clock) -> Grid:
     """Phases with falling epsilon. While they run out of bids, a price war, it rises instead."""
-    rising = True
+    rising, grid, cols = True, Grid.of(flow.graph.cost, scales.row.min(), last_epsilon), flow.cols
     for _ in range(MOST_PHASES):
         state.release(flow.graph, flow.used, flow.rows, flow.cols, epsilon * scales.row)
         ended = _auction(flow, epsilon * scales.row, clock)
@@ -23,14 +24,19 @@ def approach(flow: Flow, scales: Scales, epsilon: float, last_epsilon: float, cl
             with flow.mirror() as mirror:
                 _auction(mirror, epsilon * scales.col, clock)
         rising = rising and not ended
-        if not rising and epsilon <= last_epsilon:
-            return
+        if not rising and epsilon <= grid.last_epsilon:
+            break
         epsilon = epsilon * EPSILON_STEP if rising else epsilon / EPSILON_STEP
+    if grid.step:
+        cols.level[:] = np.minimum(cols.rest + grid.snapped(cols.level - cols.rest), cols.limit)
+    return grid
 
 
-def finish(flow: Flow, near: float, clock: Clock) -> None:
+def finish(flow: Flow, near: float, clock: Clock, grid: Grid = NO_GRID) -> None:
     """The exact optimum of the graph. Most paths are expected to be about as long as `near`."""
-    state.release(flow.graph, flow.used, flow.rows, flow.cols, np.zeros(len(flow.rows.level)))
+    state.release(
+        flow.graph, flow.used, flow.rows, flow.cols, grid.noise(np.abs(flow.rows.level) + abs(flow.rows.rest))
+    )
     _search(flow, near, clock)
     if flow.count_short_columns():
         with flow.mirror() as mirror:
