@@ -14,7 +14,7 @@ from scipy.spatial.distance import cdist
 import matchsieve
 from matchsieve_workers.checking.answer import find_fault
 from matchsieve_workers.options import Options
-from matchsieve_workers.solver import pacing
+from matchsieve_workers.solver import pacing, settle
 from matchsieve_workers.solver.ledger import Ledger
 from matchsieve_workers.solver.problem import solve_matrix
 from matchsieve_workers.solver.settle import Settlement
@@ -73,6 +73,23 @@ def test_prices_on_the_grid_spare_the_searches(monkeypatch):
     monkeypatch.setattr(Settlement, "_search", count)
     assert matchsieve.solve(graph).status == "optimal"
     assert sum(searched) < 250
+
+
+@pytest.mark.parametrize("mode", [{}, {"partial": True}, {"threshold": 1.0}])
+def test_an_auction_takes_over_from_slow_searches(mode, monkeypatch):
+    rng = np.random.default_rng(0)
+    graph = GRAPHS["random"](rng, 600)
+    graph.data[:] = rng.choice(np.log([2, 3, 7, 11]), graph.nnz)
+    weights = np.where(graph.toarray() > 0, graph.toarray(), np.nan)
+    monkeypatch.setattr(settle, "_PATIENCE", 0)
+    monkeypatch.setattr(settle, "EDGES_PER_CALL", 100)
+    with mock.patch.object(
+        Settlement, "approach", autospec=True, side_effect=Settlement.approach
+    ) as approach:
+        matching = matchsieve.solve(graph, **mode)
+    assert approach.call_args.args[3] < 1e-12
+    assert_answer(weights, matching, by_scipy(weights, **mode), **mode)
+    assert find_fault(matching, weights.shape, [(0, 0, weights)], Options(**mode)) is None
 
 
 def test_repeated_points_start_as_sites():

@@ -134,7 +134,10 @@ class QuickRounds:
         on_doubt = board.ensure_feasible if needs_full_matching and ledger.is_complete else None
         settlement = Settlement(graph, market, least, board.costs.clock, on_doubt)
         if self._approach(settlement, graph, least, is_level):
-            settlement.finish()
+            if ledger.is_complete and self.scales.row[0]:
+                settlement.finish_within_tolerance(self.scales, _LAST_STEP)
+            else:
+                settlement.finish()
             if board.all_match and ledger.is_complete:
                 market.price[:] -= market.price.min()
             if not ledger.is_complete or not board.assess().holds:

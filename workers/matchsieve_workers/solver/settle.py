@@ -4,6 +4,7 @@ A column may stay free only at its `least` price, as a row may only at its outsi
 mirror each other, so the kernels that settle rows also settle columns, on the transposed graph.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
@@ -12,6 +13,7 @@ import numpy as np
 
 from matchsieve_workers.kernels import auction, paths
 from matchsieve_workers.kernels.components import rows_of_small_parts
+from matchsieve_workers.kernels.dense import ROUNDING, TOLERANCE
 from matchsieve_workers.kernels.graph import FREE, Graph, Market
 from matchsieve_workers.solver.grid import Grid
 from matchsieve_workers.solver.scales import Scales
@@ -34,6 +36,9 @@ _REACH_STEP = 4
 _ROUGH_PHASES = 2
 # In a part of the graph with so few columns, all the searches take less than an auction's phases.
 _SMALL_PART = 64
+# Searches that have read the graph so many times have taken as long as an auction to the last digits does.
+_PATIENCE = 15
+_SHARE_OF_TOLERANCE = 1 / 8
 
 
 class Settlement:
@@ -49,7 +54,7 @@ class Settlement:
         that.
         """
         self.graph, self.market, self.least, self.clock = graph, market, least, clock
-        self._on_doubt = on_doubt or (lambda: None)
+        self._on_doubt, self._calls_left = on_doubt or (lambda: None), math.inf
         self._spare, self._noise = len(market.col_of) // _SPARE_SHARE, np.zeros(len(market.col_of))
 
     def finish_small_parts(self) -> bool:
@@ -85,6 +90,25 @@ class Settlement:
             self._noise = grid.noise(graphs.outlay(self.market))
         return True
 
+    def finish_within_tolerance(self, scales: Scales, epsilon: float) -> None:
+        """As `finish`, unless ties make that slow: each search then wanders over all of them.
+
+        An auction is not troubled by ties. It goes on from `epsilon` until what each row overpays is too
+        little for the proof to mind.
+        """
+        self._calls_left = 1 + _PATIENCE * len(self.graph.col) // EDGES_PER_CALL
+        self.finish()
+        is_slow, self._calls_left = self._calls_left <= 0, math.inf
+        if not is_slow:
+            return
+        paid = self.market.paid[self.market.col_of != FREE]
+        slack = _SHARE_OF_TOLERANCE * TOLERANCE * np.abs(paid).sum() / max(1, len(paid))
+        if slack > ROUNDING * np.abs(self.market.price).max():
+            self._spare = 0
+            self.approach(scales, epsilon, slack / scales.row.max())
+            self._noise = np.maximum(self._noise, 2 * slack)
+        self.finish()
+
     def finish(self) -> None:
         """The exact optimum of the graph.
 
@@ -94,7 +118,7 @@ class Settlement:
         auction.release(self.graph, self.market, self._noise)
         rows, search = graphs.free_rows(self.market), paths.new_search(len(self.least))
         cols, reach = self._overpriced_columns(), _FIRST_REACH
-        while len(rows) or len(cols):
+        while (len(rows) or len(cols)) and self._calls_left > 0:
             self._search(self.graph, self.market, rows, search, reach if len(cols) else len(self.least))
             rows, cols = rows[rows != FREE], cols[self.market.row_of[cols] == FREE]
             if len(cols) and (reach > _FIRST_REACH or not len(rows)):
@@ -127,12 +151,13 @@ class Settlement:
         self, graph: Graph, market: Market, roots: np.ndarray, search: paths.Search, reach: int
     ) -> None:
         asked, done = roots.copy(), 0
-        while done < len(roots):
+        while done < len(roots) and self._calls_left > 0:
             self.clock.check()
             first, done = (
                 done,
                 done + paths.augment(graph, market, roots[done:], search, reach, EDGES_PER_CALL),
             )
+            self._calls_left -= done < len(roots)
             ended = asked[first:done][roots[first:done] == FREE]
             if ((market.col_of[ended] == FREE) & (market.outside[ended] == np.inf)).any():
                 self._on_doubt()
