@@ -8,7 +8,10 @@ from matchsieve_workers.kernels.graph import Graph
 
 @kernel
 def rows_of_small_parts(graph: Graph, cols: int, most_cols: int) -> np.ndarray:
-    """The rows of each part with at most `most_cols` columns, part after part."""
+    """The rows of each part with at most `most_cols` columns, part after part.
+
+    None at all if one part has a quarter of the columns, which shows early, and is most of the work anyway.
+    """
     rows = len(graph.start) - 1
     # A root holds minus the number of its columns.
     parent = np.full(cols, -1, np.int32)
@@ -19,6 +22,8 @@ def rows_of_small_parts(graph: Graph, cols: int, most_cols: int) -> np.ndarray:
                 large, small = (one, other) if parent[one] < parent[other] else (other, one)
                 parent[large] += parent[small]
                 parent[small] = large
+                if -parent[large] > max(most_cols, cols // 4):
+                    return np.empty(0, np.int32)
     part, place = np.full(rows, -1, np.int32), np.zeros(cols + 1, np.int32)
     for i in range(rows):
         if graph.start[i] < graph.start[i + 1]:
