@@ -11,7 +11,7 @@ import scipy.io
 import zarr
 
 from import_support import import_text, run_import, stored
-from matchsieve.importing import decoding
+from matchsieve.importing.text import decoding
 from matchsieve_workers.errors import InputError
 
 SHARED = Path(__file__).parents[3] / "shared" / "data"

@@ -9,10 +9,10 @@ import numpy as np
 
 from matchsieve.datasets.instances import Blocks, Graph, Matrix, is_allowed
 from matchsieve.datasets.writer import DatasetWriter, writing
+from matchsieve.importing.building.storage import in_stored_form
 from matchsieve.importing.destination import check_output
 from matchsieve.importing.reading import Found, Reading, blaming, reason_of
 from matchsieve.importing.settings import Settings
-from matchsieve.importing.storage import in_stored_form
 from matchsieve.importing.summary import Imported, Summary
 from matchsieve.progress import progress_bar
 from matchsieve_workers.errors import InputError

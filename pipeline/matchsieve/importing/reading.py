@@ -17,22 +17,22 @@ import pyarrow as pa
 from matchsieve.datasets.file_formats import Format
 from matchsieve.datasets.instances import AnyInstance, Graph, Matrix
 from matchsieve.datasets.names import Names
-from matchsieve.importing.capacity_tables import GivenCapacities
-from matchsieve.importing.discovery import InputFile, find_files, find_point_files
-from matchsieve.importing.hdf5 import read_hdf5
+from matchsieve.importing.arrays.hdf5 import read_hdf5
+from matchsieve.importing.arrays.matrix_market import read_matrix_market
+from matchsieve.importing.arrays.numpy_files import read_npy, read_npz
+from matchsieve.importing.building.capacity_tables import GivenCapacities
+from matchsieve.importing.building.edge_list import read_long_table
+from matchsieve.importing.building.matrix import read_wide_table
+from matchsieve.importing.building.point_pairs import pair_up
+from matchsieve.importing.building.points import read_point_table
+from matchsieve.importing.files.discovery import InputFile, find_files, find_point_files
 from matchsieve.importing.layout.columns import select_columns
 from matchsieve.importing.layout.edges import find_edge_layout
 from matchsieve.importing.layout.matrix import find_matrix_layout
-from matchsieve.importing.long_table import read_long_table
-from matchsieve.importing.matrix_market import read_matrix_market
-from matchsieve.importing.numpy_files import read_npy, read_npz
-from matchsieve.importing.point_pairs import pair_up
-from matchsieve.importing.point_tables import read_point_table
 from matchsieve.importing.settings import Settings
 from matchsieve.importing.source import Source
-from matchsieve.importing.tables.reading import TABLE_FORMATS, read_tables
+from matchsieve.importing.tables.formats import TABLE_FORMATS, read_tables
 from matchsieve.importing.tables.table import Table
-from matchsieve.importing.wide_table import read_wide_table
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.options import CAPACITY_DEFAULTS
 from matchsieve_workers.problems.points import check_metric

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from matchsieve.importing.layout.names import PANDAS_INDEX
-from matchsieve.importing.numbers import is_number, is_text
 from matchsieve.importing.tables.table import Table
+from matchsieve.importing.text.numbers import is_number, is_text
 from matchsieve_workers.errors import InputError
 
 _INTEGER = re.compile(r"[0-9]{1,18}")

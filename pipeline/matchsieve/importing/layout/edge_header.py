@@ -4,9 +4,9 @@ import re
 
 from matchsieve.importing.layout import names
 from matchsieve.importing.layout.columns import Column, has_repeats
-from matchsieve.importing.numbers import is_number
 from matchsieve.importing.settings import Labels
 from matchsieve.importing.tables.table import Table
+from matchsieve.importing.text.numbers import is_number
 from matchsieve_workers.errors import InputError
 
 

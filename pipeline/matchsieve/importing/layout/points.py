@@ -14,9 +14,9 @@ from matchsieve.importing.layout.columns import (
     look_like_ids,
     references,
 )
-from matchsieve.importing.numbers import is_number
 from matchsieve.importing.settings import Labels
 from matchsieve.importing.tables.table import NARROW, Table
+from matchsieve.importing.text.numbers import is_number
 from matchsieve_workers.errors import InputError
 
 _COLUMNS_COMPARED = 30

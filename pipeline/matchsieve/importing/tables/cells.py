@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from matchsieve.importing.numbers import NumberParser, Numbers, is_number
-from matchsieve.importing.rows import Rows
 from matchsieve.importing.settings import DecimalMark
 from matchsieve.importing.source import Source
 from matchsieve.importing.tables.frame import check_rows_fit, find_frame
 from matchsieve.importing.tables.table import Batch, Table
+from matchsieve.importing.text.numbers import NumberParser, Numbers, is_number
+from matchsieve.importing.text.rows import Rows
 from matchsieve_workers.errors import InputError
 
 NameCell = Callable[[int, int], str]

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow.compute as pc
 
-from matchsieve.importing.numbers import is_number
-from matchsieve.importing.rows import Rows
 from matchsieve.importing.source import Source
+from matchsieve.importing.text.numbers import is_number
+from matchsieve.importing.text.rows import Rows
 from matchsieve_workers.errors import InputError
 
 _SPREADSHEET_ERROR = re.compile(r"#(n/?a|[a-z/0]+[!?])", re.IGNORECASE)

@@ -5,9 +5,9 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from matchsieve.importing.numbers import is_text
-from matchsieve.importing.rows import DELIMITER_NAMES, SPACES
 from matchsieve.importing.source import Source
+from matchsieve.importing.text.numbers import is_text
+from matchsieve.importing.text.rows import DELIMITER_NAMES, SPACES
 from matchsieve_workers.errors import InputError
 
 _VOTING_LINES = 30

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from matchsieve.importing.numbers import is_number, is_text
-from matchsieve.importing.rows import Rows
 from matchsieve.importing.settings import Labels
 from matchsieve.importing.source import Source
 from matchsieve.importing.tables.table import sample_size
+from matchsieve.importing.text.numbers import is_number, is_text
+from matchsieve.importing.text.rows import Rows
 from matchsieve_workers.errors import InputError
 
 

@@ -7,8 +7,8 @@ from typing import Protocol
 import numpy as np
 import pyarrow as pa
 
-from matchsieve.importing.numbers import Numbers
 from matchsieve.importing.source import Source
+from matchsieve.importing.text.numbers import Numbers
 
 NARROW = 8
 """A table of up to so many columns might be a list of pairs, which takes more lines to tell."""

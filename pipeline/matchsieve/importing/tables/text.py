@@ -3,13 +3,13 @@
 import itertools
 import re
 
-from matchsieve.importing.decoding import Lines
-from matchsieve.importing.numbers import NumberParser, Points
-from matchsieve.importing.rows import DELIMITER_NAMES, split_rows
 from matchsieve.importing.source import Source
 from matchsieve.importing.tables.cells import CellTable
 from matchsieve.importing.tables.comments import without_comments
 from matchsieve.importing.tables.delimiter import choose_delimiter
+from matchsieve.importing.text.decoding import Lines
+from matchsieve.importing.text.numbers import NumberParser, Points
+from matchsieve.importing.text.rows import DELIMITER_NAMES, split_rows
 
 _EXCEL_HINT = re.compile(r'"?sep=([^"])"?\s*$', re.IGNORECASE)
 

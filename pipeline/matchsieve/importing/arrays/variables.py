@@ -8,8 +8,8 @@ import numpy as np
 
 from matchsieve.datasets.coordinates import Coordinates, Variable
 from matchsieve.datasets.instances import Matrix, Region, dense_matrix, storage_dtype
-from matchsieve.importing.marks import forbid_marked
 from matchsieve.importing.source import Source, why_not_a_matrix
+from matchsieve.importing.text.marks import forbid_marked
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.stores.conventions import Packing, default_fill
 from matchsieve_workers.stores.labels import as_labels

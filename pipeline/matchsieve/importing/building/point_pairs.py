@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from matchsieve.datasets.instances import PointSets
-from matchsieve.importing.ids import Texts
-from matchsieve.importing.point_tables import PointTable
+from matchsieve.importing.building.ids import Texts
+from matchsieve.importing.building.points import PointTable
 from matchsieve.importing.source import Source
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.problems.points import check_coordinates, check_shapes

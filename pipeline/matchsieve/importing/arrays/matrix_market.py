@@ -13,12 +13,12 @@ import pyarrow.compute as pc
 from scipy.io import mminfo
 
 from matchsieve.datasets.instances import Graph, Matrix, dense_matrix, is_allowed
-from matchsieve.importing.decoding import Lines, read_text
-from matchsieve.importing.edges import Edges, graph_of
-from matchsieve.importing.numbers import NumberParser, Numbers
-from matchsieve.importing.rows import SPACES, Rows, split_rows
+from matchsieve.importing.files.spool import new_spool
+from matchsieve.importing.graph import Edges, graph_of
 from matchsieve.importing.source import Source
-from matchsieve.importing.spool import new_spool
+from matchsieve.importing.text.decoding import Lines, read_text
+from matchsieve.importing.text.numbers import NumberParser, Numbers
+from matchsieve.importing.text.rows import SPACES, Rows, split_rows
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.limits import check_graph, check_shape
 

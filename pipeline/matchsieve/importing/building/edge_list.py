@@ -8,13 +8,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from matchsieve.datasets.instances import Graph, is_allowed
-from matchsieve.importing.edges import Edges, graph_of
-from matchsieve.importing.ids import Axis, Coded, Coder, axis_of, groups_of
+from matchsieve.importing.building.ids import Axis, Coded, Coder, axis_of, groups_of
+from matchsieve.importing.files.spool import new_spool
+from matchsieve.importing.graph import Edges, graph_of
 from matchsieve.importing.layout.columns import Selection
 from matchsieve.importing.layout.edges import EdgeLayout
 from matchsieve.importing.layout.left_out import LeftOut
 from matchsieve.importing.layout.totals import is_total
-from matchsieve.importing.spool import new_spool
 from matchsieve.importing.tables.table import Table
 from matchsieve_workers.errors import InputError
 

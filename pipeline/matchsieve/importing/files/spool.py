@@ -8,7 +8,7 @@ from typing import IO, NamedTuple
 import numpy as np
 
 from matchsieve.datasets.instances import unused_integer
-from matchsieve.importing.numbers import Numbers
+from matchsieve.importing.text.numbers import Numbers
 
 
 class _IntegerRun(NamedTuple):

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from matchsieve.datasets.instances import Graph, Matrix, Region
-from matchsieve.importing.numpy_files import graph_from_scipy
+from matchsieve.importing.arrays.numpy_files import graph_from_scipy
+from matchsieve.importing.arrays.variables import FileArray, matrices_among
 from matchsieve.importing.source import Source
-from matchsieve.importing.variables import FileArray, matrices_among
 from matchsieve_workers.limits import check_graph
 from matchsieve_workers.stores.conventions import text_of
 

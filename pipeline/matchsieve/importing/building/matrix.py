@@ -6,15 +6,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from matchsieve.datasets.instances import Matrix, dense_matrix
-from matchsieve.importing.ids import Coder, groups_of
-from matchsieve.importing.labels import tidy
+from matchsieve.importing.building.ids import Coder, groups_of
+from matchsieve.importing.files.spool import new_spool
 from matchsieve.importing.layout.columns import Selection, described
 from matchsieve.importing.layout.matrix import MatrixLayout
 from matchsieve.importing.layout.totals import check_totals
-from matchsieve.importing.numbers import Numbers
 from matchsieve.importing.source import Source
-from matchsieve.importing.spool import new_spool
 from matchsieve.importing.tables.table import Batch, Table
+from matchsieve.importing.text.labels import tidy
+from matchsieve.importing.text.numbers import Numbers
 from matchsieve_workers.errors import InputError
 
 

@@ -8,18 +8,18 @@ import pyarrow as pa
 
 from matchsieve.datasets.file_formats import Format
 from matchsieve.datasets.instances import Instance
-from matchsieve.importing.hdf5 import arrays_in, open_hdf5
-from matchsieve.importing.ids import Coder, Texts, groups_of
+from matchsieve.importing.arrays.hdf5 import arrays_in, open_hdf5
+from matchsieve.importing.arrays.numpy_files import numpy_arrays
+from matchsieve.importing.arrays.variables import Decoded, FileArray
+from matchsieve.importing.building.ids import Coder, Texts, groups_of
+from matchsieve.importing.files.spool import new_spool
 from matchsieve.importing.layout.columns import Column, described, find_column, select_columns
 from matchsieve.importing.layout.left_out import LeftOut
 from matchsieve.importing.layout.points import find_point_layout
-from matchsieve.importing.marks import without_marked
-from matchsieve.importing.numpy_files import numpy_arrays
 from matchsieve.importing.source import Source
-from matchsieve.importing.spool import new_spool
-from matchsieve.importing.tables.reading import TABLE_FORMATS, read_tables
+from matchsieve.importing.tables.formats import TABLE_FORMATS, read_tables
 from matchsieve.importing.tables.table import Table
-from matchsieve.importing.variables import Decoded, FileArray
+from matchsieve.importing.text.marks import without_marked
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.stores.labels import as_labels
 

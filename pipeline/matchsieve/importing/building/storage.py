@@ -16,7 +16,7 @@ from matchsieve.datasets.instances import (
     unused_integer,
 )
 from matchsieve.datasets.writer import chunk_shape
-from matchsieve.importing.edges import Edges, graph_of
+from matchsieve.importing.graph import Edges, graph_of
 from matchsieve.importing.source import Source
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.limits import check_shape

@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from matchsieve.importing.labels import tidy
 from matchsieve.importing.source import Source
+from matchsieve.importing.text.labels import tidy
 
 _PLAIN_INTEGER = "^(0|-?[1-9][0-9]{0,17})$"
 _FEWEST_MERGED = 2**22

@@ -5,10 +5,10 @@ from typing import TypeVar
 
 from matchsieve.datasets.file_formats import Format
 from matchsieve.datasets.instances import Instance
-from matchsieve.importing.decoding import read_text
 from matchsieve.importing.source import Source
 from matchsieve.importing.tables.table import Table
 from matchsieve.importing.tables.text import text_table
+from matchsieve.importing.text.decoding import read_text
 
 TABLE_FORMATS = (Format.TABLE, Format.EXCEL, Format.PARQUET)
 

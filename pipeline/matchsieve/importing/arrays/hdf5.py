@@ -6,9 +6,9 @@ from contextlib import contextmanager
 from typing import Any
 
 from matchsieve.datasets.instances import Graph, Matrix
-from matchsieve.importing import matlab
+from matchsieve.importing.arrays import matlab
+from matchsieve.importing.arrays.variables import FileArray, matrices_among
 from matchsieve.importing.source import Source, why_not_a_matrix
-from matchsieve.importing.variables import FileArray, matrices_among
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.limits import check_chunks, check_shape
 

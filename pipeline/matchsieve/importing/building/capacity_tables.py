@@ -8,8 +8,7 @@ import numpy as np
 
 from matchsieve.datasets.file_formats import format_of
 from matchsieve.datasets.instances import AnyInstance, Instance
-from matchsieve.importing.discovery import split_member
-from matchsieve.importing.labels import tidy
+from matchsieve.importing.files.discovery import split_member
 from matchsieve.importing.layout import names
 from matchsieve.importing.layout.columns import (
     Column,
@@ -18,11 +17,12 @@ from matchsieve.importing.layout.columns import (
     described,
     find_column,
 )
-from matchsieve.importing.numbers import is_number
 from matchsieve.importing.settings import Settings
 from matchsieve.importing.source import Source
-from matchsieve.importing.tables.reading import TABLE_FORMATS, read_tables
+from matchsieve.importing.tables.formats import TABLE_FORMATS, read_tables
 from matchsieve.importing.tables.table import Table
+from matchsieve.importing.text.labels import tidy
+from matchsieve.importing.text.numbers import is_number
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.options import CAPACITY_DEFAULTS
 from matchsieve_workers.problems.capacities import checked_counts

@@ -14,9 +14,9 @@ from numpy.lib import format as npy
 from matchsieve.datasets.file_formats import Format
 from matchsieve.datasets.instances import Graph, Matrix, dense_matrix, is_allowed
 from matchsieve.datasets.scipy_sparse import stored_entries
-from matchsieve.importing.edges import Edges, graph_of
-from matchsieve.importing.marks import forbid_marked, without_marked
+from matchsieve.importing.graph import Edges, graph_of
 from matchsieve.importing.source import Source, why_not_a_matrix
+from matchsieve.importing.text.marks import forbid_marked, without_marked
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.limits import check_graph, check_shape
 

@@ -1,0 +1,1 @@
+"""Arrays out of .npy, .npz, HDF5, netCDF, MATLAB and Matrix Market files."""

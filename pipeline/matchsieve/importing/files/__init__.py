@@ -1,0 +1,1 @@
+"""Finding the files to read, and holding on disk what was read from them."""
