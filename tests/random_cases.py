@@ -15,10 +15,10 @@ from matchsieve.datasets.families import FAMILIES, make_matrix
 from matchsieve_workers.checking.answer import find_fault
 from matchsieve_workers.options import Options
 from matchsieve_workers.solver import pacing
-from matchsieve_workers.solver.problem import solve_matrix
 from matchsieve_workers.sources.blocks import Block
 from matchsieve_workers.sources.dense import ArrayMatrix
 from oracles import allowed_pairs, assert_answer, by_scipy, exhaustive
+from sieving import solve_matrix
 
 
 class Chunked(ArrayMatrix):

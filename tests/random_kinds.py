@@ -18,15 +18,15 @@ from matchsieve_workers.checking import points as point_checks
 from matchsieve_workers.checking.answer import find_fault
 from matchsieve_workers.checking.cells import SparseCells
 from matchsieve_workers.options import Options
-from matchsieve_workers.problems.capacities import capacities_of
+from matchsieve_workers.problems.node_numbers import node_numbers_of
 from matchsieve_workers.problems.points import METRICS
 from matchsieve_workers.solver.flows import warm_start
-from matchsieve_workers.solver.problem import solve_matrix
 from matchsieve_workers.sources.points import trees, weights_of
 from matchsieve_workers.sources.points.products import Products
 from matchsieve_workers.sources.points.weighing import Pairs
 from oracles import allowed_pairs, by_scipy
 from random_cases import Chunked, count_disagreements, forbid, plain_numbers
+from sieving import solve_matrix
 
 
 def matrix_of(points):
@@ -187,7 +187,7 @@ def check_capacities(seed, largest=120):
     weights = plain_numbers(rng, shape) if points is None else weights_of(points)
     mode, counts = random_mode(rng, weights), random_counts(rng, shape)
     weights = forbid(rng, weights, -1 if mode["maximize"] else 1) if points is None else weights
-    options, capacities = Options(**mode), capacities_of(shape, **counts)
+    options, capacities = Options(**mode), node_numbers_of(shape, **counts)
     expected, places = by_linear_program(weights, counts, **mode), np.nonzero(allowed_pairs(weights))
     values = np.ma.getdata(weights)[places]
     sparse = scipy.sparse.coo_array(

@@ -7,12 +7,12 @@ import numba
 import numpy as np
 import pytest
 
+from matchsieve_workers.control import Control
 from matchsieve_workers.kernels import sieve
 from matchsieve_workers.kernels.digest import add_digests
 from matchsieve_workers.kernels.sampling import Curve, draw_edges
 from matchsieve_workers.sources import graphs
 from matchsieve_workers.sources.blocks import Block, View, as_floats
-from matchsieve_workers.sources.clock import Clock
 from matchsieve_workers.sources.dense import ArrayMatrix
 from matchsieve_workers.sources.passes import Sieve
 
@@ -67,7 +67,7 @@ def test_the_scan_is_vectorised_and_copies_nothing(dtype):
             blocks.extend(seen)
             return super().scan(blocks)
 
-    ArrayMatrix(weights).run(Spy(1.0, np.zeros(300), 32, np.arange(300)), View(), Clock())
+    ArrayMatrix(weights).run(Spy(1.0, np.zeros(300), 32, np.arange(300)), View(), Control())
     assert all(block.weights.dtype == dtype and np.shares_memory(block.weights, weights) for block in blocks)
     # A cached kernel has no assembly to show.
     fresh = numba.njit(sieve.sieve_block.py_func)

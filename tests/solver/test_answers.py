@@ -11,9 +11,9 @@ import matchsieve
 from matchsieve.datasets.families import FAMILIES, make_matrix
 from matchsieve_workers.checking.answer import find_fault
 from matchsieve_workers.options import Options
-from matchsieve_workers.solver.problem import solve_matrix
 from oracles import assert_answer, assert_hall_set, by_scipy
 from random_cases import Chunked, check_case
+from sieving import solve_matrix
 from support import SHARED_DATA, needs_shared_data
 
 CASES = json.loads((Path(__file__).parents[1] / "cases.json").read_text())

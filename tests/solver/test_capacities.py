@@ -9,14 +9,14 @@ from sklearn.datasets import load_digits
 import matchsieve
 from matchsieve_workers.checking.answer import find_fault
 from matchsieve_workers.options import Options
-from matchsieve_workers.problems.capacities import capacities_of
+from matchsieve_workers.problems.node_numbers import node_numbers_of
 from random_kinds import by_linear_program, check_capacities
 
 WISHES = pd.DataFrame([[3, 1], [3, 2], [3, np.nan]], ["Ann", "Bo", "Cy"], ["art", "law"])
 
 
 def fault_of(matching, weights, mode, counts):
-    capacities = capacities_of(weights.shape, **counts)
+    capacities = node_numbers_of(weights.shape, **counts)
     return find_fault(matching, weights.shape, [(0, 0, weights)], Options(**mode), None, capacities)
 
 

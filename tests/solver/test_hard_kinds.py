@@ -16,11 +16,11 @@ from matchsieve_workers.checking.answer import find_fault
 from matchsieve_workers.options import Options
 from matchsieve_workers.solver import pacing, settle
 from matchsieve_workers.solver.ledger import Ledger
-from matchsieve_workers.solver.problem import solve_matrix
 from matchsieve_workers.solver.settle import Settlement
 from oracles import assert_answer, by_scipy, exhaustive
 from random_cases import Chunked
 from random_kinds import by_linear_program
+from sieving import solve_matrix
 
 KINDS = run_path(str(Path(__file__).parents[2] / "benchmarks" / "kinds.py"))
 GRAPHS = run_path(str(Path(__file__).parents[2] / "benchmarks" / "graph_kinds.py"))

@@ -4,9 +4,9 @@ import pytest
 import matchsieve
 from matchsieve.datasets.families import make_matrix
 from matchsieve_workers.options import Options
-from matchsieve_workers.solver.problem import solve_matrix
 from oracles import assert_answer, by_scipy
 from random_cases import Chunked
+from sieving import solve_matrix
 
 WEIGHTS = make_matrix("uniform", 1000)
 

@@ -10,18 +10,18 @@ import pytest
 import matchsieve
 from matchsieve.datasets.families import make_matrix
 from matchsieve_workers.checking.answer import find_fault
+from matchsieve_workers.control import Control, OutOfTime
 from matchsieve_workers.options import Options
-from matchsieve_workers.solver.problem import solve_with_weights
-from matchsieve_workers.sources.clock import Clock, OutOfTime
+from matchsieve_workers.solver.modes import solve_with_weights
 from matchsieve_workers.sources.dense import ArrayMatrix
 from oracles import assert_answer, by_scipy
 
 
-class Countdown(Clock):
+class Countdown(Control):
     """Runs out after so many checks, whatever the machine's speed."""
 
     def __init__(self, checks):
-        super().__init__(limit=1e9)
+        super().__init__(time_limit=1e9)
         self.checks = checks
 
     def check(self):

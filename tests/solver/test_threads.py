@@ -3,8 +3,8 @@ import pytest
 
 from matchsieve.datasets.families import make_matrix
 from matchsieve_workers.options import Options
-from matchsieve_workers.solver.problem import solve_matrix
 from matchsieve_workers.sources.dense import ArrayMatrix
+from sieving import solve_matrix
 
 
 @pytest.mark.parametrize("method", ["exact", "sample"])

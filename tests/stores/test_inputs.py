@@ -16,12 +16,12 @@ import matchsieve
 from matchsieve.datasets.catalog import read_catalog
 from matchsieve.datasets.families import FAMILIES, make_matrix
 from matchsieve_workers.options import Options
-from matchsieve_workers.solver.problem import solve_matrix
 from matchsieve_workers.stores.location import Location
 from matchsieve_workers.stores.matrix import StoredMatrix
 from matchsieve_workers.stores.metadata import open_array
 from matchsieve_workers.stores.reading import StoredArray
 from oracles import assert_answer, by_scipy
+from sieving import solve_matrix
 from support import SHARED_DATA, needs_shared_data, write_group
 
 WEIGHTS = make_matrix("ties", 23, 31) + 1

@@ -55,6 +55,22 @@ class Matching:
     pair_weights: np.ndarray = field(default_factory=lambda: np.empty(0))
     row_labels: Any = None
     col_labels: Any = None
+    objective: float = np.nan
+    shape: tuple[int, int] = (0, 0)
+    moved: np.ndarray | None = None
+    """The amount of each pair, with masses."""
+
+    @property
+    def amounts(self) -> np.ndarray:
+        return np.ones(len(self.rows)) if self.moved is None else self.moved
+
+    @property
+    def unmatched_rows(self) -> np.ndarray:
+        return np.flatnonzero(np.bincount(self.rows, minlength=self.shape[0]) == 0)
+
+    @property
+    def unmatched_cols(self) -> np.ndarray:
+        return np.flatnonzero(np.bincount(self.cols, minlength=self.shape[1]) == 0)
 
     def to_frame(self) -> pd.DataFrame:
         """A line for each pair: `row`, `column`, `row_label`, `column_label` and `weight`."""

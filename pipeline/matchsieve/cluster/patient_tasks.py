@@ -9,8 +9,8 @@ from matchsieve.cluster.batches import ATTEMPTS, DEATHS_TO_FAIL, KILLS_WORKERS
 from matchsieve.cluster.calls import WorkerFault
 from matchsieve.cluster.roster import Roster
 from matchsieve.cluster.submitting import Watcher, result_of, submit
+from matchsieve_workers.control import Control
 from matchsieve_workers.errors import StorageError
-from matchsieve_workers.sources.clock import Clock
 from matchsieve_workers.stores.location import Location
 
 _Outcome = TypeVar("_Outcome")
@@ -59,11 +59,11 @@ class PatientTasks:
             self._client, function, *arguments, source=self._source, inputs=inputs, workers=self._held_to
         )
 
-    def wait_for(self, future: Future, clock: Clock) -> Any:
+    def wait_for(self, future: Future, control: Control) -> Any:
         watcher = Watcher(self._client)
         watcher.watch(future)
         while watcher.next_ended() is None:
-            clock.check()
+            control.check()
             if self._roster.refresh() and self._roster.have_left(self._held_to):
                 raise _Stranded
         return result_of(self._client, future)

@@ -12,9 +12,9 @@ from distributed import Client, Future
 from matchsieve.cluster.patient_tasks import PatientTasks
 from matchsieve.cluster.roster import Roster
 from matchsieve.datasets.entries import Entry
+from matchsieve_workers.control import Control
 from matchsieve_workers.errors import RunError
 from matchsieve_workers.sources.blocks import Outcome, Pass, View
-from matchsieve_workers.sources.clock import Clock
 from matchsieve_workers.sources.dense import Matrix
 from matchsieve_workers.sources.passes import Sieve
 from matchsieve_workers.sources.shares import Divided, Question, Reply
@@ -81,16 +81,16 @@ def _stopping_if_unreachable() -> Iterator[None]:
 class _SpreadPoints(Divided):
     def __init__(self, tasks: PatientTasks, location: Location, run: Run, slots: int) -> None:
         self._tasks, self._location, self._run, self.shares = tasks, location, run, min(slots, _MOST_SHARES)
-        (described,) = tasks.persist(lambda: self._call([(point_tasks.describe_points,)], Clock()))
+        (described,) = tasks.persist(lambda: self._call([(point_tasks.describe_points,)], Control()))
         traits, self.digest, self.read_seconds = described
         super().__init__(traits, self.shares)
 
-    def ask(self, questions: Sequence[Question], clock: Clock) -> list[Reply]:
+    def ask(self, questions: Sequence[Question], control: Control) -> list[Reply]:
         return self._tasks.persist(
-            lambda: self._call([(point_tasks.answer, question) for question in questions], clock)
+            lambda: self._call([(point_tasks.answer, question) for question in questions], control)
         )
 
-    def _call(self, calls: Sequence[tuple[Any, ...]], clock: Clock) -> list[Any]:
+    def _call(self, calls: Sequence[tuple[Any, ...]], control: Control) -> list[Any]:
         tasks = self._tasks
         if not tasks.loaded:
             tasks.loaded = [
@@ -100,7 +100,7 @@ class _SpreadPoints(Divided):
             tasks.submit(*call, inputs=(held,)) for call, held in zip(calls, tasks.loaded, strict=False)
         ]
         with _releasing(futures):
-            return [tasks.wait_for(future, clock) for future in futures]
+            return [tasks.wait_for(future, control) for future in futures]
 
 
 class _SpreadMatrix(Matrix):
@@ -121,15 +121,15 @@ class _SpreadMatrix(Matrix):
     def is_at_hand(self) -> bool:
         return bool(self.cells_read)
 
-    def run(self, job: Pass[Outcome], view: View, clock: Clock) -> Outcome:
-        scanned = self._tasks.persist(lambda: self._pass(job, view, clock))
+    def run(self, job: Pass[Outcome], view: View, control: Control) -> Outcome:
+        scanned = self._tasks.persist(lambda: self._pass(job, view, control))
         self.digest += scanned.digest
         self.read_seconds += scanned.read_seconds / self._slots
         tiles = [tile for share in self._shares for tile in share.tiles if view.touches(*tile)]
         self.cells_read += sum((rows.stop - rows.start) * (cols.stop - cols.start) for rows, cols in tiles)
         return scanned.found
 
-    def _pass(self, job: Pass[Any], view: View, clock: Clock) -> share_tasks.Scanned:
+    def _pass(self, job: Pass[Any], view: View, control: Control) -> share_tasks.Scanned:
         tasks, first = self._tasks, not self.cells_read
         # Holding its shares may have been what killed a worker.
         if self._keep and not tasks.has_seen_death and not tasks.loaded:
@@ -142,9 +142,9 @@ class _SpreadMatrix(Matrix):
         ]
         with _releasing(futures := list(scans)):
             if isinstance(job, Sieve) and self._fetches_shortlists:
-                return share_tasks.merged(job, [tasks.wait_for(scan, clock) for scan in scans])
+                return share_tasks.merged(job, [tasks.wait_for(scan, control) for scan in scans])
             futures.append(tasks.submit(share_tasks.merge_shares, job, inputs=tuple(scans)))
-            return tasks.wait_for(futures[-1], clock)
+            return tasks.wait_for(futures[-1], control)
 
 
 @contextmanager

@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from matchsieve_workers.control import Control
 from matchsieve_workers.kernels.dense import assign
 from matchsieve_workers.options import Options
 from matchsieve_workers.problems.arrays import from_tensor, is_instance
-from matchsieve_workers.solver.problem import solve_array
+from matchsieve_workers.solver.problem import Problem
 from matchsieve_workers.solver.reporting import TOO_LARGE
 from matchsieve_workers.solver.small import SMALL_CELLS
+from matchsieve_workers.solver.solve import solve
 
 _FLOATS, _INDICES = np.dtype(np.float64), np.dtype(np.int64)
 _ndarray, _empty = np.ndarray, np.empty
@@ -60,11 +62,11 @@ def _in_general(costs: np.ndarray, maximize: bool) -> tuple[np.ndarray, np.ndarr
     if costs.size and costs.dtype.kind == "f" and not (costs.max() if maximize else -costs.min()) < np.inf:
         raise ValueError("matrix contains invalid numeric entries")
     try:
-        matching = solve_array(costs, _OPTIONS[maximize])
+        matching = solve(Problem(costs, _OPTIONS[maximize]), Control())
     except ValueError as error:
         if str(error) != TOO_LARGE:
             raise
-        matching = solve_array(costs * _SHRINKING, _OPTIONS[maximize])
+        matching = solve(Problem(costs * _SHRINKING, _OPTIONS[maximize]), Control())
     if matching.status == "infeasible":
         raise ValueError("cost matrix is infeasible")
     return matching.rows, matching.cols

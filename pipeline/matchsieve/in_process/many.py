@@ -13,7 +13,7 @@ from matchsieve.in_process.solve import checked, options_of, solve_problem
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.matching import Matching, without_pairs
 from matchsieve_workers.options import ONE_TO_ONE, Options
-from matchsieve_workers.problems.capacities import capacities_of
+from matchsieve_workers.problems.node_numbers import node_numbers_of
 from matchsieve_workers.solver import small
 from matchsieve_workers.sources.blocks import as_floats
 
@@ -80,7 +80,7 @@ def solve_many(
         ValueError: for bad options.
     """
     counts, threads = (row_capacity, col_capacity, row_minimum, col_minimum), checked(threads)
-    is_plain = all(np.isscalar(count) for count in counts) and capacities_of((1, 1), *counts) is None
+    is_plain = all(np.isscalar(count) for count in counts) and node_numbers_of((1, 1), *counts) is None
     if method == "sample" and not is_plain and all(map(np.isscalar, counts)):
         raise InputError(ONE_TO_ONE)
 

@@ -24,7 +24,7 @@ from matchsieve.in_process.problems import Problem, as_problem
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.limits import check_graph, check_instances
 from matchsieve_workers.options import CAPACITY_DEFAULTS
-from matchsieve_workers.problems.capacities import checked_counts
+from matchsieve_workers.problems.node_numbers import checked_counts
 from matchsieve_workers.stores.location import Location
 from matchsieve_workers.stores.reading import StoredArray
 

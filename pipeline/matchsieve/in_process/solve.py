@@ -6,12 +6,13 @@ from typing import Any
 
 from matchsieve.datasets.scipy_sparse import as_edges
 from matchsieve.in_process.problems import Problem, as_problem
+from matchsieve_workers.control import Control
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.matching import Matching
 from matchsieve_workers.options import Options
-from matchsieve_workers.problems.capacities import capacities_of
-from matchsieve_workers.solver.kinds import solve_held
-from matchsieve_workers.solver.problem import solve_array
+from matchsieve_workers.problems.node_numbers import node_numbers_of
+from matchsieve_workers.solver import problem as solver_problem
+from matchsieve_workers.solver import solve as solver
 
 # Checking the options takes as long as solving a tiny matrix.
 options_of = lru_cache(maxsize=64, typed=True)(Options)
@@ -67,16 +68,15 @@ def solve_problem(
     problem: Problem, options: Options, counts: tuple[Any, Any, Any, Any], threads: int = 1
 ) -> Matching:
     weights, labels = problem.weights, problem.labels
-    capacities = capacities_of(weights.shape, *counts, *labels)
-    if problem.kind == "dense":
-        matching = solve_array(weights, options, labels, capacities, threads)
-    elif problem.kind != "zarr":
+    capacities = node_numbers_of(weights.shape, *counts, *labels)
+    control = Control(options.time_limit, threads=threads)
+    if problem.kind != "zarr":
         held = as_edges(weights) if problem.kind == "sparse" else weights
-        matching = solve_held(held, options, labels, capacities, threads)
+        matching = solver.solve(solver_problem.Problem(held, options, capacities, labels), control)
     else:
         from matchsieve_workers.task.array_solver import solve_zarr
 
-        matching = solve_zarr(weights, options, labels, capacities)
+        matching = solve_zarr(weights, options, labels, capacities, control)
     if problem.note:
         matching.message = f"{matching.message} {problem.note}".strip()
     return matching

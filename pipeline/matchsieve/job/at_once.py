@@ -13,15 +13,16 @@ from matchsieve.importing.reading import Found, Reading, blaming
 from matchsieve.importing.settings import Settings
 from matchsieve.outputs.pair_table import Answered
 from matchsieve.progress import notify
+from matchsieve_workers.control import Control
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.matching import Matching, without_pairs
 from matchsieve_workers.memory import footprint_of_group
 from matchsieve_workers.options import ONE_TO_ONE, Options
-from matchsieve_workers.problems.capacities import capacities_of
 from matchsieve_workers.problems.edges import Edges
+from matchsieve_workers.problems.node_numbers import node_numbers_of
 from matchsieve_workers.problems.points import labelled_points
-from matchsieve_workers.solver.kinds import solve_held
-from matchsieve_workers.solver.problem import solve_array
+from matchsieve_workers.solver.problem import Problem
+from matchsieve_workers.solver.solve import solve
 
 # Beyond this, reading takes long enough that it should not have to be done twice.
 _LARGEST_FILES = 2**30
@@ -68,7 +69,7 @@ def solve_files(
 def _solved(found: Found, options: Options) -> Iterator[Answered]:
     instance = found.instance
     labels = instance.row_labels, instance.col_labels
-    capacities = capacities_of(
+    capacities = node_numbers_of(
         instance.shape[-2:], **instance.capacities, row_labels=labels[0], col_labels=labels[1]
     )
     if capacities is not None and options.method == "sample":
@@ -77,15 +78,15 @@ def _solved(found: Found, options: Options) -> Iterator[Answered]:
     def attempt(weights: np.ndarray | None) -> Matching:
         try:
             if weights is not None:
-                return solve_array(weights, options, labels, capacities)
+                return solve(Problem(weights, options, capacities, labels), Control(options.time_limit))
             if isinstance(instance, Graph):
                 edges = Edges(instance.shape, instance.indptr, instance.indices, instance.weights)
-                return solve_held(edges, options, labels, capacities)
+                return solve(Problem(edges, options, capacities, labels), Control(options.time_limit))
             assert not isinstance(instance, Matrix)
             points = labelled_points(
                 instance.rows, instance.cols, instance.metric, instance.max_distance, labels
             )
-            return solve_held(points, options, labels, capacities)
+            return solve(Problem(points, options, capacities, labels), Control(options.time_limit))
         except (ValueError, TimeoutError) as error:
             return without_pairs("failed", str(error))
 

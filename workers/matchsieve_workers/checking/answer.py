@@ -8,7 +8,7 @@ from matchsieve_workers.checking.one_to_one import check_one_to_one
 from matchsieve_workers.checking.quotas import check_quotas
 from matchsieve_workers.matching import Matching
 from matchsieve_workers.options import Options
-from matchsieve_workers.problems.capacities import Capacities
+from matchsieve_workers.problems.node_numbers import NodeNumbers
 
 
 def find_fault(
@@ -17,7 +17,7 @@ def find_fault(
     tiles: Tiles | Cells,
     options: Options,
     pair_weights: np.ndarray | None = None,
-    capacities: Capacities | None = None,
+    capacities: NodeNumbers | None = None,
 ) -> str | None:
     """What is wrong with an optimal, feasible or infeasible answer, if anything."""
     cells = tiles if isinstance(tiles, Cells) else DenseCells(tiles)

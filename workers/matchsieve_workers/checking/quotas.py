@@ -12,7 +12,7 @@ from matchsieve_workers.checking.cells import Cells, Query, any_cell
 from matchsieve_workers.checking.faults import RELATIVE, allowance_for, members, require, rounding_of, summed
 from matchsieve_workers.matching import Matching
 from matchsieve_workers.options import Options
-from matchsieve_workers.problems.capacities import Capacities, total
+from matchsieve_workers.problems.node_numbers import NodeNumbers, total
 
 
 class _Side(NamedTuple):
@@ -21,7 +21,7 @@ class _Side(NamedTuple):
     in_witness: np.ndarray
 
 
-def check_quotas(matching: Matching, capacities: Capacities, cells: Cells, options: Options) -> None:
+def check_quotas(matching: Matching, capacities: NodeNumbers, cells: Cells, options: Options) -> None:
     is_full = not options.partial and options.threshold is None
     rows, cols = (
         _Side(high if is_full and leads else low, high, members(witness, len(high), "witness's index"))

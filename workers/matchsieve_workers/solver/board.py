@@ -5,6 +5,7 @@ import sys
 
 import numpy as np
 
+from matchsieve_workers.control import Control
 from matchsieve_workers.kernels.graph import FREE, Graph
 from matchsieve_workers.solver.answer import Answer, Goal
 from matchsieve_workers.solver.cover import Cover, cover, enlarge
@@ -12,7 +13,6 @@ from matchsieve_workers.solver.incumbent import WITHIN_GAP, Incumbent
 from matchsieve_workers.solver.ledger import Ledger
 from matchsieve_workers.solver.proof import Proof, assess
 from matchsieve_workers.sources import graphs
-from matchsieve_workers.sources.clock import Clock
 from matchsieve_workers.sources.costs import Costs
 
 HEADROOM = 2.0**-28
@@ -36,7 +36,7 @@ class Board:
         self.ledger, self.market = Ledger(costs, goal.most_edges), graphs.new_market(n, m)
         self.backbone: Graph | None = None
         """A full matching that stays in the graph, once one is needed."""
-        self.incumbent = Incumbent(goal) if goal.gap or costs.clock.limit else None
+        self.incumbent = Incumbent(goal) if goal.gap or costs.control.time_limit else None
         self.row_least = np.full(n, -np.inf)
 
     def essential_edges(self) -> list[Graph]:
@@ -76,7 +76,7 @@ class Board:
             self.ensure_feasible()
             assert self.backbone is not None
             # A pass that was cut short may have left the graph without it.
-            enlarge(graphs.unite(self.ledger.graph, self.backbone, market.price), market, Clock())
+            enlarge(graphs.unite(self.ledger.graph, self.backbone, market.price), market, Control())
         self.incumbent.offer_matching(market)
 
     def answer_within_gap(self, proof: Proof) -> Answer | None:

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from matchsieve_workers.control import Control
 from matchsieve_workers.kernels.cardinality import UNREACHED, grow_matching
 from matchsieve_workers.kernels.graph import FREE, Graph, Market
 from matchsieve_workers.solver.answer import HallSet
 from matchsieve_workers.sources import graphs
-from matchsieve_workers.sources.clock import Clock
 from matchsieve_workers.sources.costs import Costs
 
 _FEWEST_PARTNERS = 16
@@ -29,11 +29,11 @@ class Cover(NamedTuple):
     hall: HallSet | None
 
 
-def enlarge(graph: Graph, market: Market, clock: Clock) -> np.ndarray:
+def enlarge(graph: Graph, market: Market, control: Control) -> np.ndarray:
     """Grow the matching to the graph's largest, and return the rows reachable from those left free."""
     depth = np.empty(len(market.col_of), np.int32)
     while grow_matching(graph, market, depth):
-        clock.check()
+        control.check()
     return np.flatnonzero(depth != UNREACHED)
 
 
@@ -47,7 +47,7 @@ def cover(costs: Costs, graph: Graph, start: Market | None = None, is_complete: 
     market = graphs.new_market(n, m) if start is None else graphs.copy_market(start)
     first, most_added = graph, max(2 * _EDGES_PER_PASS, 4 * _FEWEST_PARTNERS * n)
     for passes in itertools.count():
-        rows = enlarge(graph, market, costs.clock)
+        rows = enlarge(graph, market, costs.control)
         if not len(rows):
             break
         inside = np.zeros(m, bool)

@@ -12,6 +12,7 @@ import math
 
 import numpy as np
 
+from matchsieve_workers.control import OutOfTime
 from matchsieve_workers.solver.answer import BEYOND_PROOF, STOPPED_BY_TIME, Answer, Goal
 from matchsieve_workers.solver.board import Board
 from matchsieve_workers.solver.proof import Proof
@@ -19,7 +20,6 @@ from matchsieve_workers.solver.quick import QuickRounds
 from matchsieve_workers.solver.refine import refine
 from matchsieve_workers.solver.starting import start
 from matchsieve_workers.solver.thorough import ThoroughRounds
-from matchsieve_workers.sources.clock import OutOfTime
 from matchsieve_workers.sources.costs import Costs
 
 

@@ -7,11 +7,11 @@ are two ordinary problems, and no stand-in for "unmatched" is needed.
 
 import numpy as np
 
+from matchsieve_workers.control import OutOfTime
 from matchsieve_workers.kernels.graph import FREE
 from matchsieve_workers.solver.answer import STOPPED_BY_TIME, Answer, Goal, bounded_by_minima
 from matchsieve_workers.solver.board import Infeasible
 from matchsieve_workers.solver.exact import solve_exactly
-from matchsieve_workers.sources.clock import OutOfTime
 from matchsieve_workers.sources.costs import Costs
 
 

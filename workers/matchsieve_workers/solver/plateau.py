@@ -39,7 +39,7 @@ def _pair_in_order(ledger: Ledger, market: Market, rows: np.ndarray) -> None:
 
 def _pair_along_ties(ledger: Ledger, market: Market, rows: np.ndarray) -> None:
     """Any free row may be paired by this, since all of them are at their outside option."""
-    enlarge(graphs.prune(ledger.graph, market.price, graphs.outlay(market)), market, ledger.costs.clock)
+    enlarge(graphs.prune(ledger.graph, market.price, graphs.outlay(market)), market, ledger.costs.control)
 
 
 def _pair_by_search(ledger: Ledger, market: Market, rows: np.ndarray) -> None:

@@ -132,7 +132,7 @@ class QuickRounds:
                 graph, ledger.price, np.where(is_level, np.nextafter(ledger.floor, -np.inf), np.inf)
             )
         on_doubt = board.ensure_feasible if needs_full_matching and ledger.is_complete else None
-        settlement = Settlement(graph, market, least, board.costs.clock, on_doubt)
+        settlement = Settlement(graph, market, least, board.costs.control, on_doubt)
         if self._approach(settlement, graph, least, is_level):
             if ledger.is_complete and self.scales.row[0]:
                 settlement.finish_within_tolerance(self.scales, _LAST_STEP)
@@ -190,7 +190,7 @@ class QuickRounds:
             # With nothing to tell edges apart, many paths at once are quicker than one at a time.
             best = np.minimum(self.lists.best, market.outside)
             if self.ledger.is_complete and (market.col_of == FREE).all():
-                enlarge(graphs.prune(graph, market.price, best), market, self.board.costs.clock)
+                enlarge(graphs.prune(graph, market.price, best), market, self.board.costs.control)
             return True
         step = _FIRST_STEP_WARM if self.pace.margin else _FIRST_STEP_COLD
         if self.ledger.is_complete:
@@ -205,7 +205,7 @@ class QuickRounds:
             return True
         if 0 < 2 * self.pace.likely_edges * n < len(graph.col) and not self.ledger.is_complete:
             likely = graphs.cheapest(graph, self.pace.likely_edges, self.lists.best, self.ledger.floor, m)
-            rehearsal = Settlement(likely, market, least, self.board.costs.clock)
+            rehearsal = Settlement(likely, market, least, self.board.costs.control)
             rehearsal.approach(scales, step, _LAST_STEP)
             rehearsal.finish()
             rehearsal.lower_prices(least)

@@ -7,12 +7,12 @@ exactly, drop what is now out of reach, and repeat. Each round must shrink the g
 
 import numpy as np
 
+from matchsieve_workers.control import Control
 from matchsieve_workers.kernels.graph import FREE, Graph, Market
 from matchsieve_workers.solver.answer import Goal
 from matchsieve_workers.solver.proof import Proof
 from matchsieve_workers.solver.settle import Settlement
 from matchsieve_workers.sources import graphs
-from matchsieve_workers.sources.clock import Clock
 from matchsieve_workers.sources.costs import Costs
 
 _LEADING_BITS = 52
@@ -34,7 +34,7 @@ def refine(costs: Costs, market: Market, proof: Proof, goal: Goal) -> Market | N
     if goal.outside < np.inf:
         parts.append((np.arange(n), m + np.arange(n), np.full(n, goal.outside)))
     left, right, cost = (np.concatenate(column) for column in zip(*parts, strict=True))
-    chosen = _perfect_matching(left, right, _as_integers(cost), n + m, costs.clock)
+    chosen = _perfect_matching(left, right, _as_integers(cost), n + m, costs.control)
     if chosen is None:
         return None
     chosen = chosen[chosen < edges]
@@ -66,7 +66,7 @@ def _as_integers(values: np.ndarray) -> np.ndarray:
 
 
 def _perfect_matching(
-    left: np.ndarray, right: np.ndarray, cost: np.ndarray, nodes: int, clock: Clock
+    left: np.ndarray, right: np.ndarray, cost: np.ndarray, nodes: int, control: Control
 ) -> np.ndarray | None:
     """The indices of the edges in a cheapest perfect matching."""
     edges = np.argsort(left, kind="stable")
@@ -75,7 +75,7 @@ def _perfect_matching(
         row, col = left[edges], right[edges]
         shift = max(0, int(np.abs(cost).max()).bit_length() - _LEADING_BITS)
         graph, market = graphs.graph_of(row, col, cost >> shift, nodes), graphs.new_market(nodes, nodes)
-        settlement = Settlement(graph, market, np.zeros(nodes), clock)
+        settlement = Settlement(graph, market, np.zeros(nodes), control)
         settlement.finish()
         settlement.lower_prices(np.zeros(nodes))
         cost = cost + np.array([int(price) << shift for price in market.price], object)[col]

@@ -35,7 +35,7 @@ def solve_sample(costs: Costs, goal: Goal, options: Options, name: str) -> Answe
         drawn, graph = len(graph.col), _repaired(graph, largest)
         if len(graph.col) > drawn:
             note = f"The sample had no full matching; repaired with {len(graph.col) - drawn:,} more edges."
-    thinned = Costs(SparseMatrix(graph, m, costs.source.is_integer), 1.0, costs.clock)
+    thinned = Costs(SparseMatrix(graph, m, costs.source.is_integer), 1.0, costs.control)
     best = solve_partial(thinned, goal._replace(gap=0.0))
     answer = bounded_by_minima(best.col_of, best.paid, np.minimum(row_least, goal.outside), m, hall)
     answer.edges, answer.note = len(graph.col), f"{note} {best.note}".strip()

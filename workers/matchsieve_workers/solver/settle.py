@@ -11,6 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
+from matchsieve_workers.control import Control
 from matchsieve_workers.kernels import auction, paths
 from matchsieve_workers.kernels.components import rows_of_small_parts
 from matchsieve_workers.kernels.dense import ROUNDING, TOLERANCE
@@ -18,9 +19,8 @@ from matchsieve_workers.kernels.graph import FREE, Graph, Market
 from matchsieve_workers.solver.grid import Grid
 from matchsieve_workers.solver.scales import Scales
 from matchsieve_workers.sources import graphs
-from matchsieve_workers.sources.clock import Clock
 
-# A kernel returns after some hundredths of a second, so that the clock is heard.
+# A kernel returns after some hundredths of a second, so that a deadline is heard.
 EDGES_PER_CALL = 10_000_000
 # Smaller steps take more phases, larger ones more bids in each; from 4 to 8 the two balance.
 EPSILON_STEP = 6
@@ -47,13 +47,13 @@ class Settlement:
         graph: Graph,
         market: Market,
         least: np.ndarray,
-        clock: Clock,
+        control: Control,
         on_doubt: Callable[[], None] | None = None,
     ) -> None:
         """`on_doubt` is called at any sign that the graph has no full matching, before much time goes on
         that.
         """
-        self.graph, self.market, self.least, self.clock = graph, market, least, clock
+        self.graph, self.market, self.least, self.control = graph, market, least, control
         self._on_doubt, self._calls_left = on_doubt or (lambda: None), math.inf
         self._spare, self._noise = len(market.col_of) // _SPARE_SHARE, np.zeros(len(market.col_of))
 
@@ -140,7 +140,7 @@ class Settlement:
     def _auction(self, graph: Graph, market: Market, rows: np.ndarray, steps: np.ndarray) -> bool:
         budget = BIDS_PER_ROW * (len(graph.col) + len(market.col_of))
         for spent in range(0, budget, EDGES_PER_CALL):
-            self.clock.check()
+            self.control.check()
             share = min(EDGES_PER_CALL, budget - spent)
             rows = rows[: auction.bid(graph, market, rows, steps, self._spare, share)]
             if len(rows) <= self._spare:
@@ -152,7 +152,7 @@ class Settlement:
     ) -> None:
         asked, done = roots.copy(), 0
         while done < len(roots) and self._calls_left > 0:
-            self.clock.check()
+            self.control.check()
             first, done = (
                 done,
                 done + paths.augment(graph, market, roots[done:], search, reach, EDGES_PER_CALL),

@@ -35,7 +35,7 @@ class Solved(NamedTuple):
             if options.partial and len(rows) < min(n, m):
                 hall = self.in_hall_set[k, :n].nonzero()[0], self.in_hall_set[k, n:].nonzero()[0]
         bound, duals = weight - len(rows) * (options.threshold or 0.0), (numbers[:n], numbers[n : n + m])
-        rest = *hall, weights, *(labels or (None, None))
+        rest = *hall, weights, *(labels or (None, None)), bound, (n, m)
         return Matching("optimal", rows, cols, weight, bound, *duals, 1, n * m, seconds, "", *rest)
 
 

@@ -30,7 +30,7 @@ class ThoroughRounds:
             board.market = graphs.new_market(*board.costs.shape)
         board.market.outside[:] = board.goal.outside
         least = np.zeros(board.costs.shape[1])
-        settlement = Settlement(board.ledger.graph, board.market, least, board.costs.clock)
+        settlement = Settlement(board.ledger.graph, board.market, least, board.costs.control)
         settlement.finish()
         self._supports = graphs.edges_from(board.ledger.graph, settlement.lower_prices(least))
 

@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 
+from matchsieve_workers.control import Control
 from matchsieve_workers.solver.answer import Goal
 from matchsieve_workers.solver.small import SMALL_CELLS, solve_small
 from matchsieve_workers.sources.blocks import as_floats
-from matchsieve_workers.sources.clock import Clock
 from matchsieve_workers.sources.costs import Costs
 from matchsieve_workers.sources.source import Source
 
@@ -21,7 +21,7 @@ def _row_duals(factor: float, goal: Goal, estimate: Estimator, subsample: Source
         numbers = solve_small(as_floats(weights)[None], factor, goal.outside, False).numbers[0]
         if not np.isnan(numbers[-1]):
             return factor * numbers[: len(weights)]
-    return estimate(Costs(subsample, factor, Clock()), goal)
+    return estimate(Costs(subsample, factor, Control()), goal)
 
 
 def starting_prices(

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
+from matchsieve_workers.control import Control
 from matchsieve_workers.kernels.columns import transpose_block
-from matchsieve_workers.sources.clock import Clock
 
 Outcome = TypeVar("Outcome", covariant=True)
 
@@ -71,10 +71,10 @@ class View:
         spans = (self.rows, rows), (self.cols, cols)
         return all(picks is None or len(_within(picks, s.start, s.stop - s.start)[1]) for picks, s in spans)
 
-    def blocks(self, tiles: Iterable[Block], clock: Clock) -> Iterator[Block]:
+    def blocks(self, tiles: Iterable[Block], control: Control) -> Iterator[Block]:
         """The view's part of each tile of the matrix, in the view's own coordinates."""
         for row0, col0, weights in tiles:
-            clock.check()
+            control.check()
             if self.rows is not None:
                 row0, picks = _within(self.rows, row0, weights.shape[0])
                 weights = weights[picks]

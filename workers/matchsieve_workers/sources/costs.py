@@ -7,11 +7,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from matchsieve_workers.control import Control
 from matchsieve_workers.kernels.lanes import LANES
 from matchsieve_workers.matching import BadCell
 from matchsieve_workers.sources import graphs
 from matchsieve_workers.sources.blocks import Outcome, View
-from matchsieve_workers.sources.clock import Clock
 from matchsieve_workers.sources.passes import Sieve, Sieved
 from matchsieve_workers.sources.sampling import Sample, Sampling
 from matchsieve_workers.sources.source import Source
@@ -23,7 +23,7 @@ class Costs:
 
     source: Source
     factor: float
-    clock: Clock
+    control: Control
     view: View = field(default_factory=View)
 
     @property
@@ -46,7 +46,7 @@ class Costs:
     ) -> Sieved:
         """One pass. Cells with `cost + price` over their row's ceiling are passed over."""
         asked = Sieve(self.factor, price.copy(), width, tie_start, ceiling, scout)
-        sieved = self.source.shortlists(asked, self.view, self.clock)._replace(price=asked.price)
+        sieved = self.source.shortlists(asked, self.view, self.control)._replace(price=asked.price)
         graph = sieved.graph
         # The wrong infinity is the best cell of its row, so a shortlist cannot miss it.
         if len(graph.cost) and graph.cost.min() == -np.inf:
@@ -60,26 +60,26 @@ class Costs:
             self.column_degrees()
 
     def column_minima(self, row_dual: np.ndarray) -> np.ndarray:
-        return self.source.column_minima(self.factor, row_dual, self.view, self.clock)
+        return self.source.column_minima(self.factor, row_dual, self.view, self.control)
 
     def cells(self, rows: np.ndarray, cols: np.ndarray) -> np.ndarray | None:
-        weights = self.source.cells(rows, cols, self.view, self.clock)
+        weights = self.source.cells(rows, cols, self.view, self.control)
         return None if weights is None else self.factor * weights
 
     def column_marks(self) -> np.ndarray | None:
-        return self.source.column_marks(self.view, self.clock)
+        return self.source.column_marks(self.view, self.control)
 
     def column_degrees(self) -> np.ndarray:
-        return self.source.column_degrees(self.view, self.clock)
+        return self.source.column_degrees(self.view, self.control)
 
     def thinning(self, most_edges: int) -> float:
         return self.source.thinning(self.view, most_edges)
 
     def on_copy(self, work: Callable[[Source], Outcome]) -> Outcome:
-        return self.source.on_copy(work, self.view, self.clock)
+        return self.source.on_copy(work, self.view, self.control)
 
     def sample(self, k: float, key: int) -> Sample | None:
-        sample = self.source.sample(Sampling(self.factor, k, key), self.view, self.clock)
+        sample = self.source.sample(Sampling(self.factor, k, key), self.view, self.control)
         if sample is not None and sample.row_least.min() == -np.inf:
             # A sieve of that row names the cell.
             row = np.array([sample.row_least.argmin()])

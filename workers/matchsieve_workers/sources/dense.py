@@ -11,9 +11,9 @@ from typing import Any, Generic
 
 import numpy as np
 
+from matchsieve_workers.control import Control
 from matchsieve_workers.sources import graphs, sampling
 from matchsieve_workers.sources.blocks import Block, Outcome, Pass, View, as_floats
-from matchsieve_workers.sources.clock import Clock
 from matchsieve_workers.sources.passes import Cells, ColumnDegrees, ColumnMarks, ColumnMinima, Sieve, Sieved
 from matchsieve_workers.sources.sampling import Sample, Sampling
 from matchsieve_workers.sources.source import Source
@@ -33,26 +33,26 @@ _COLUMN_COST = 12.0
 
 class Matrix(Source):
     @abstractmethod
-    def run(self, job: Pass[Outcome], view: View, clock: Clock) -> Outcome:
+    def run(self, job: Pass[Outcome], view: View, control: Control) -> Outcome:
         """Make one pass over the view, and add what it read to `cells_read`."""
 
-    def shortlists(self, sieve: Sieve, view: View, clock: Clock) -> Sieved:
-        graph, floor, price, scouted = self.run(sieve, view, clock)
+    def shortlists(self, sieve: Sieve, view: View, control: Control) -> Sieved:
+        graph, floor, price, scouted = self.run(sieve, view, control)
         return Sieved(graphs.owned(graph), floor, price, scouted and graphs.owned(scouted))
 
-    def column_minima(self, factor: float, row_dual: np.ndarray, view: View, clock: Clock) -> np.ndarray:
-        return self.run(ColumnMinima(factor, row_dual, view.shape_in(self.shape)[1]), view, clock)
+    def column_minima(self, factor: float, row_dual: np.ndarray, view: View, control: Control) -> np.ndarray:
+        return self.run(ColumnMinima(factor, row_dual, view.shape_in(self.shape)[1]), view, control)
 
-    def column_degrees(self, view: View, clock: Clock) -> np.ndarray:
-        return self.run(ColumnDegrees(view.shape_in(self.shape)[1]), view, clock)
+    def column_degrees(self, view: View, control: Control) -> np.ndarray:
+        return self.run(ColumnDegrees(view.shape_in(self.shape)[1]), view, control)
 
-    def cells(self, rows: np.ndarray, cols: np.ndarray, view: View, clock: Clock) -> np.ndarray | None:
+    def cells(self, rows: np.ndarray, cols: np.ndarray, view: View, control: Control) -> np.ndarray | None:
         if (weights := self.held_weights()) is None:
-            return self.run(Cells(*view.origins(rows, cols)), View(), clock)
+            return self.run(Cells(*view.origins(rows, cols)), View(), control)
         return as_floats(weights[view.origins(rows, cols)]).astype(np.float64)
 
-    def column_marks(self, view: View, clock: Clock) -> np.ndarray | None:
-        return self.run(ColumnMarks(view.shape_in(self.shape)[1]), view, clock)
+    def column_marks(self, view: View, control: Control) -> np.ndarray | None:
+        return self.run(ColumnMarks(view.shape_in(self.shape)[1]), view, control)
 
     def mapped(self, function: Callable[[np.ndarray], np.ndarray]) -> Source | None:
         return _Mapped(self, function)
@@ -64,11 +64,13 @@ class Matrix(Source):
         cells = math.prod(view.shape_in(self.shape))
         return max(_THINNING, math.sqrt(cells / (_CELLS_PER_EDGE * most_edges)))
 
-    def on_copy(self, work: Callable[[Source], Outcome], view: View, clock: Clock) -> Outcome:
-        return self.run(_Gather(view.shape_in(self.shape), work), view, clock)
+    def on_copy(self, work: Callable[[Source], Outcome], view: View, control: Control) -> Outcome:
+        return self.run(_Gather(view.shape_in(self.shape), work), view, control)
 
-    def sample(self, wanted: Sampling, view: View, clock: Clock) -> Sample | None:
-        return sampling.draw_sample(lambda job: self.run(job, view, clock), view.shape_in(self.shape), wanted)
+    def sample(self, wanted: Sampling, view: View, control: Control) -> Sample | None:
+        return sampling.draw_sample(
+            lambda job: self.run(job, view, control), view.shape_in(self.shape), wanted
+        )
 
 
 @dataclass(frozen=True)
@@ -96,8 +98,8 @@ class _Mapped(Matrix):
         self._matrix, self._function = matrix, function
         self.shape, self.in_memory = matrix.shape, matrix.in_memory
 
-    def run(self, job: Pass[Outcome], view: View, clock: Clock) -> Outcome:
-        return self._matrix.run(_MappedPass(job, self._function), view, clock)
+    def run(self, job: Pass[Outcome], view: View, control: Control) -> Outcome:
+        return self._matrix.run(_MappedPass(job, self._function), view, control)
 
 
 @dataclass(frozen=True)
@@ -122,13 +124,13 @@ class ArrayMatrix(Matrix):
         self.shape = weights.shape
         self.is_integer = weights.dtype.kind != "f"
 
-    def run(self, job: Pass[Outcome], view: View, clock: Clock) -> Outcome:
+    def run(self, job: Pass[Outcome], view: View, control: Control) -> Outcome:
         cells = math.prod(view.shape_in(self.shape))
         self.cells_read += cells
         shares = _shares(list(self._tiles(view)), view, min(self.threads, cells // _CELLS_PER_THREAD))
 
         def scan(tiles: list[Block]) -> Any:
-            return job.scan(view.blocks(tiles, clock))
+            return job.scan(view.blocks(tiles, control))
 
         if len(shares) == 1:
             return job.merge([scan(shares[0])])

@@ -15,9 +15,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from matchsieve_workers.control import Control
 from matchsieve_workers.kernels.graph import Graph
 from matchsieve_workers.sources.blocks import Outcome, View
-from matchsieve_workers.sources.clock import Clock
 from matchsieve_workers.sources.passes import Sieve, Sieved
 from matchsieve_workers.sources.sampling import Sample, Sampling
 from matchsieve_workers.sources.source import Source
@@ -38,11 +38,11 @@ class Question(NamedTuple):
     method: str
     arguments: tuple[Any, ...]
 
-    def put_to(self, source: Source, clock: Clock) -> Reply:
+    def put_to(self, source: Source, control: Control) -> Reply:
         """Several threads may ask one source at once: each counts on a shallow copy."""
         own = copy(source)
         own.cells_read = 0
-        timed = () if self.method in _UNTIMED else (clock,)
+        timed = () if self.method in _UNTIMED else (control,)
         return Reply(getattr(own, self.method)(*self.arguments, *timed), own.cells_read)
 
 
@@ -71,42 +71,42 @@ class Divided(Source):
         return self._has_quick_cells
 
     @abstractmethod
-    def ask(self, questions: Sequence[Question], clock: Clock) -> list[Reply]:
+    def ask(self, questions: Sequence[Question], control: Control) -> list[Reply]:
         """Put each question to the whole problem, wherever it is held."""
 
-    def shortlists(self, sieve: Sieve, view: View, clock: Clock) -> Sieved:
+    def shortlists(self, sieve: Sieve, view: View, control: Control) -> Sieved:
         questions = []
         for rows in self._cut(view.shape_in(self.shape)[0]):
             ceiling = None if sieve.ceiling is None else sieve.ceiling[rows]
             part = replace(sieve, tie_start=sieve.tie_start[rows], ceiling=ceiling)
             questions.append(Question("shortlists", (part, view.select(rows, None))))
-        parts = self._found(questions, clock)
+        parts = self._found(questions, control)
         scouted = None if parts[0].scouted is None else _stacked([part.scouted for part in parts])
         floor = np.concatenate([part.floor for part in parts])
         return Sieved(_stacked([part.graph for part in parts]), floor, sieve.price, scouted)
 
-    def column_minima(self, factor: float, row_dual: np.ndarray, view: View, clock: Clock) -> np.ndarray:
+    def column_minima(self, factor: float, row_dual: np.ndarray, view: View, control: Control) -> np.ndarray:
         views = [view.select(None, cols) for cols in self._cut(view.shape_in(self.shape)[1])]
         questions = [Question("column_minima", (factor, row_dual, part)) for part in views]
-        return np.concatenate(self._found(questions, clock))
+        return np.concatenate(self._found(questions, control))
 
-    def column_degrees(self, view: View, clock: Clock) -> np.ndarray:
-        return self._whole("column_degrees", view, clock=clock)
+    def column_degrees(self, view: View, control: Control) -> np.ndarray:
+        return self._whole("column_degrees", view, control=control)
 
     def thinning(self, view: View, most_edges: int) -> float:
         return self._whole("thinning", view, most_edges)
 
-    def on_copy(self, work: Callable[[Source], Outcome], view: View, clock: Clock) -> Outcome:
-        return self._whole("on_copy", work, view, clock=clock)
+    def on_copy(self, work: Callable[[Source], Outcome], view: View, control: Control) -> Outcome:
+        return self._whole("on_copy", work, view, control=control)
 
-    def sample(self, wanted: Sampling, view: View, clock: Clock) -> Sample | None:
-        return self._whole("sample", wanted, view, clock=clock)
+    def sample(self, wanted: Sampling, view: View, control: Control) -> Sample | None:
+        return self._whole("sample", wanted, view, control=control)
 
-    def cells(self, rows: np.ndarray, cols: np.ndarray, view: View, clock: Clock) -> np.ndarray | None:
-        return self._whole("cells", rows, cols, view, clock=clock)
+    def cells(self, rows: np.ndarray, cols: np.ndarray, view: View, control: Control) -> np.ndarray | None:
+        return self._whole("cells", rows, cols, view, control=control)
 
-    def column_marks(self, view: View, clock: Clock) -> np.ndarray | None:
-        return self._whole("column_marks", view, clock=clock)
+    def column_marks(self, view: View, control: Control) -> np.ndarray | None:
+        return self._whole("column_marks", view, control=control)
 
     def shortlist_length(self, rows: int) -> float:
         return self._whole("shortlist_length", rows)
@@ -117,16 +117,16 @@ class Divided(Source):
     def always_warms_up(self, view: View) -> bool:
         return self._whole("always_warms_up", view)
 
-    def _whole(self, method: str, *arguments: Any, clock: Clock | None = None) -> Any:
-        return self._found([Question(method, arguments)], clock or Clock())[0]
+    def _whole(self, method: str, *arguments: Any, control: Control | None = None) -> Any:
+        return self._found([Question(method, arguments)], control or Control())[0]
 
     def _cut(self, length: int) -> list[np.ndarray]:
         strips = -(-length // STRIP)
         cuts = np.unique(np.linspace(0, strips, self.shares + 1).round().astype(int)) * STRIP
         return [np.arange(start, min(stop, length)) for start, stop in pairwise(cuts)] or [np.arange(0)]
 
-    def _found(self, questions: Sequence[Question], clock: Clock) -> list[Any]:
-        replies = self.ask(questions, clock)
+    def _found(self, questions: Sequence[Question], control: Control) -> list[Any]:
+        replies = self.ask(questions, control)
         self.cells_read += sum(reply.cells_read for reply in replies)
         return [reply.found for reply in replies]
 
@@ -139,11 +139,11 @@ class Threaded(Divided):
     def mapped(self, function: Callable[[np.ndarray], np.ndarray]) -> Source | None:
         return self.source.mapped(function)
 
-    def ask(self, questions: Sequence[Question], clock: Clock) -> list[Reply]:
+    def ask(self, questions: Sequence[Question], control: Control) -> list[Reply]:
         if len(questions) == 1:
-            return [questions[0].put_to(self.source, clock)]
+            return [questions[0].put_to(self.source, control)]
         with ThreadPoolExecutor(len(questions)) as pool:
-            return list(pool.map(lambda question: question.put_to(self.source, clock), questions))
+            return list(pool.map(lambda question: question.put_to(self.source, control), questions))
 
 
 def _stacked(parts: Sequence[Graph]) -> Graph:

@@ -11,9 +11,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from matchsieve_workers.control import Control
 from matchsieve_workers.memory import shortlist_length
 from matchsieve_workers.sources.blocks import Outcome, View
-from matchsieve_workers.sources.clock import Clock
 from matchsieve_workers.sources.passes import Sieve, Sieved
 from matchsieve_workers.sources.sampling import Sample, Sampling
 
@@ -41,15 +41,15 @@ class Source(ABC):
         return self.held_weights() is not None
 
     @abstractmethod
-    def shortlists(self, sieve: Sieve, view: View, clock: Clock) -> Sieved:
+    def shortlists(self, sieve: Sieve, view: View, control: Control) -> Sieved:
         """Each row's lowest `cost + price`, and a floor under the rest. The proof rests on this alone."""
 
     @abstractmethod
-    def column_minima(self, factor: float, row_dual: np.ndarray, view: View, clock: Clock) -> np.ndarray:
+    def column_minima(self, factor: float, row_dual: np.ndarray, view: View, control: Control) -> np.ndarray:
         """For each column, about the least `cost - row_dual`, of the rows whose dual is not NaN."""
 
     @abstractmethod
-    def column_degrees(self, view: View, clock: Clock) -> np.ndarray:
+    def column_degrees(self, view: View, control: Control) -> np.ndarray:
         """For each column, about how many rows may take it."""
 
     @abstractmethod
@@ -57,14 +57,14 @@ class Source(ABC):
         """One in how many rows and columns make a subsample that is worth solving first, and fits."""
 
     @abstractmethod
-    def on_copy(self, work: Callable[[Source], Outcome], view: View, clock: Clock) -> Outcome:
+    def on_copy(self, work: Callable[[Source], Outcome], view: View, control: Control) -> Outcome:
         """Give `work` a subsample as a problem of its own, in memory. It may be pickled and run elsewhere."""
 
     @abstractmethod
-    def sample(self, wanted: Sampling, view: View, clock: Clock) -> Sample | None:
+    def sample(self, wanted: Sampling, view: View, control: Control) -> Sample | None:
         """Etzold's sample of the edges, or None if the problem is thin already."""
 
-    def cells(self, rows: np.ndarray, cols: np.ndarray, view: View, clock: Clock) -> np.ndarray | None:
+    def cells(self, rows: np.ndarray, cols: np.ndarray, view: View, control: Control) -> np.ndarray | None:
         """The weights of these pairs, if they can be looked up."""
         return None
 
@@ -72,7 +72,7 @@ class Source(ABC):
         """The problem with the function of each weight in its place, if that can be had."""
         return None
 
-    def column_marks(self, view: View, clock: Clock) -> np.ndarray | None:
+    def column_marks(self, view: View, control: Control) -> np.ndarray | None:
         """A number for each column that equal columns share, and others hardly ever."""
         return None
 

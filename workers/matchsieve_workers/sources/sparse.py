@@ -7,11 +7,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from matchsieve_workers.control import Control
 from matchsieve_workers.kernels.graph import Graph
 from matchsieve_workers.problems.edges import Edges
 from matchsieve_workers.sources import graphs
 from matchsieve_workers.sources.blocks import Outcome, View
-from matchsieve_workers.sources.clock import Clock
 from matchsieve_workers.sources.passes import Sieve, Sieved
 from matchsieve_workers.sources.sampling import Sample, Sampling
 from matchsieve_workers.sources.source import Source
@@ -34,22 +34,22 @@ class SparseMatrix(Source):
         )
         return cls(weights, edges.shape[1], edges.weights.dtype.kind != "f")
 
-    def shortlists(self, sieve: Sieve, view: View, clock: Clock) -> Sieved:
+    def shortlists(self, sieve: Sieve, view: View, control: Control) -> Sieved:
         floor = np.full(len(sieve.tie_start), np.inf) if sieve.ceiling is None else sieve.ceiling
         graph = self._costs(view, sieve.factor)
         if sieve.ceiling is not None or not graph.cost.max(initial=0) + sieve.price.max(initial=0) < np.inf:
             graph = graphs.prune(graph, sieve.price, np.minimum(floor, sys.float_info.max))
         return Sieved(graph, floor, sieve.price)
 
-    def column_minima(self, factor: float, row_dual: np.ndarray, view: View, clock: Clock) -> np.ndarray:
+    def column_minima(self, factor: float, row_dual: np.ndarray, view: View, control: Control) -> np.ndarray:
         graph, minima = self._costs(view, factor), np.full(view.shape_in(self.shape)[1], np.inf)
         np.fmin.at(minima, graph.col, graph.cost - row_dual[graphs.edge_rows(graph)])
         return minima
 
-    def column_degrees(self, view: View, clock: Clock) -> np.ndarray:
+    def column_degrees(self, view: View, control: Control) -> np.ndarray:
         return np.bincount(self._costs(view, 1.0).col, minlength=view.shape_in(self.shape)[1])
 
-    def cells(self, rows: np.ndarray, cols: np.ndarray, view: View, clock: Clock) -> np.ndarray | None:
+    def cells(self, rows: np.ndarray, cols: np.ndarray, view: View, control: Control) -> np.ndarray | None:
         graph, width = self._weights, self.shape[1]
         rows, cols = view.origins(rows, cols)
         places = graphs.edge_rows(graph).astype(np.int64) * width + graph.col
@@ -64,10 +64,10 @@ class SparseMatrix(Source):
         """None is worth it: a subsample of a sparse graph has hardly an edge."""
         return np.inf
 
-    def on_copy(self, work: Callable[[Source], Outcome], view: View, clock: Clock) -> Outcome:
+    def on_copy(self, work: Callable[[Source], Outcome], view: View, control: Control) -> Outcome:
         return work(SparseMatrix(self._costs(view, 1.0), view.shape_in(self.shape)[1], self.is_integer))
 
-    def sample(self, wanted: Sampling, view: View, clock: Clock) -> Sample | None:
+    def sample(self, wanted: Sampling, view: View, control: Control) -> Sample | None:
         return None
 
     def _costs(self, view: View, factor: float) -> Graph:

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from matchsieve_workers.control import Control
 from matchsieve_workers.kernels.digest import add_digests
 from matchsieve_workers.sources.blocks import Block, Outcome, Pass, View, as_floats
-from matchsieve_workers.sources.clock import Clock
 from matchsieve_workers.sources.dense import ArrayMatrix, Matrix
 from matchsieve_workers.stores import spare
 from matchsieve_workers.stores.reading import StoredArray
@@ -48,16 +48,16 @@ class StoredMatrix(Matrix):
     def is_at_hand(self) -> bool:
         return bool(self.cells_read)
 
-    def run(self, job: Pass[Outcome], view: View, clock: Clock) -> Outcome:
+    def run(self, job: Pass[Outcome], view: View, control: Control) -> Outcome:
         if self._kept is not None:
-            outcome = self._kept.run(job, view, clock)
+            outcome = self._kept.run(job, view, control)
             self.cells_read += self._kept.cells_read
             self._kept.cells_read = 0
             return outcome
         wanted = [tile for tile in self._stored.tiles() if view.touches(*tile)]
         tiles = self.meter.watch(self._stored.read_tiles(self._member, wanted), digest=not self.cells_read)
         self.cells_read += sum((rows.stop - rows.start) * (cols.stop - cols.start) for rows, cols in wanted)
-        return job.merge([job.scan(view.blocks(self._keeping(tiles) if self.in_memory else tiles, clock))])
+        return job.merge([job.scan(view.blocks(self._keeping(tiles) if self.in_memory else tiles, control))])
 
     def held_weights(self) -> np.ndarray | None:
         return None if self._kept is None else self._kept.weights

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from matchsieve_workers.matching import FAILED, INFEASIBLE, PENDING, STATUSES, Matching, without_pairs
-from matchsieve_workers.problems.capacities import Capacities
+from matchsieve_workers.problems.node_numbers import NodeNumbers
 
 DAMAGED = "The stored result is damaged: it does not match its checksum. Run the job again to repair it."
 
@@ -79,7 +79,7 @@ class Records(dict[str, np.ndarray]):
         )
 
     def put(
-        self, line: int, matching: Matching, shape: tuple[int, int], capacities: Capacities | None = None
+        self, line: int, matching: Matching, shape: tuple[int, int], capacities: NodeNumbers | None = None
     ) -> None:
         """Into a blank line."""
         count = len(matching.rows)

@@ -6,16 +6,17 @@ import numpy as np
 import psutil
 import zarr
 
+from matchsieve_workers.control import Control
 from matchsieve_workers.kernels.compiling import seconds_compiling
 from matchsieve_workers.kernels.digest import add_digests
 from matchsieve_workers.matching import OPTIMAL, Labels, Matching
 from matchsieve_workers.memory import footprint_of
 from matchsieve_workers.options import Options
-from matchsieve_workers.problems.capacities import Capacities
+from matchsieve_workers.problems.node_numbers import NodeNumbers
 from matchsieve_workers.solver import small
-from matchsieve_workers.solver.problem import solve_array, solve_matrix, solve_with_weights
+from matchsieve_workers.solver.problem import Problem
+from matchsieve_workers.solver.solve import solve
 from matchsieve_workers.sources.blocks import as_floats
-from matchsieve_workers.sources.clock import Clock
 from matchsieve_workers.sources.dense import ArrayMatrix
 from matchsieve_workers.sources.source import Source
 from matchsieve_workers.stores.matrix import StoredMatrix
@@ -27,26 +28,27 @@ from matchsieve_workers.task.slabs import slabs
 
 
 def solve_zarr(
-    array: zarr.Array, options: Options, labels: Labels, capacities: Capacities | None
+    array: zarr.Array, options: Options, labels: Labels, capacities: NodeNumbers | None, control: Control
 ) -> Matching:
     stored, footprint = StoredArray(array), footprint_of(array)
     if small.is_small(stored.shape, options):
-        return solve_array(stored.read_members(0, 1)[0], options, labels, capacities)
+        return solve(Problem(stored.read_members(0, 1)[0], options, capacities, labels), control)
     budget = psutil.virtual_memory().available // 2
     matrix, name = StoredMatrix(stored, 0, keep=footprint.fits(budget)), instance_name(array.path, -1)
-    return solve_matrix(matrix, options, name, footprint.most_edges(budget), labels, capacities)
+    control.most_edges = footprint.most_edges(budget)
+    return solve(Problem(matrix, options, capacities, labels, name), control)
 
 
 def solve_source(
     recorder: Recorder, source: Source, around: Surroundings, member: int, line: int, most_edges: int
 ) -> None:
     options, name = recorder.job.options, recorder.run.name_of(member)
-    clock = Clock(options.time_limit, recorder.cancelled)
+    control = Control(options.time_limit, recorder.cancelled, most_edges=most_edges)
     with recorder.recording_failure(np.array([line])):
         capacities = around.capacities(source.shape, options)
-        matching, _ = solve_with_weights(source, options, name, clock, most_edges, around.labels, capacities)
+        matching = solve(Problem(source, options, capacities, around.labels, name), control)
         recorder.records.put(line, matching, source.shape, capacities)
-    recorder.records["seconds"][line] = clock.seconds
+    recorder.records["seconds"][line] = control.seconds
 
 
 def solve_matrices(recorder: Recorder) -> None:
@@ -79,7 +81,7 @@ def _solve_stack(
     lines: np.ndarray,
     most_edges: int,
 ) -> None:
-    Clock(cancelled=recorder.cancelled).check()
+    Control(cancelled=recorder.cancelled).check()
     stack, digests, options = as_floats(stack), np.zeros(len(lines), np.uint64), recorder.job.options
     add_digests(stack, 0, 0, digests)
     recorder.records["input_digest"][lines] = digests

@@ -4,10 +4,11 @@ import time
 
 import numpy as np
 
+from matchsieve_workers.control import Control
 from matchsieve_workers.memory import footprint_of_group
 from matchsieve_workers.problems.edges import Edges
-from matchsieve_workers.solver.kinds import solve_held
-from matchsieve_workers.sources.clock import Clock
+from matchsieve_workers.solver.problem import Problem
+from matchsieve_workers.solver.solve import solve
 from matchsieve_workers.stores.groups import StoredInstance
 from matchsieve_workers.task.opening import OpenGroup, Surroundings
 from matchsieve_workers.task.recording import Recorder
@@ -41,11 +42,9 @@ def _solve(
     job, problem = recorder.job, instance.problem
     size = len(problem.indices) if isinstance(problem, Edges) else problem.rows.shape[1]
     footprint = footprint_of_group("sparse" if isinstance(problem, Edges) else "points", problem.shape, size)
-    capacities, clock = (
-        around.capacities(problem.shape, job.options),
-        Clock(job.options.time_limit, recorder.cancelled),
-    )
-    clock.check()
-    name, most_edges = recorder.run.name_of(member), footprint.most_edges(job.budget)
-    matching = solve_held(problem, job.options, around.labels, capacities, 1, name, clock, most_edges)
+    capacities = around.capacities(problem.shape, job.options)
+    control = Control(job.options.time_limit, recorder.cancelled, most_edges=footprint.most_edges(job.budget))
+    control.check()
+    name = recorder.run.name_of(member)
+    matching = solve(Problem(problem, job.options, capacities, around.labels, name), control)
     recorder.records.put(line, matching, problem.shape, capacities)

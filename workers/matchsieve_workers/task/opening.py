@@ -12,7 +12,7 @@ from zarr.abc.store import Store
 
 from matchsieve_workers.matching import Labels
 from matchsieve_workers.options import Options
-from matchsieve_workers.problems.capacities import Capacities, capacities_of
+from matchsieve_workers.problems.node_numbers import NodeNumbers, node_numbers_of
 from matchsieve_workers.stores.groups import StoredGroup, StoredInstance
 from matchsieve_workers.stores.labels import read_labels
 from matchsieve_workers.stores.location import Location
@@ -30,10 +30,10 @@ class Surroundings:
     name: str = ""
     """Of a member of a pack, whose place there does not tell it."""
 
-    def capacities(self, shape: tuple[int, int], options: Options) -> Capacities | None:
+    def capacities(self, shape: tuple[int, int], options: Options) -> NodeNumbers | None:
         given: dict[str, Any] = {**options.capacities, **self.stored_capacities}
         return (
-            capacities_of(shape, **given, row_labels=self.labels[0], col_labels=self.labels[1])
+            node_numbers_of(shape, **given, row_labels=self.labels[0], col_labels=self.labels[1])
             if given
             else None
         )

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from matchsieve_workers.control import Control
 from matchsieve_workers.problems.points import Points
-from matchsieve_workers.sources.clock import Clock
 from matchsieve_workers.sources.points import point_source
 from matchsieve_workers.sources.shares import Question, Reply, Traits
 from matchsieve_workers.sources.source import Source
@@ -52,4 +52,4 @@ def describe_points(held: HeldPoints, *, cancelled: Callable[[], bool]) -> Descr
 
 
 def answer(question: Question, held: HeldPoints, *, cancelled: Callable[[], bool]) -> Reply:
-    return question.put_to(held.source, Clock(cancelled=cancelled))
+    return question.put_to(held.source, Control(cancelled=cancelled))

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from matchsieve_workers.control import Cancelled
 from matchsieve_workers.errors import RunError, StorageError
-from matchsieve_workers.sources.clock import Cancelled
 from matchsieve_workers.stores.links import BrokenLink
 from matchsieve_workers.stores.location import Unreachable
 from matchsieve_workers.stores.records import Records

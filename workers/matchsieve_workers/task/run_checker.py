@@ -8,9 +8,9 @@ import numpy as np
 from matchsieve_workers.checking.answer import find_fault
 from matchsieve_workers.checking.cells import Cells, SparseCells, Tiles
 from matchsieve_workers.checking.points import PointCells
+from matchsieve_workers.control import Control
 from matchsieve_workers.errors import StorageError
 from matchsieve_workers.problems.edges import Edges
-from matchsieve_workers.sources.clock import Clock
 from matchsieve_workers.stores.links import BrokenLink
 from matchsieve_workers.stores.matrix import Meter
 from matchsieve_workers.stores.records import DAMAGED, Records, has_answer
@@ -31,7 +31,7 @@ def faults_in(
     answered = has_answer(records["status"][run.lines])
     if not answered.any():
         return
-    checker = _Checker(job, run, answered, records, proofs, Clock(cancelled=cancelled))
+    checker = _Checker(job, run, answered, records, proofs, Control(cancelled=cancelled))
     try:
         found = list(checker.of_matrices() if run.array.kind == "dense" else checker.of_group())
     except ValueError as error:
@@ -46,7 +46,7 @@ class _Checker:
     answered: np.ndarray
     records: Records
     proofs: bool
-    clock: Clock
+    control: Control
 
     def of_matrices(self) -> Iterator[tuple[int, str | None]]:
         run = Run(self.run.array, self.run.members[self.answered], self.run.lines[self.answered])
@@ -61,7 +61,7 @@ class _Checker:
                         stored.read_tiles(max(0, member), stored.tiles())
                         if stack is None
                         else [(0, 0, stack[k])],
-                        self.clock,
+                        self.control,
                     )
                     fault = self._proof_fault(line, stored.shape, tiles, opened.around)
                     rest = (int(self.records["input_digest"][line]) - tiles.digest()) % 2**64
@@ -79,7 +79,7 @@ class _Checker:
         for member, line, is_answered, instance in zip(
             run.members, run.lines, self.answered, opened.instances(), strict=True
         ):
-            self.clock.check()
+            self.control.check()
             if not is_answered or isinstance(instance, ValueError):
                 yield member, str(instance) if is_answered else None
                 continue
@@ -93,7 +93,7 @@ class _Checker:
                 cells = (
                     SparseCells(problem)
                     if isinstance(problem, Edges)
-                    else PointCells(problem, self.clock.check)
+                    else PointCells(problem, self.control.check)
                 )
                 yield member, self._proof_fault(line, problem.shape, cells, around)
 
@@ -110,8 +110,8 @@ class _Checker:
 class _Watch:
     """Hands tiles on as they are, digesting them on the way."""
 
-    def __init__(self, tiles: Tiles, clock: Clock) -> None:
-        self._meter, self._tiles, self._clock = Meter(), iter(tiles), clock
+    def __init__(self, tiles: Tiles, control: Control) -> None:
+        self._meter, self._tiles, self._clock = Meter(), iter(tiles), control
 
     def __iter__(self) -> Iterator[tuple[int, int, np.ndarray]]:
         for tile in self._tiles:

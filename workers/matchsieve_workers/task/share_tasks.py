@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from matchsieve_workers.control import Control
 from matchsieve_workers.sources.blocks import Block, Pass, View
-from matchsieve_workers.sources.clock import Clock
 from matchsieve_workers.stores.location import Location
 from matchsieve_workers.stores.matrix import Meter
 from matchsieve_workers.stores.metadata import open_array
@@ -47,8 +47,8 @@ class Scanned:
 
 
 def load_share(share: Share, *, cancelled: Callable[[], bool]) -> Loaded:
-    meter, clock = Meter(), Clock(cancelled=cancelled)
-    blocks = View().blocks(share.read(meter, True), clock)
+    meter, control = Meter(), Control(cancelled=cancelled)
+    blocks = View().blocks(share.read(meter, True), control)
     return Loaded([Block(row0, col0, weights.copy()) for row0, col0, weights in blocks], meter)
 
 
@@ -57,7 +57,9 @@ def scan_share(
 ) -> Scanned:
     meter = share.meter if isinstance(share, Loaded) and first else Meter()
     tiles = share.blocks if isinstance(share, Loaded) else share.read(meter, first)
-    return Scanned(job.scan(view.blocks(tiles, Clock(cancelled=cancelled))), meter.digest, meter.read_seconds)
+    return Scanned(
+        job.scan(view.blocks(tiles, Control(cancelled=cancelled))), meter.digest, meter.read_seconds
+    )
 
 
 def merge_shares(job: Pass[Any], *scans: Scanned, cancelled: Callable[[], bool]) -> Scanned:

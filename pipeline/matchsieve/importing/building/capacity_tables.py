@@ -25,7 +25,7 @@ from matchsieve.importing.text.labels import tidy
 from matchsieve.importing.text.numbers import is_number
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.options import CAPACITY_DEFAULTS
-from matchsieve_workers.problems.capacities import checked_counts
+from matchsieve_workers.problems.node_numbers import checked_counts
 
 _USUAL_NAMES = {
     "capacity": re.compile(r".*(cap|max|places|seats|slots|size|limit|most).*", re.IGNORECASE),

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from matchsieve_workers.control import Control
 from matchsieve_workers.kernels.flows import filling
 from matchsieve_workers.kernels.graph import Graph
 from matchsieve_workers.kernels.lanes import LANES
 from matchsieve_workers.solver.cover import TIES_ALL
 from matchsieve_workers.solver.flows.flow import Flow, Quota
 from matchsieve_workers.sources import graphs
-from matchsieve_workers.sources.clock import Clock
 from matchsieve_workers.sources.costs import Costs
 
 
@@ -67,7 +67,7 @@ def fill_rows(
     m, (graph, pairs), size_at_last_drop = costs.shape[1], known, -1
     for passes in itertools.count():
         flow = Flow.on(graph, pairs, rows.side(), cols.side())
-        is_reached = fill(flow, costs.clock)
+        is_reached = fill(flow, costs.control)
         graph, pairs = flow.graph, flow.pairs()
         cut = Cut(np.flatnonzero(is_reached[m:]), np.flatnonzero(is_reached[:m]))
         if not len(cut.rows) or is_complete or len(cut.cols) == m:
@@ -84,7 +84,7 @@ def fill_rows(
     return Cover(graph, pairs), cut if len(cut.rows) else None
 
 
-def fill(flow: Flow, clock: Clock) -> np.ndarray:
+def fill(flow: Flow, control: Control) -> np.ndarray:
     """Returns which columns, and then which rows, can be reached from the rows that stay short."""
     sides = flow.graph, flow.used, flow.rows, flow.cols, flow.holders()
     depth = np.empty(len(flow.cols.degree) + len(flow.rows.degree), np.int32)
@@ -92,7 +92,7 @@ def fill(flow: Flow, clock: Clock) -> np.ndarray:
         filling.layer(*sides, depth)
         if not filling.fill(*sides, depth.copy()):
             return depth != filling.UNREACHED
-        clock.check()
+        control.check()
 
 
 def widths_for(degrees: np.ndarray, least: int, cols: int) -> np.ndarray:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from matchsieve_workers.matching import NO_INDICES, Labels, Matching, named, without_pairs
-from matchsieve_workers.problems.capacities import Capacities, total
+from matchsieve_workers.problems.node_numbers import NodeNumbers, total
 from matchsieve_workers.solver.answer import Goal
 from matchsieve_workers.solver.flows.cover import Unmet
 from matchsieve_workers.solver.flows.modes import quotas_of, solve_largest, solve_quotas
@@ -13,7 +13,7 @@ from matchsieve_workers.sources import graphs
 from matchsieve_workers.sources.costs import Costs
 
 
-def solve_capacities(costs: Costs, capacities: Capacities, goal: Goal, labels: Labels) -> Matching:
+def solve_capacities(costs: Costs, capacities: NodeNumbers, goal: Goal, labels: Labels) -> Matching:
     (n, m), (row_quota, col_quota) = costs.shape, quotas_of(capacities, goal)
     if (order := costs.source.order) is not None:
         row_quota, col_quota = row_quota.of(order[0]), col_quota.of(order[1])
@@ -46,7 +46,7 @@ def solve_capacities(costs: Costs, capacities: Capacities, goal: Goal, labels: L
 
 
 def _infeasible(
-    unmet: Unmet, crowd: np.ndarray, partners: np.ndarray, capacities: Capacities, goal: Goal, labels: Labels
+    unmet: Unmet, crowd: np.ndarray, partners: np.ndarray, capacities: NodeNumbers, goal: Goal, labels: Labels
 ) -> Matching:
     is_filled = (
         not goal.is_partial and goal.outside == np.inf and capacities.columns_lead == unmet.is_of_columns

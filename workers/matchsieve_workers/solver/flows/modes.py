@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from matchsieve_workers.kernels.lanes import LANES
-from matchsieve_workers.problems.capacities import Capacities
+from matchsieve_workers.problems.node_numbers import NodeNumbers
 from matchsieve_workers.solver.answer import Goal, exact_sum
 from matchsieve_workers.solver.flows.cover import Cover, Cut, Unmet, fill_rows, meet_minima
 from matchsieve_workers.solver.flows.flow import Quota
@@ -24,7 +24,7 @@ from matchsieve_workers.sources.costs import Costs
 _MOST_PARTNERS_OF_A_BIDDER = 24
 
 
-def quotas_of(capacities: Capacities, goal: Goal) -> tuple[Quota, Quota]:
+def quotas_of(capacities: NodeNumbers, goal: Goal) -> tuple[Quota, Quota]:
     """Counts beyond the size of the other side all mean the same."""
     n, m = len(capacities.row_capacity), len(capacities.col_capacity)
     rest = 0.0 if goal.outside == math.inf else goal.outside

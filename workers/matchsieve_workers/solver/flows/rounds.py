@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from matchsieve_workers.control import Control, OutOfTime
 from matchsieve_workers.kernels.graph import Graph
 from matchsieve_workers.kernels.lanes import LANES
 from matchsieve_workers.solver.answer import BEYOND_PROOF, STOPPED_BY_TIME, Goal
@@ -28,7 +29,6 @@ from matchsieve_workers.solver.quick import FALL
 from matchsieve_workers.solver.rescanning import bring_up_to_date
 from matchsieve_workers.solver.scales import Scales, scales_of, survey
 from matchsieve_workers.sources import graphs
-from matchsieve_workers.sources.clock import Clock, OutOfTime
 from matchsieve_workers.sources.costs import Costs
 
 # Auction steps, in spans of a list. The more rows share a column, the closer their bids lie.
@@ -111,7 +111,7 @@ class _Solve:
         """Then every column ends full, and only differences between their levels count."""
         self._backbone: Graph | None = None
         self._scales: Scales | None = None
-        self.may_stop_early = bool(goal.gap or costs.clock.limit)
+        self.may_stop_early = bool(goal.gap or costs.control.time_limit)
         self.best_pairs: Graph | None = None
         self.best_duals: Duals | None = None
         self._note = BEYOND_PROOF
@@ -151,7 +151,7 @@ class _Solve:
             if from_rest:
                 self.cols.level[:] = self.cols.rest
                 self.flow = Flow.on(ledger.graph, graphs.blank_graph(n), self.rows, self.cols)
-            settle.finish(self.flow, 0.0, self.costs.clock)
+            settle.finish(self.flow, 0.0, self.costs.control)
             (proof, duals), edges, has_news = self._prove(), len(self.flow.graph.col), False
             if proof.needs_a_pass and ledger.has_room(int(self._widths().sum())):
                 self._rescan(np.arange(n), -np.inf)
@@ -193,12 +193,16 @@ class _Solve:
                 first_step = min(first_step, 8 * regret(self.flow) / float(scales.row.min()))
             if first_step > last_step / 8:
                 grid = settle.approach(
-                    self.flow, scales, math.ldexp(0.5, math.frexp(first_step)[1]), last_step, self.costs.clock
+                    self.flow,
+                    scales,
+                    math.ldexp(0.5, math.frexp(first_step)[1]),
+                    last_step,
+                    self.costs.control,
                 )
         elif ledger.is_complete and (cols.level == cols.rest).all():
             # With nothing to tell edges apart, many paths at once are quicker than one at a time.
-            fill(self.flow, self.costs.clock)
-        settle.finish(self.flow, last_step * float(scales.row.min()), self.costs.clock, grid)
+            fill(self.flow, self.costs.control)
+        settle.finish(self.flow, last_step * float(scales.row.min()), self.costs.control, grid)
         lacking = (
             np.where(side.level < side.rest, side.high, side.low) - side.degree for side in (rows, cols)
         )
@@ -277,7 +281,7 @@ class _Solve:
             return
         self._ensure_feasible()
         pairs, rest = (
-            self._completed(Costs(self.costs.source, self.costs.factor, Clock(), self.costs.view)),
+            self._completed(Costs(self.costs.source, self.costs.factor, Control(), self.costs.view)),
             self.rows.rest + self.cols.rest,
         )
         if self.best_pairs is None or objective(pairs, rest) < objective(self.best_pairs, rest):

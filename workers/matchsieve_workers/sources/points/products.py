@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from matchsieve_workers.control import Control
 from matchsieve_workers.kernels.graph import Graph
 from matchsieve_workers.kernels.points import metrics
 from matchsieve_workers.sources import graphs
 from matchsieve_workers.sources.blocks import Block, Outcome, View, as_floats
-from matchsieve_workers.sources.clock import Clock
 from matchsieve_workers.sources.passes import ColumnMinima, Sieve, Sieved
 from matchsieve_workers.sources.points.tiles import Tiles
 from matchsieve_workers.sources.points.weighing import Pairs, embedded, take
@@ -45,9 +45,9 @@ class Products(Tiles):
         super().__init__(pairs)
         self._factors: dict[tuple[bool, type], _Factors] = {}
 
-    def shortlists(self, sieve: Sieve, view: View, clock: Clock) -> Sieved:
+    def shortlists(self, sieve: Sieve, view: View, control: Control) -> Sieved:
         if sieve.factor < 0 and self.pairs.reach < np.inf:
-            return super().shortlists(sieve, view, clock)
+            return super().shortlists(sieve, view, control)
         n = len(sieve.tie_start)
         self.cells_read += math.prod(view.shape_in(self.shape))
         graph, floor, rows = graphs.blank_graph(n), np.empty(n), np.arange(n)
@@ -56,32 +56,32 @@ class Products(Tiles):
             part = replace(sieve, tie_start=sieve.tie_start[rows], ceiling=ceiling, scout=False)
             seen = view if len(rows) == n else view.select(rows, None)
             if dtype is None:
-                found, floor[rows], *_ = Tiles(self.pairs).shortlists(part, seen, clock)
+                found, floor[rows], *_ = Tiles(self.pairs).shortlists(part, seen, control)
                 is_sharp = np.ones(len(rows), bool)
             else:
-                found, floor[rows], is_sharp = self._screened(part, seen, dtype, clock)
+                found, floor[rows], is_sharp = self._screened(part, seen, dtype, control)
             found = graphs.placed(found, rows, n)
             graph = graphs.unite(graph, found, sieve.price) if len(graph.col) else found
             if not len(rows := rows[~is_sharp]):
                 break
         return Sieved(graph, floor, sieve.price)
 
-    def column_minima(self, factor: float, row_dual: np.ndarray, view: View, clock: Clock) -> np.ndarray:
+    def column_minima(self, factor: float, row_dual: np.ndarray, view: View, control: Control) -> np.ndarray:
         self.cells_read += math.prod(view.shape_in(self.shape))
-        blocks, unit = self._blocks(view, factor > 0, np.float32, clock)
+        blocks, unit = self._blocks(view, factor > 0, np.float32, control)
         return ColumnMinima(factor * unit, row_dual, view.shape_in(self.shape)[1]).scan(blocks)
 
-    def on_copy(self, work: Callable[[Source], Outcome], view: View, clock: Clock) -> Outcome:
+    def on_copy(self, work: Callable[[Source], Outcome], view: View, control: Control) -> Outcome:
         return work(Products(self.pairs.seen_in(view)))
 
     def shortlist_length(self, rows: int) -> float:
         return super().shortlist_length(rows) + min(_LONGEST, _LENGTH_PER_DIMENSION * self.pairs.dimensions)
 
     def _screened(
-        self, sieve: Sieve, view: View, dtype: type, clock: Clock
+        self, sieve: Sieve, view: View, dtype: type, control: Control
     ) -> tuple[Graph, np.ndarray, np.ndarray]:
         """The lists of the rows that are sharp, the floors, and which rows those are."""
-        blocks, unit = self._blocks(view, sieve.factor > 0, dtype, clock)
+        blocks, unit = self._blocks(view, sieve.factor > 0, dtype, control)
         graph, floor, *_ = replace(sieve, factor=sieve.factor * unit).scan(blocks)
         row = graphs.edge_rows(graph)
         np.multiply(self.pairs.weigh(*view.origins(row, graph.col)), sieve.factor, out=graph.cost)
@@ -94,7 +94,9 @@ class Products(Tiles):
             is_sharp,
         )
 
-    def _blocks(self, view: View, is_lower: bool, dtype: type, clock: Clock) -> tuple[Iterator[Block], float]:
+    def _blocks(
+        self, view: View, is_lower: bool, dtype: type, control: Control
+    ) -> tuple[Iterator[Block], float]:
         """And the weight that a 1 in them stands for."""
         if (is_lower, dtype) not in self._factors:
             self._factors[is_lower, dtype] = _factors_of(self.pairs, is_lower, dtype)
@@ -112,7 +114,7 @@ class Products(Tiles):
             for col0 in range(0, m, _WIDTH):
                 across = lines(1, col0, _WIDTH).T
                 for row0 in range(0, n, _HEIGHT):
-                    clock.check()
+                    control.check()
                     strip = lines(0, row0, _HEIGHT)
                     tile = np.matmul(
                         strip, across, out=buffer[: len(strip) * across.shape[1]].reshape(len(strip), -1)

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from matchsieve_workers.control import Control
 from matchsieve_workers.sources.blocks import Block, Outcome, Pass, View, as_floats
-from matchsieve_workers.sources.clock import Clock
 from matchsieve_workers.sources.dense import Matrix
 from matchsieve_workers.sources.points.weighing import FunctionPairs, Pairs
 from matchsieve_workers.sources.source import Source
@@ -26,20 +26,20 @@ class Tiles(Matrix):
     def __init__(self, pairs: Pairs | FunctionPairs) -> None:
         self.pairs, self.shape = pairs, pairs.shape
 
-    def run(self, job: Pass[Outcome], view: View, clock: Clock) -> Outcome:
+    def run(self, job: Pass[Outcome], view: View, control: Control) -> Outcome:
         self.cells_read += math.prod(view.shape_in(self.shape))
-        return job.merge([job.scan(_blocks(self.pairs.seen_in(view), clock))])
+        return job.merge([job.scan(_blocks(self.pairs.seen_in(view), control))])
 
     @property
     def has_quick_cells(self) -> bool:
         return isinstance(self.pairs, Pairs)
 
-    def cells(self, rows: np.ndarray, cols: np.ndarray, view: View, clock: Clock) -> np.ndarray | None:
+    def cells(self, rows: np.ndarray, cols: np.ndarray, view: View, control: Control) -> np.ndarray | None:
         if isinstance(self.pairs, Pairs):
             return self.pairs.weigh(*view.origins(rows, cols))
-        return super().cells(rows, cols, view, clock)
+        return super().cells(rows, cols, view, control)
 
-    def column_marks(self, view: View, clock: Clock) -> np.ndarray | None:
+    def column_marks(self, view: View, control: Control) -> np.ndarray | None:
         cols = self.pairs.seen_in(view).cols
         at = cols if isinstance(cols, np.ndarray) else cols.at
         return np.unique(
@@ -62,17 +62,17 @@ def all_weights(pairs: Pairs | FunctionPairs) -> np.ndarray:
     if isinstance(pairs, Pairs) and m * pairs.dimensions <= _TILE_COORDINATES:
         return pairs.against(slice(m))(slice(n))
     weights = np.empty((n, m))
-    for row0, col0, tile in _blocks(pairs, Clock()):
+    for row0, col0, tile in _blocks(pairs, Control()):
         weights[row0 : row0 + tile.shape[0], col0 : col0 + tile.shape[1]] = tile
     return weights
 
 
-def _blocks(pairs: Pairs | FunctionPairs, clock: Clock) -> Iterator[Block]:
+def _blocks(pairs: Pairs | FunctionPairs, control: Control) -> Iterator[Block]:
     (n, m), dimensions = pairs.shape, pairs.dimensions
     width = max(1, min(m, _WIDEST, max(_NARROWEST, _TILE_COORDINATES // dimensions)))
     height = max(1, min(_TILE_CELLS, _FUNCTION_ITEMS // dimensions) // width)
     for col0 in range(0, m, width):
         weigh = pairs.against(slice(col0, col0 + width))
         for row0 in range(0, n, height):
-            clock.check()
+            control.check()
             yield Block(row0, col0, as_floats(weigh(slice(row0, row0 + height))))

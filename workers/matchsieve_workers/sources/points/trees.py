@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from matchsieve_workers.control import Control
 from matchsieve_workers.kernels.graph import Graph
 from matchsieve_workers.kernels.lanes import LANES
 from matchsieve_workers.kernels.points import tree as kernels
@@ -14,13 +15,12 @@ from matchsieve_workers.kernels.points.search import search
 from matchsieve_workers.kernels.points.tree import AXES, LEAF, Tree
 from matchsieve_workers.sources import graphs
 from matchsieve_workers.sources.blocks import Outcome, View
-from matchsieve_workers.sources.clock import Clock
 from matchsieve_workers.sources.passes import Sieve, Sieved
 from matchsieve_workers.sources.points.tiles import Tiles
 from matchsieve_workers.sources.points.weighing import Pairs, embedded, read_only, take
 from matchsieve_workers.sources.source import Source
 
-# A kernel returns after some hundredths of a second, so that the clock is heard.
+# A kernel returns after some hundredths of a second, so that a deadline is heard.
 _CELLS_PER_CALL = 2**25
 # Every fourth point, recursively: in the plane the prices then err by about one neighbour's distance.
 _THINNING = 4
@@ -55,12 +55,12 @@ class TreeSearch(Tiles):
         super().__init__(pairs)
         self._whole_trees: dict[bool, Tree] = {}
 
-    def shortlists(self, sieve: Sieve, view: View, clock: Clock) -> Sieved:
+    def shortlists(self, sieve: Sieve, view: View, control: Control) -> Sieved:
         floor = np.full(len(sieve.tie_start), np.inf) if sieve.ceiling is None else sieve.ceiling.copy()
-        graph, _ = self._search(sieve.factor, sieve.price, sieve.width, sieve.tie_start, floor, view, clock)
-        return Sieved(graph, floor, sieve.price, self._scouted(sieve, view, clock) if sieve.scout else None)
+        graph, _ = self._search(sieve.factor, sieve.price, sieve.width, sieve.tie_start, floor, view, control)
+        return Sieved(graph, floor, sieve.price, self._scouted(sieve, view, control) if sieve.scout else None)
 
-    def _scouted(self, sieve: Sieve, view: View, clock: Clock) -> Graph:
+    def _scouted(self, sieve: Sieve, view: View, control: Control) -> Graph:
         """Each row's best cells among every so many columns, from a start of its own."""
         (n, m), counted = view.shape_in(self.shape), self.cells_read
         found = graphs.blank_graph(n)
@@ -79,25 +79,25 @@ class TreeSearch(Tiles):
                     sieve.tie_start[rows],
                     floor,
                     view.select(rows, cols),
-                    clock,
+                    control,
                 )[0]
                 parts.append((rows[graphs.edge_rows(part)], cols[part.col], part.cost))
             found = graphs.unite(found, graphs.joined(parts, n), sieve.price)
         self.cells_read = counted
         return found
 
-    def column_minima(self, factor: float, row_dual: np.ndarray, view: View, clock: Clock) -> np.ndarray:
+    def column_minima(self, factor: float, row_dual: np.ndarray, view: View, control: Control) -> np.ndarray:
         minima, price = (
             np.full(view.shape_in(self.shape)[1], np.inf),
             np.where(np.isnan(row_dual), np.inf, -row_dual),
         )
-        self._search(factor, price, 1, np.arange(len(minima)), minima, view.flipped(), clock)
+        self._search(factor, price, 1, np.arange(len(minima)), minima, view.flipped(), control)
         return minima
 
-    def column_degrees(self, view: View, clock: Clock) -> np.ndarray:
+    def column_degrees(self, view: View, control: Control) -> np.ndarray:
         n, m = view.shape_in(self.shape)
         return np.diff(
-            self._search(1.0, np.zeros(n), LANES, np.arange(m), np.full(m, np.inf), view.flipped(), clock)[
+            self._search(1.0, np.zeros(n), LANES, np.arange(m), np.full(m, np.inf), view.flipped(), control)[
                 0
             ].start
         )
@@ -105,7 +105,7 @@ class TreeSearch(Tiles):
     def thinning(self, view: View, most_edges: int) -> float:
         return _THINNING
 
-    def on_copy(self, work: Callable[[Source], Outcome], view: View, clock: Clock) -> Outcome:
+    def on_copy(self, work: Callable[[Source], Outcome], view: View, control: Control) -> Outcome:
         return work(TreeSearch(self.pairs.seen_in(view)))
 
     def shortlist_length(self, rows: int) -> float:
@@ -126,7 +126,7 @@ class TreeSearch(Tiles):
         rows = np.unique(np.linspace(0, n - 1, _PROBES).astype(np.int64))
         counted = self.cells_read
         _, read = self._search(
-            1.0, np.zeros(m), 2 * LANES, rows, np.full(len(rows), np.inf), view.select(rows, None), Clock()
+            1.0, np.zeros(m), 2 * LANES, rows, np.full(len(rows), np.inf), view.select(rows, None), Control()
         )
         self.cells_read = counted
         return read / (len(rows) * m)
@@ -139,7 +139,7 @@ class TreeSearch(Tiles):
         tie_start: np.ndarray,
         floor: np.ndarray,
         view: View,
-        clock: Clock,
+        control: Control,
     ) -> tuple[Graph, int]:
         pairs, (n, m) = self.pairs.seen_in(view), view.shape_in(self.shape)
         self.cells_read += n * m
@@ -158,7 +158,7 @@ class TreeSearch(Tiles):
             np.array(tie_start, np.int64),
         )
         while row < n:
-            clock.check()
+            control.check()
             row, cells = search(
                 gauge,
                 tree,

@@ -1,16 +1,16 @@
-"""Point sets and edges in memory: a small instance becomes its matrix, and a large one a source."""
+"""The one entry: a Problem and a Control in, a Matching out."""
 
 import numpy as np
 
-from matchsieve_workers.matching import ROOT_NAME, Labels, Matching
+from matchsieve_workers.control import Control
+from matchsieve_workers.matching import Matching
 from matchsieve_workers.memory import most_edges_for
 from matchsieve_workers.options import Options
-from matchsieve_workers.problems.capacities import Capacities
 from matchsieve_workers.problems.edges import Edges
 from matchsieve_workers.problems.points import Points
-from matchsieve_workers.solver.problem import solve_if_small, solve_with_weights
+from matchsieve_workers.solver.modes import solve_if_small, solve_with_weights
+from matchsieve_workers.solver.problem import Problem
 from matchsieve_workers.solver.small import is_small
-from matchsieve_workers.sources.clock import Clock
 from matchsieve_workers.sources.dense import ArrayMatrix
 from matchsieve_workers.sources.points import point_source, weights_of
 from matchsieve_workers.sources.source import Source
@@ -20,26 +20,24 @@ from matchsieve_workers.sources.sparse import SparseMatrix
 _MOST_CELLS_FILLED_IN = 128 * 128
 
 
-def solve_held(
-    problem: Points | Edges,
-    options: Options,
-    labels: Labels,
-    capacities: Capacities | None,
-    threads: int = 1,
-    name: str = ROOT_NAME,
-    clock: Clock | None = None,
-    most_edges: int | None = None,
-) -> Matching:
-    matrix = _as_small_matrix(problem, options)
-    if matrix is not None and capacities is None and (matching := solve_if_small(matrix, options, labels)):
-        matching.edges = len(problem.indices) if isinstance(problem, Edges) else matching.edges
+def solve(problem: Problem, control: Control) -> Matching:
+    weights, options, numbers, labels, name = problem
+    matrix = _as_small_matrix(weights, options) if isinstance(weights, Points | Edges) else weights
+    if (
+        isinstance(matrix, np.ndarray)
+        and numbers is None
+        and (matching := solve_if_small(matrix, options, labels))
+    ):
+        matching.edges = len(weights.indices) if isinstance(weights, Edges) else matching.edges
         return matching
-    if isinstance(problem, Edges):
-        source: Source = SparseMatrix.of(problem)
+    if isinstance(weights, Edges):
+        source: Source = SparseMatrix.of(weights)
+    elif isinstance(matrix, np.ndarray):
+        source = ArrayMatrix(matrix, control.threads)
     else:
-        source = point_source(problem, threads) if matrix is None else ArrayMatrix(matrix)
-    clock, most_edges = clock or Clock(options.time_limit), most_edges or most_edges_for(problem.shape)
-    return solve_with_weights(source, options, name, clock, most_edges, labels, capacities)[0]
+        source = point_source(weights, control.threads) if isinstance(weights, Points) else weights
+    most_edges = control.most_edges or most_edges_for(source.shape)
+    return solve_with_weights(source, options, name, control, most_edges, labels, numbers)[0]
 
 
 def _as_small_matrix(problem: Points | Edges, options: Options) -> np.ndarray | None:

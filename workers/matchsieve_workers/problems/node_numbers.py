@@ -13,13 +13,17 @@ _LARGEST = 2**62
 """Larger numbers are stored as this. No node has so many partners, so the meaning stays."""
 
 
-class Capacities(NamedTuple):
-    """int64 arrays with an item a node."""
+class NodeNumbers(NamedTuple):
+    """Arrays with an item a node: the counts in int64, and the others, where given, in float64."""
 
     row_capacity: np.ndarray
     col_capacity: np.ndarray
     row_minimum: np.ndarray
     col_minimum: np.ndarray
+    row_mass: np.ndarray | None = None
+    col_mass: np.ndarray | None = None
+    row_unmatched: np.ndarray | None = None
+    col_unmatched: np.ndarray | None = None
 
     @property
     def columns_lead(self) -> bool:
@@ -32,8 +36,8 @@ class Capacities(NamedTuple):
         rows, cols = len(self.row_capacity), len(self.col_capacity)
         return int(min(np.minimum(self.row_capacity, cols).sum(), np.minimum(self.col_capacity, rows).sum()))
 
-    def flipped(self) -> "Capacities":
-        return Capacities(self.col_capacity, self.row_capacity, self.col_minimum, self.row_minimum)
+    def flipped(self) -> "NodeNumbers":
+        return NodeNumbers(*(self[place ^ 1] for place in range(len(self))))
 
 
 def total(counts: np.ndarray) -> int:
@@ -41,7 +45,7 @@ def total(counts: np.ndarray) -> int:
     return (int((counts >> 31).sum()) << 31) + int((counts & (2**31 - 1)).sum())
 
 
-def capacities_of(
+def node_numbers_of(
     shape: Sequence[int],
     row_capacity: Any = 1,
     col_capacity: Any = 1,
@@ -49,21 +53,21 @@ def capacities_of(
     col_minimum: Any = 0,
     row_labels: Any = None,
     col_labels: Any = None,
-) -> Capacities | None:
+) -> NodeNumbers | None:
     """None if the problem is one to one. Each is a number, an array, or a Series or dict by label."""
     given = row_capacity, col_capacity, row_minimum, col_minimum
     if all(type(value) is int for value in given) and given == (1, 1, 0, 0):
         return None
     sides = _Side("row", int(shape[0]), row_labels), _Side("column", int(shape[1]), col_labels)
-    found = Capacities(*map(_counts, CAPACITY_DEFAULTS, given, sides * 2))
-    for prefix, side, capacity, minimum in zip(("row", "col"), sides, found[:2], found[2:], strict=True):
+    found = NodeNumbers(*map(_counts, CAPACITY_DEFAULTS, given, sides * 2))
+    for prefix, side, capacity, minimum in zip(("row", "col"), sides, found[:2], found[2:4], strict=True):
         if len(over := np.flatnonzero(minimum > capacity)):
             raise InputError(
                 f"{prefix}_minimum is {minimum[over[0]]:,} for {side.name(over[0])}, "
                 f"above its {prefix}_capacity of {capacity[over[0]]:,}."
             )
     is_plain = all(
-        (counts == usual).all() for counts, usual in zip(found, CAPACITY_DEFAULTS.values(), strict=True)
+        (counts == usual).all() for counts, usual in zip(found[:4], CAPACITY_DEFAULTS.values(), strict=True)
     )
     return None if is_plain else found
 
@@ -74,7 +78,7 @@ def checked_counts(
     """Those that are given, each with an item a node. A minimum may wait for a capacity that a job gives."""
     wide = {f"{side}_capacity": _LARGEST for side in ("row", "col") if f"{side}_minimum" in given}
     found = (
-        capacities_of(shape, **{**wide, **given}, row_labels=row_labels, col_labels=col_labels)
+        node_numbers_of(shape, **{**wide, **given}, row_labels=row_labels, col_labels=col_labels)
         if given
         else None
     )
