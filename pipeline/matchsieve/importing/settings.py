@@ -56,6 +56,10 @@ class Settings:
     row_minimum: str | None = None
     col_minimum: str | None = None
 
+    def node_numbers(self) -> dict[str, str]:
+        """The options that give a number for each node, by the name of `solve`'s argument."""
+        return {name: value for name, value in vars(self).items() if name[:4] in ("row_", "col_") and value}
+
     def given(self) -> list[str]:
         """An option that may be repeated counts once for each value, as `ignore=NAME`."""
         values = {name: value for name, value in vars(self).items() if value is not None}

@@ -21,6 +21,8 @@ class Source:
     """What the user should know about how it was understood."""
     honoured: set[str] = field(default_factory=set)
     """The settings that had a say in that, so that none is ignored without a word."""
+    taken_sheets: set[str] = field(default_factory=set)
+    """Those that options name for another purpose, in lower case."""
     siblings: int = 1
     """How many instances its current table holds."""
     progress: float = 0.0

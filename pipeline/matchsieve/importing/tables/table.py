@@ -1,8 +1,8 @@
 """What the three formats of table have in common."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
-from typing import Protocol
+from collections.abc import Iterator, Sequence, Set
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import pyarrow as pa
@@ -16,6 +16,13 @@ NARROW = 8
 
 def sample_size(width: int) -> int:
     return 5000 if width <= NARROW else max(10, min(200, 200_000 // width))
+
+
+class Hidden(NamedTuple):
+    """What a sheet does not show: its rows by number, and its columns counted from 0."""
+
+    lines: Set[int] = frozenset()
+    columns: Set[int] = frozenset()
 
 
 class Batch(Protocol):
@@ -40,6 +47,7 @@ class Table(ABC):
     """How many of the first columns the format marks as an index."""
     partition_columns: Sequence[int] = ()
     """Those by which the file was split into folders."""
+    hidden = Hidden()
     unit: str
     """What positions count."""
 
