@@ -1,11 +1,14 @@
 """The kinds of instance, as a reader or `save` hands them to the writer."""
 
 import itertools
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+
+from matchsieve.datasets.wording import Wording
 
 Region = tuple[slice, ...]
 Blocks = Iterator[tuple[Region, np.ndarray]]
@@ -20,10 +23,15 @@ class Instance:
     row_labels: Sequence[str] | None = None
     col_labels: Sequence[str] | None = None
     capacities: dict[str, np.ndarray] = field(default_factory=dict)
-    """Those that were given, by the name of `solve`'s argument."""
+    """The capacities, minima, masses and unmatched weights that were given, by `solve`'s names."""
     member: tuple[str, ...] = ()
     """Its name inside its file."""
     progress_when_written: float = 1.0
+    wording: Wording = field(default_factory=Wording)
+
+    @property
+    def numbers(self) -> dict[str, np.ndarray]:
+        return self.capacities
 
 
 @dataclass
@@ -58,6 +66,8 @@ class PointSets(Instance):
     cols: np.ndarray
     metric: str
     max_distance: float | None = None
+    features: Sequence[str] | None = None
+    rules: Any = None
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -68,7 +78,34 @@ class PointSets(Instance):
         return np.result_type(self.rows, self.cols)
 
 
-AnyInstance = Matrix | Graph | PointSets
+@dataclass
+class EveryPair(Instance):
+    """Sets of points, of which every two are an instance.
+
+    `row_labels`, and `row_mass` or `row_unmatched` among the numbers, have an item for each point.
+    """
+
+    points: np.ndarray
+    """Set after set."""
+    starts: np.ndarray
+    """The first line of each set, and the end of the last."""
+    names: Sequence[str]
+    metric: str
+    max_distance: float | None = None
+    features: Sequence[str] | None = None
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """How many pairs of sets there are, and a shape that holds each."""
+        largest = int(np.diff(self.starts).max(initial=0))
+        return math.comb(len(self.names), 2), largest, largest
+
+    @property
+    def dtype(self) -> np.dtype:
+        return self.points.dtype
+
+
+AnyInstance = Matrix | Graph | PointSets | EveryPair
 
 
 def dense_matrix(array: Any, read_as: str = "", forbidden: int | None = None) -> Matrix:

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Sequence
 
 from matchsieve_workers.options import CAPACITY_DEFAULTS
-from matchsieve_workers.stores.groups import PACKS
+from matchsieve_workers.stores.marks import PACKS
 
 _SUFFIXES = ("", ".row", ".col", ".member", *(f".{name}" for name in CAPACITY_DEFAULTS))
 _UNSAFE = re.compile(r"[/\\\x00-\x1f\ud800-\udfff]")

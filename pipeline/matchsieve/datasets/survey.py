@@ -18,10 +18,11 @@ from matchsieve_workers.errors import InputError
 from matchsieve_workers.limits import check_shape
 from matchsieve_workers.memory import footprint_of
 from matchsieve_workers.stores.folder import Folder
-from matchsieve_workers.stores.groups import StoredGroup, kind_of
+from matchsieve_workers.stores.groups import StoredGroup
 from matchsieve_workers.stores.labels import read_labels
 from matchsieve_workers.stores.location import Location
 from matchsieve_workers.stores.manifest import RESULTS_MARK
+from matchsieve_workers.stores.marks import kind_of
 from matchsieve_workers.stores.metadata import capacities_beside, join, open_array, read_attributes, read_json
 from matchsieve_workers.stores.whole_reads import read_whole
 from matchsieve_workers.task.orders import ArrayRef

@@ -17,8 +17,8 @@ from matchsieve.datasets.destination import INCOMPLETE_MARK, new_dataset
 from matchsieve.datasets.instances import AnyInstance, Matrix
 from matchsieve.datasets.packs import Named, items_in, likeness, write_group
 from matchsieve_workers.limits import check_chunks, check_shape
-from matchsieve_workers.stores.groups import PACKS
 from matchsieve_workers.stores.location import Location
+from matchsieve_workers.stores.marks import PACKS
 from matchsieve_workers.stores.metadata import CAPACITIES_MARK
 
 _CHUNK_WIDTH = 4096
@@ -86,10 +86,10 @@ class DatasetWriter:
             ):
                 if labels is not None:
                     write_labels(self.group, name, axis, labels)
-            for option, counts in matrix.capacities.items():
+            for option, counts in matrix.numbers.items():
                 write_column(self.group, f"{name}.{option}", counts, dimension=_dimension(name, option[:3]))
-            if matrix.capacities:
-                array.attrs[CAPACITIES_MARK] = list(matrix.capacities)
+            if matrix.numbers:
+                array.attrs[CAPACITIES_MARK] = list(matrix.numbers)
 
 
 @contextmanager

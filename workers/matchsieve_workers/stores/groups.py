@@ -19,19 +19,9 @@ from matchsieve_workers.options import CAPACITY_DEFAULTS
 from matchsieve_workers.problems.edges import Edges, checked_edges
 from matchsieve_workers.problems.points import Points, check_metric, check_shapes, labelled_points
 from matchsieve_workers.stores.labels import as_labels
+from matchsieve_workers.stores.marks import MARK, kind_of
 from matchsieve_workers.stores.metadata import join, open_array, read_attributes
 from matchsieve_workers.stores.whole_reads import read_whole
-
-MARK = "matchsieve_instance"
-PACKS = "matchsieve_packs"
-SPARSE_ENCODINGS = ("csr_matrix", "csc_matrix")
-
-
-def kind_of(attributes: Mapping[str, Any]) -> str | None:
-    """ "sparse" or "points", or None for a group that is no instance."""
-    if MARK in attributes:
-        return str(attributes[MARK].get("kind")) if isinstance(attributes[MARK], dict) else "unknown"
-    return "sparse" if attributes.get("encoding-type") in SPARSE_ENCODINGS else None
 
 
 class LabelSpan:

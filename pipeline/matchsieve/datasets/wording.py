@@ -1,0 +1,19 @@
+"""What a user's tables say about an instance, beyond its numbers and labels."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+
+@dataclass
+class Wording:
+    row: str | None = None
+    col: str | None = None
+    weight: str | None = None
+    """The user's own headers, such as Student, Course and Rank."""
+    row_details: dict[str, Sequence[str]] = field(default_factory=dict)
+    col_details: dict[str, Sequence[str]] = field(default_factory=dict)
+    """The other columns of their tables, by header, with a cell for each node."""
+    like_costs: str | None = None
+    """Why smaller weights seem to be better, as a clause."""
+    minimize: bool = False
+    """Whether they are better by the table's nature, as with ranked choices."""
