@@ -48,7 +48,7 @@ def _demo(folder: Path) -> None:
         Recipe("uniform", (20_000, 20_000), metric="sqeuclidean").write(writer)
         Recipe("uniform", (20_000, 20_000), edges=8).write(writer)
         sites = random_points(np.random.default_rng(0), "uniform", (3000, 30), 2, "euclidean", "float32")
-        sites.numbers["col_capacity"] = np.full(30, 100)
+        sites.capacities["col_capacity"] = np.full(30, 100)
         writer.add("sites-with-capacities", sites)
     rows = [["instance", "status", "pairs", "weight", "passes", "seconds"]]
     for name, found in run(source, output, maximize=False, overwrite=True, progress=True).items():

@@ -29,10 +29,6 @@ class Instance:
     progress_when_written: float = 1.0
     wording: Wording = field(default_factory=Wording)
 
-    @property
-    def numbers(self) -> dict[str, np.ndarray]:
-        return self.capacities
-
 
 @dataclass
 class Matrix(Instance):

@@ -31,7 +31,7 @@ def likeness(instance: Graph | PointSets) -> tuple[Any, ...]:
         instance.dtype,
         instance.row_labels is None,
         instance.col_labels is None,
-        *sorted(instance.numbers),
+        *sorted(instance.capacities),
     )
 
 
@@ -59,8 +59,8 @@ def write_group(parent: zarr.Group, path: str, members: Sequence[Named], *, pack
     else:
         for side in "rows", "cols":
             write(side, joined([getattr(instance, side) for instance in instances]))
-    for name in first.numbers:
-        write(name, joined([instance.numbers[name] for instance in instances]))
+    for name in first.capacities:
+        write(name, joined([instance.capacities[name] for instance in instances]))
     for side in "row_labels", "col_labels":
         if getattr(first, side) is not None:
             write(
@@ -79,7 +79,7 @@ def _attributes(first: Graph | PointSets, packed: bool) -> dict[str, Any]:
     mark |= (
         {"metric": first.metric, "max_distance": first.max_distance} if isinstance(first, PointSets) else {}
     )
-    mark |= {"capacities": list(first.numbers)} if first.numbers else {}
+    mark |= {"capacities": list(first.capacities)} if first.capacities else {}
     if packed or isinstance(first, PointSets):
         return {MARK: mark | ({"packed": True} if packed else {})}
     return {

@@ -86,10 +86,10 @@ class DatasetWriter:
             ):
                 if labels is not None:
                     write_labels(self.group, name, axis, labels)
-            for option, counts in matrix.numbers.items():
+            for option, counts in matrix.capacities.items():
                 write_column(self.group, f"{name}.{option}", counts, dimension=_dimension(name, option[:3]))
-            if matrix.numbers:
-                array.attrs[CAPACITIES_MARK] = list(matrix.numbers)
+            if matrix.capacities:
+                array.attrs[CAPACITIES_MARK] = list(matrix.capacities)
 
 
 @contextmanager
