@@ -1,57 +1,23 @@
-"""How kernels are compiled and cached.
+"""How kernels are compiled."""
 
-Numba's own cache notices changes only in a function's own file, takes no lock between processes and raises
-where nothing is writable. So each module's folder is named after its source and that of the modules it
-imports, and is used under a lock.
-"""
-
-import hashlib
-import os
-import re
 import sys
-import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext, suppress
-from functools import cache
-from pathlib import Path
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numba
-from filelock import FileLock
 from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
 
+from matchsieve_workers.kernels.cache import KernelCache, cache_folders
+
 # We pass options that Numba's type stubs leave out.
-_njit: Any = numba.njit
-_config: Any = numba.config
+_numba: Any = numba
 
 NOTICE = "matchsieve: compiling kernels that this problem needs; `matchsieve compile` does all of them, once."
 
-
-def _cache_folder() -> Path | None:
-    version = hashlib.sha256(f"{numba.__version__} {sys.version} {__file__}".encode()).hexdigest()[:16]
-    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    for root in filter(None, (os.environ.get("NUMBA_CACHE_DIR"), user_cache)):
-        with suppress(OSError):
-            folder = Path(root, "matchsieve", version)
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-            return folder
-    return None
-
-
-@cache
-def _fingerprint(path: Path) -> str:
-    source = path.read_text(encoding="utf-8")
-    imported = re.findall(r"^from matchsieve_workers\.([\w.]+) import", source, re.MULTILINE)
-    homes = (_PACKAGE.joinpath(*name.split(".")).with_suffix(".py") for name in imported)
-    return hashlib.sha256("".join([source, *map(_fingerprint, homes)]).encode()).hexdigest()[:16]
-
-
-_PACKAGE = Path(__file__).parents[1]
-CACHE_FOLDER = _cache_folder()
 _thread = threading.local()
 
 
@@ -61,7 +27,9 @@ def seconds_compiling() -> float:
 
 
 def is_cache_cold() -> bool:
-    return CACHE_FOLDER is None or next(CACHE_FOLDER.rglob("*.nbc"), None) is None
+    with suppress(OSError):
+        return not any(any(folder.glob("*.kernel")) for folder in cache_folders())
+    return True
 
 
 class _Notice(event.Listener):
@@ -82,34 +50,49 @@ event.register("numba:compile", _Notice())
 
 
 @contextmanager
-def _compiling() -> Iterator[None]:
-    start = time.perf_counter()
-    # No kernel calls another, so this is never nested.
-    with global_compiler_lock, FileLock(CACHE_FOLDER / "lock") if CACHE_FOLDER else nullcontext():
-        yield
-    _thread.seconds = seconds_compiling() + time.perf_counter() - start
+def _jit_enabled() -> Iterator[None]:
+    """NUMBA_DISABLE_JIT is for the caller's functions: ours hold vector instructions that Python lacks."""
+    with global_compiler_lock:
+        usual = _numba.config.DISABLE_JIT
+        _numba.config.DISABLE_JIT = 0
+        try:
+            yield
+        finally:
+            _numba.config.DISABLE_JIT = usual
+
+
+def _jit(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    with _jit_enabled():
+        return _numba.njit(error_model="numpy", **options)(function)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """A function that Python calls: cached on disk, and run without the GIL."""
-    dispatcher = _njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
-    if CACHE_FOLDER is not None:
-        folder = CACHE_FOLDER / _fingerprint(Path(function.__code__.co_filename))
-        usual, _config.CACHE_DIR = _config.CACHE_DIR, str(folder)
+    dispatcher = _jit(function, {"nogil": True, "no_cfunc_wrapper": True})
+    load_or_compile = dispatcher.compile
+    # Without its source, nothing could tell whether an entry is current.
+    with suppress(ImportError):
+        dispatcher._cache = KernelCache(function, dispatcher.targetctx)
+        load_or_compile = dispatcher._cache.taking_turns(load_or_compile)
+
+    def timed(signature: Any) -> Any:
+        start = time.perf_counter() - seconds_compiling()
         try:
-            dispatcher.enable_caching()
+            with _jit_enabled():
+                return load_or_compile(signature)
         finally:
-            _config.CACHE_DIR = usual
-    dispatcher.compile = _compiling()(dispatcher.compile)
+            _thread.seconds = time.perf_counter() - start
+
+    dispatcher.compile = timed
     return dispatcher
 
 
 def helper(function: Callable[..., Any]) -> Any:
     """A function that only kernels call. It cannot allocate, which spares it reference counting."""
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False, "forceinline": True}
-    return _njit(error_model="numpy", **options)(function)
+    return _jit(function, options)
 
 
 def allocator(function: Callable[..., Any]) -> Any:
     """A helper that makes or returns arrays, which must be reference counted."""
-    return _njit(error_model="numpy", inline="always")(function)
+    return _jit(function, {"inline": "always"})
