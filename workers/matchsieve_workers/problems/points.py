@@ -1,7 +1,8 @@
 """Two tables of points, which stand for the matrix of a metric between them."""
 
+import hashlib
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from numbers import Real
 from typing import Any
 
@@ -10,48 +11,62 @@ import numpy as np
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.limits import MAX_SIDE
 from matchsieve_workers.problems.arrays import as_array
+from matchsieve_workers.problems.metrics import DEFINITIONS, METRICS
+from matchsieve_workers.problems.rules import Labels, Rules
 
-METRICS = ("sqeuclidean", "euclidean", "cityblock", "cosine", "correlation", "dot", "haversine")
 MAX_DIMENSIONS = 100_000
 MAX_COORDINATE = 1e140
 """Beyond this a sum of squares could overflow."""
 
-# The square of anything smaller loses digits, and the direction with them.
-_SHORTEST_VECTOR = 1e-140
+_LINES_HASHED = 2**16
 
 Metric = str | Callable[[np.ndarray, np.ndarray], Any]
 
 
 class Points:
-    """Two tables with one point a line. The weight of a pair is the metric between its points.
+    """Two arrays with one point a line. The weight of a pair is the metric between its points.
 
-    Args:
-        rows, cols: arrays or DataFrames. A 1-D array holds points on a line. A DataFrame's index labels its
-            points, and two DataFrames pair their columns by name.
-        metric: "sqeuclidean", "euclidean", "cityblock", "cosine" or "correlation", as in SciPy's `cdist`;
-            "dot"; "haversine" (latitude and longitude in degrees, giving kilometres); or a function from
-            two blocks of points to their block of weights. All but "dot" are minimised by default.
-        max_distance: a pair whose weight is above this is forbidden.
+    `parts` and `from_parts` take it apart and rebuild it, so that what stores it needs to know no field.
 
     Raises:
-        ValueError: for a point that the metric cannot take, which it names.
+        InputError: for a point or a feature that the metric cannot take, which it names.
     """
 
     def __init__(
-        self, rows: Any, cols: Any, metric: Metric = "euclidean", max_distance: float | None = None
+        self,
+        rows: Any,
+        cols: Any,
+        metric: Metric = "euclidean",
+        max_distance: float | None = None,
+        *,
+        features: Sequence[str] | None = None,
+        rules: Rules | None = None,
+        labels: Labels = (None, None),
     ) -> None:
-        self._fill(rows, _in_order_of(rows, cols), metric, max_distance, (_labels_of(rows), _labels_of(cols)))
-
-    def _fill(
-        self, rows: Any, cols: Any, metric: Metric, max_distance: float | None, labels: tuple[Any, Any]
-    ) -> None:
+        if _is_pandas(rows) or _is_pandas(cols):
+            cols = _in_order_of(rows, cols)
+            labels = _labels_of(rows), _labels_of(cols)
         check_metric(metric, max_distance)
-        self.metric, (self.row_labels, self.col_labels) = metric, labels
+        self.metric = metric
         self.max_distance = None if max_distance is None or max_distance == math.inf else float(max_distance)
-        self.rows, self.cols = _table("row", rows), _table("column", cols)
-        check_shapes(self.rows.shape, self.cols.shape, metric)
-        check_coordinates("row", self.rows, metric, self.row_labels)
-        check_coordinates("column", self.cols, metric, self.col_labels)
+        self.features = None if features is None else tuple(map(str, features))
+        self.rules = rules or Rules()
+        self.row_labels, self.col_labels = labels
+        self.rows = _table("row", rows)
+        self.cols = _table("column", cols)
+        self._check()
+
+    def _check(self) -> None:
+        check_shapes(self.rows.shape, self.cols.shape, self.metric)
+        if self.features is not None and len(self.features) != self.rows.shape[1]:
+            raise InputError(
+                f"There are {len(self.features):,} feature names for {self.rows.shape[1]:,} coordinates."
+            )
+        self.rules.check_lengths(self.shape)
+        check_coordinates("row", self.rows, self.metric, self.row_labels, self.features)
+        check_coordinates("column", self.cols, self.metric, self.col_labels, self.features)
+        if isinstance(self.metric, str) and DEFINITIONS[self.metric].uses_spread:
+            self.prepared()
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -62,18 +77,84 @@ class Points:
         """The direction when none is asked for."""
         return self.metric == "dot"
 
+    def prepared(self) -> tuple[np.ndarray, np.ndarray]:
+        """The points as the formula of a named metric takes them."""
+        return DEFINITIONS[str(self.metric)].prepare((self.rows, self.cols), self.features)
+
+    def parts(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+        """Settings that JSON can hold, and arrays with a line for each row ("row...") or column ("col...").
+
+        Points with equal settings can be laid end to end. An array of a `same` column may hold text.
+        """
+        settings: dict[str, Any] = {"metric": self.metric, "max_distance": self.max_distance}
+        optional = {
+            "features": list(self.features or ()),
+            "same": list(self.rules.same),
+            "within": [[name, rule.limit] for name, rule in self.rules.within.items()],
+        }
+        settings |= {name: value for name, value in optional.items() if value}
+        rules = *self.rules.same.values(), *self.rules.within.values()
+        arrays = self.rows, self.cols, *(side for rule in rules for side in (rule.rows, rule.cols))
+        return settings, dict(zip(array_names(settings), arrays, strict=True))
+
+    @staticmethod
+    def from_parts(
+        settings: Mapping[str, Any], arrays: Mapping[str, np.ndarray], labels: Labels = (None, None)
+    ) -> "Points":
+        """Other keys in either mapping are passed over."""
+        sides = (arrays[name] for name in array_names(settings))
+        rows, cols = next(sides), next(sides)
+        same = {name: (next(sides), next(sides)) for name in settings.get("same", ())}
+        within = {name: (next(sides), next(sides), limit) for name, limit in settings.get("within", ())}
+        return Points(
+            rows,
+            cols,
+            settings["metric"],
+            settings.get("max_distance"),
+            features=settings.get("features"),
+            rules=Rules(same, within, labels),
+            labels=labels,
+        )
+
+    def digest(self) -> int:
+        """Of all that decides the weights, whatever the dtypes. Names decide nothing."""
+        hashed = hashlib.blake2b(digest_size=8)
+        hashed.update(repr((self.metric, self.max_distance, self.rows.shape, self.cols.shape)).encode())
+        arrays = [self.rows, self.cols, *(self.rules.strata or ())]
+        for rule in self.rules.within.values():
+            arrays += [np.array([rule.limit]), rule.rows, rule.cols]
+        for values in arrays:
+            for start in range(0, len(values), _LINES_HASHED):
+                hashed.update(np.ascontiguousarray(values[start : start + _LINES_HASHED], "<f8").data)
+        return int.from_bytes(hashed.digest(), "little")
+
     def __repr__(self) -> str:
-        reach = "" if self.max_distance is None else f", max_distance={self.max_distance:g}"
         n, m = self.shape
-        return f"Points({n:,} x {m:,} in {self.rows.shape[1]}-D, metric={self.metric!r}{reach})"
+        extras = {
+            "max_distance": None if self.max_distance is None else f"{self.max_distance:g}",
+            "same": list(self.rules.same),
+            "within": {name: rule.limit for name, rule in self.rules.within.items()},
+        }
+        told = "".join(f", {name}={value}" for name, value in extras.items() if value)
+        return f"Points({n:,} x {m:,} in {self.rows.shape[1]}-D, metric={self.metric!r}{told})"
+
+
+def array_names(settings: Mapping[str, Any]) -> list[str]:
+    """Of the arrays that `Points.parts` gives with these settings."""
+    rules = [f"{kind}_{k}" for kind in ("same", "within") for k in range(len(settings.get(kind, ())))]
+    return ["rows", "cols", *(f"{side}_{rule}" for rule in rules for side in ("row", "col"))]
 
 
 def labelled_points(
-    rows: np.ndarray, cols: np.ndarray, metric: Metric, max_distance: float | None, labels: tuple[Any, Any]
+    rows: np.ndarray,
+    cols: np.ndarray,
+    metric: Metric,
+    max_distance: float | None,
+    labels: Labels,
+    features: Sequence[str] | None = None,
+    rules: Rules | None = None,
 ) -> Points:
-    points = Points.__new__(Points)
-    points._fill(rows, cols, metric, max_distance, labels)
-    return points
+    return Points(rows, cols, metric, max_distance, features=features, rules=rules, labels=labels)
 
 
 def check_metric(metric: Metric, max_distance: float | None) -> None:
@@ -103,32 +184,26 @@ def check_shapes(rows: tuple[int, ...], cols: tuple[int, ...], metric: Metric) -
         raise InputError(f"haversine takes 2 coordinates, latitude then longitude, not {dimensions:,}.")
 
 
-def check_coordinates(side: str, table: np.ndarray, metric: Metric, labels: Any = None) -> None:
+def check_coordinates(
+    side: str, table: np.ndarray, metric: Metric, labels: Any = None, features: Sequence[str] | None = None
+) -> None:
     """Refuse the first point that the metric cannot take. `side` is "row" or "column"."""
-    if table.size and (fault := _first_fault(table, metric)):
+    if table.size and (fault := _first_fault(table, metric, features)):
         index, cause = fault
         label = "" if labels is None else f" ({str(labels[index])!r})"
         raise InputError(f"The point of {side} {index}{label} {cause}.")
 
 
-def _first_fault(table: np.ndarray, metric: Metric) -> tuple[int, str] | None:
+def _first_fault(table: np.ndarray, metric: Metric, features: Sequence[str] | None) -> tuple[int, str] | None:
     # NaN spreads through a minimum or a maximum.
     if not -MAX_COORDINATE <= float(table.min()) <= float(table.max()) <= MAX_COORDINATE:
         index, axis = np.argwhere(~(np.abs(table) <= np.float64(MAX_COORDINATE)))[0]
         value = float(table[index, axis])
         kind = "a missing" if math.isnan(value) else "an infinite" if math.isinf(value) else "too large a"
         limit = f", and the limit is {MAX_COORDINATE:g}" if math.isfinite(value) else ""
-        return index, f"has {kind} coordinate: number {axis} is {value}{limit}"
-    if metric == "haversine" and (beyond := np.abs(table[:, 0].astype(float)) > 90).any():
-        index = int(beyond.argmax())
-        return index, f"has latitude {table[index, 0]}, beyond 90 degrees; latitude comes before longitude"
-    if metric in ("cosine", "correlation"):
-        low, high = table.min(axis=1).astype(float), table.max(axis=1).astype(float)
-        if metric == "cosine" and (zero := np.maximum(-low, high) < _SHORTEST_VECTOR).any():
-            return int(zero.argmax()), "is a zero vector, which has no direction for cosine"
-        if metric == "correlation" and (constant := high - low < _SHORTEST_VECTOR).any():
-            return int(constant.argmax()), "is constant, so it has no correlation with any other"
-    return None
+        name = f"number {axis}" if features is None else repr(features[axis])
+        return index, f"has {kind} coordinate: {name} is {value}{limit}"
+    return None if callable(metric) else DEFINITIONS[metric].first_fault(table)
 
 
 def _is_pandas(table: Any) -> bool:

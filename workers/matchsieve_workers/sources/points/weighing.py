@@ -11,6 +11,7 @@ import numpy as np
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.kernels.points import metrics
 from matchsieve_workers.kernels.points.metrics import Table
+from matchsieve_workers.problems.metrics import DEFINITIONS
 from matchsieve_workers.problems.points import Points
 from matchsieve_workers.sources.blocks import View, as_floats
 
@@ -19,7 +20,6 @@ _CODES = {
     "euclidean": metrics.EUCLIDEAN,
     "cityblock": metrics.CITYBLOCK,
     "cosine": metrics.COSINE,
-    "correlation": metrics.COSINE,
     "dot": metrics.DOT,
     "haversine": metrics.HAVERSINE,
 }
@@ -38,8 +38,9 @@ class Pairs:
 
     @classmethod
     def of(cls, points: Points) -> Pairs:
-        name = str(points.metric)
-        return cls(_table(points.rows, name), _table(points.cols, name), _CODES[name], _reach_of(points))
+        name = DEFINITIONS[str(points.metric)].formula
+        rows, cols = (_table(at, name) for at in points.prepared())
+        return cls(rows, cols, _CODES[name], _reach_of(points))
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -122,6 +123,8 @@ class FunctionPairs:
 
 
 def pairs_of(points: Points) -> Pairs | FunctionPairs:
+    if points.rules:
+        raise InputError("Rules on points cannot be solved by this version.")
     return FunctionPairs.of(points) if callable(points.metric) else Pairs.of(points)
 
 
@@ -155,12 +158,8 @@ def _reach_of(points: Points) -> float:
 
 def _table(points: np.ndarray, metric: str) -> Table:
     at, scale = read_only(points), np.ones(len(points))
-    if metric == "correlation":
-        at = read_only(at - at.mean(axis=1, keepdims=True))
-    if metric in ("cosine", "correlation"):
+    if metric == "cosine":
         metrics.measure_lengths(at, scale)
     if metric == "haversine":
-        # A longitude many turns out would lose its digits in a difference.
-        at = read_only(np.radians(np.where(np.abs(at) > 360, np.fmod(at, 360), at)))
         scale = np.cos(at[:, 0])
     return Table(at, read_only(scale))
