@@ -1,6 +1,7 @@
 """The `matchsieve` command."""
 
 import gc
+import re
 import signal
 import sys
 from collections.abc import Callable
@@ -12,6 +13,7 @@ from matchsieve.commands.compile_ import compile_kernels
 from matchsieve.commands.demo import demo
 from matchsieve.commands.export import export
 from matchsieve.commands.generate import generate
+from matchsieve.commands.help import Command, Group
 from matchsieve.commands.import_ import import_files
 from matchsieve.commands.inspect import inspect
 from matchsieve.commands.report import report
@@ -22,24 +24,47 @@ from matchsieve.commands.verify import verify
 from matchsieve_workers import __version__
 from matchsieve_workers.errors import InputError, RunError
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+_UNMAPPED = re.compile("failed to map segment|cannot allocate memory", re.IGNORECASE)
+_OUT_OF_MEMORY = (
+    "Ran out of memory. Free some, or use `matchsieve import` and `matchsieve run`, which read a large "
+    "matrix in pieces."
+)
 
-_EXAMPLES: dict[Callable[..., None], str] = {
-    solve: "solve costs.xlsx --minimize --out pairs.xlsx",
-    demo: "demo",
-    import_files: "import vans.csv depots.csv places.zarr --metric haversine",
-    generate: "generate costs.zarr --family euclid --size 5000 --count 4",
-    inspect: "inspect costs.zarr --memory-limit 2GB",
-    run: "run costs.zarr results.zarr --minimize",
-    status: "status results.zarr",
-    verify: "verify results.zarr",
-    export: "export results.zarr pairs.csv",
-    report: "report results.zarr report.html",
-    compile_kernels: "compile",
+app = typer.Typer(
+    cls=Group,
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+    epilog="Example: matchsieve solve costs.xlsx --minimize --out plan.xlsx",
+)
+
+_EXAMPLES: dict[str, dict[Callable[..., None], str]] = {
+    "In one step": {
+        solve: "solve ranks.csv --minimize --col-capacity 20 --out plan.xlsx",
+        demo: "demo",
+    },
+    "Many problems, or large ones": {
+        import_files: "import vans.csv depots.csv places.zarr --metric haversine",
+        run: "run costs.zarr results.zarr --minimize",
+        status: "status results.zarr",
+        export: "export results.zarr pairs.csv",
+        report: "report results.zarr report.html",
+        verify: "verify results.zarr",
+    },
+    "Preparing": {
+        generate: "generate costs.zarr --family euclid --size 5000 --count 4",
+        inspect: "inspect costs.zarr --memory-limit 2GB",
+        compile_kernels: "compile",
+    },
 }
 
-for command, example in _EXAMPLES.items():
-    app.command(example.partition(" ")[0], epilog=f"Example: matchsieve {example}")(command)
+for panel, examples in _EXAMPLES.items():
+    for command, example in examples.items():
+        name = example.partition(" ")[0]
+        app.command(name, cls=Command, epilog=f"Example: matchsieve {example}", rich_help_panel=panel)(
+            command
+        )
 
 
 def _print_version(wanted: bool) -> None:
@@ -66,6 +91,12 @@ def main() -> None:
     except (InputError, RunError, OSError) as error:
         print(f"Error: {error}", *getattr(error, "__notes__", ()), file=sys.stderr)
         sys.exit(1 if isinstance(error, RunError) else 2)
+    except (MemoryError, ImportError) as error:
+        # Under a limit on memory, a library that is loaded late may be what does not fit.
+        if isinstance(error, ImportError) and not _UNMAPPED.search(str(error)):
+            raise
+        print(f"Error: {_OUT_OF_MEMORY}", file=sys.stderr)
+        sys.exit(1)
     finally:
         # Python would search every imported object for garbage, several times, on its way out.
         gc.freeze()

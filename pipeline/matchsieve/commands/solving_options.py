@@ -37,7 +37,8 @@ def aim_options(
         bool | None,
         _problem(
             "--maximize/--minimize",
-            help="Whether high weights are good. By default they are, but not distances.",
+            help="Pass --minimize for costs, ranks or times. By default weights are maximised, and "
+            "distances between points minimised.",
         ),
     ] = None,
     partial: Annotated[
@@ -49,9 +50,11 @@ def aim_options(
     method: Annotated[
         Method, _effort("exact proves its answer; sample is Etzold's heuristic.")
     ] = Method.exact,
-    k: Annotated[float, _effort("The exponent of sample, at least 1.")] = 50,
-    seed: Annotated[int, _effort("The seed of sample.")] = 0,
-    gap: Annotated[float, _effort("Stop once proven within this fraction of the optimum.")] = 0.0,
+    k: Annotated[float, _effort("The exponent of sample, at least 1.", metavar="K")] = 50,
+    seed: Annotated[int, _effort("The seed of sample.", metavar="N")] = 0,
+    gap: Annotated[
+        float, _effort("Stop once proven within this fraction of the optimum.", metavar="G")
+    ] = 0.0,
     time_limit: Annotated[
         float | None, _effort("For each instance; keeps the best so far.", metavar="SECONDS")
     ] = None,
