@@ -16,11 +16,11 @@ import pyarrow as pa
 from openpyxl.cell.read_only import EMPTY_CELL
 from openpyxl.utils import get_column_letter
 
-from matchsieve.importing.numbers import NumberParser, Points, is_number
-from matchsieve.importing.rows import Rows
 from matchsieve.importing.settings import DecimalMark
 from matchsieve.importing.source import Source
 from matchsieve.importing.tables.cells import CellTable, NoWeights
+from matchsieve.importing.text.numbers import NumberParser, Points, is_number
+from matchsieve.importing.text.rows import Rows
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.limits import MAX_SHEET_CELLS, MAX_WORKBOOK_BYTES
 

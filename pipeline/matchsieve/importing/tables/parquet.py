@@ -13,10 +13,10 @@ import pyarrow.dataset as ds
 import pyarrow.parquet as pq
 
 from matchsieve.datasets.file_formats import parquet_parts
-from matchsieve.importing.marks import without_marked
-from matchsieve.importing.numbers import NumberParser, Numbers, Points
 from matchsieve.importing.source import Source
 from matchsieve.importing.tables.table import Batch, Table, sample_size
+from matchsieve.importing.text.marks import without_marked
+from matchsieve.importing.text.numbers import NumberParser, Numbers, Points
 from matchsieve_workers.errors import InputError
 
 _BATCH_CELLS = 2**21
