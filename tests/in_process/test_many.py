@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import threading
 
 import dask.array
 import numpy as np
@@ -128,3 +129,36 @@ assert signatures() == before, signatures().items() - before.items()
         text=True,
     )
     assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize(
+    "wrap", [np.asarray, pd.DataFrame, lambda cells: matchsieve.Points(cells, cells[::-1] + 1)]
+)
+def test_a_generator_may_refill_one_buffer(wrap):
+    def members():
+        rng = np.random.default_rng(0)
+        buffer = np.empty((30, 30))
+        for _ in range(30):
+            yield wrap(rng.random(out=buffer))
+
+    one, two = (matchsieve.solve_many(members(), threads=threads) for threads in (1, 2))
+    assert [m.weight for m in one] == [m.weight for m in two]
+
+
+def test_an_interrupt_stops_the_members_that_are_being_solved():
+    calls = []
+    started = threading.Event()
+
+    def metric(rows, cols):
+        calls.append(len(rows))
+        started.set()
+        return np.abs(rows - cols.T)
+
+    def members():
+        yield matchsieve.Points(np.arange(20_000), np.arange(20_000), metric)
+        started.wait()
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        matchsieve.solve_many(members(), threads=2)
+    assert 0 < sum(calls) < 20_000

@@ -1,27 +1,27 @@
 """Solving many problems in this process."""
 
+import threading
 import time
-from collections import Counter, deque
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any, TypeVar, overload
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple, overload
 
 import numpy as np
 
 from matchsieve.in_process.problems import Problem, as_problem
 from matchsieve.in_process.solve import checked, options_of, solve_problem
+from matchsieve.in_process.threads import mapped
+from matchsieve_workers.control import Control
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.matching import Matching, without_pairs
 from matchsieve_workers.options import ONE_TO_ONE, Options
-from matchsieve_workers.problems.node_numbers import node_numbers_of
+from matchsieve_workers.problems.node_numbers import COUNTS, are_left_out, node_numbers_of
 from matchsieve_workers.solver import small
 from matchsieve_workers.sources.blocks import as_floats
 
 # A copy of this many cells stays in the processor's cache, and takes far longer than handing it to a thread.
 _CELLS_PER_CALL = 2**19
-
-_Item = TypeVar("_Item")
-_Outcome = TypeVar("_Outcome")
+_BAD_MEMBER = (ValueError, TypeError, TimeoutError, MemoryError)
 
 
 class Matchings(Sequence[Matching]):
@@ -69,6 +69,10 @@ def solve_many(
     col_capacity: Any = 1,
     row_minimum: Any = 0,
     col_minimum: Any = 0,
+    row_mass: Any = None,
+    col_mass: Any = None,
+    row_unmatched: Any = None,
+    col_unmatched: Any = None,
     threads: int = 1,
 ) -> Sequence[Matching]:
     """`solve` for each matrix of a 3-D array, or each problem of any iterable, with `solve`'s options.
@@ -79,10 +83,19 @@ def solve_many(
     Raises:
         ValueError: for bad options.
     """
-    counts, threads = (row_capacity, col_capacity, row_minimum, col_minimum), checked(threads)
-    is_plain = all(np.isscalar(count) for count in counts) and node_numbers_of((1, 1), *counts) is None
-    if method == "sample" and not is_plain and all(map(np.isscalar, counts)):
-        raise InputError(ONE_TO_ONE)
+    numbers = {
+        "row_capacity": row_capacity,
+        "col_capacity": col_capacity,
+        "row_minimum": row_minimum,
+        "col_minimum": col_minimum,
+        "row_mass": row_mass,
+        "col_mass": col_mass,
+        "row_unmatched": row_unmatched,
+        "col_unmatched": col_unmatched,
+    }
+    threads = checked(threads)
+    is_plain = _are_plain(numbers, method)
+    stopped = threading.Event()
 
     def options_for(default: bool) -> Options:
         return options_of(
@@ -91,43 +104,66 @@ def solve_many(
 
     def solve_one(given: Any) -> Matching:
         try:
-            problem = given() if isinstance(given, _Member) else as_problem(given)
-            return solve_problem(problem, options_for(problem.maximize), counts)
-        except (ValueError, TypeError, TimeoutError, MemoryError) as error:
+            problem = given.read() if isinstance(given, _Member) else as_problem(given)
+            options = options_for(problem.maximize)
+            return solve_problem(problem, options, numbers, Control(options.time_limit, stopped.is_set))
+        except _BAD_MEMBER as error:
             return without_pairs("failed", str(error) or type(error).__name__)
 
     options = options_for(True)
     if (stack := _as_stack(problems)) is None:
-        answers = dict(enumerate(_mapped(solve_one, problems, threads)))
+        if threads > 1 and not isinstance(problems, list | tuple | np.ndarray):
+            problems = map(_snapshot, problems)
+        answers = dict(enumerate(mapped(solve_one, problems, threads, stopped)))
         return Matchings(len(answers), answers)
-    count, make = stack.weights.shape[0], None
-    left = np.arange(count)
+    count = stack.weights.shape[0]
+    make = None
+    left = list(range(count))
     if stack.kind == "dense" and is_plain and small.is_small(stack.weights.shape, options):
         solved, seconds = _solve_small(stack.weights, options, threads)
-        left = np.flatnonzero(np.isnan(solved.numbers[:, -1]))
+        left = np.flatnonzero(np.isnan(solved.numbers[:, -1])).tolist()
 
         def make(place: int) -> Matching:
             return solved.matching(place, options, seconds, stack.labels)
 
-    members = (_Member(stack, place) for place in left.tolist())
-    return Matchings(count, dict(zip(left.tolist(), _mapped(solve_one, members, threads), strict=True)), make)
+    members = (_Member(stack, place) for place in left)
+    return Matchings(count, dict(zip(left, mapped(solve_one, members, threads, stopped), strict=True)), make)
 
 
-class _Member:
+def _are_plain(numbers: Mapping[str, Any], method: str) -> bool:
+    """Whether they leave every member one to one. What is wrong for all members is refused here."""
+    if are_left_out(numbers):
+        return True
+    are_scalars = all(value is None or np.isscalar(value) for value in numbers.values())
+    is_plain = are_scalars and node_numbers_of((1, 1), **numbers) is None
+    has_reals = any(value is not None for name, value in numbers.items() if name not in COUNTS)
+    if method == "sample" and not is_plain and (are_scalars or has_reals):
+        raise InputError(ONE_TO_ONE)
+    return is_plain
+
+
+class _Member(NamedTuple):
     """Read only when it is solved, so that a bad chunk costs one member."""
 
-    def __init__(self, stack: Problem, place: int) -> None:
-        self._stack, self._place = stack, place
+    stack: Problem
+    place: int
 
-    def __call__(self) -> Problem:
-        stack, place = self._stack, self._place
+    def read(self) -> Problem:
+        stack, place = self
         if stack.kind == "dense":
             return stack._replace(weights=stack.weights[place])
         from matchsieve_workers.stores.reading import StoredArray
 
-        return stack._replace(
-            kind="dense", weights=StoredArray(stack.weights).read_members(place, place + 1)[0]
-        )
+        weights = StoredArray(stack.weights).read_members(place, place + 1)[0]
+        return stack._replace(kind="dense", weights=weights)
+
+
+def _snapshot(given: Any) -> Any:
+    """A generator may refill its buffer for the next member while this one waits for a thread."""
+    try:
+        return as_problem(given).copied()
+    except _BAD_MEMBER:
+        return given
 
 
 def _as_stack(problems: Any) -> Problem | None:
@@ -148,37 +184,19 @@ def _as_stack(problems: Any) -> Problem | None:
 
 def _solve_small(stack: np.ndarray, options: Options, threads: int) -> tuple[small.Solved, float]:
     """And the seconds that each took."""
-    (count, n, m), start = stack.shape, time.perf_counter()
-    solved, step = small.Solved.blank(count, n, m), max(1, _CELLS_PER_CALL // (n * m))
-    firsts, is_integer = iter(range(0, count, step)), stack.dtype.kind != "f"
+    start = time.perf_counter()
+    count, n, m = stack.shape
+    solved = small.Solved.blank(count, n, m)
+    step = max(1, _CELLS_PER_CALL // (n * m))
+    is_integer = stack.dtype.kind != "f"
 
-    def work(_: int) -> None:
-        for first in firsts:
-            part = slice(first, first + step)
-            out = small.Solved(*(array[part] for array in solved))
-            small.solve_small(
-                as_floats(stack[part]), options.sign, options.outside, is_integer, options.partial, out
-            )
+    def solve_part(first: int) -> None:
+        part = slice(first, first + step)
+        out = small.Solved(*(array[part] for array in solved))
+        small.solve_small(
+            as_floats(stack[part]), options.sign, options.outside, is_integer, options.partial, out
+        )
 
-    helpers = min(threads, -(-count // step)) - 1
-    with ThreadPoolExecutor(max(1, helpers)) as pool:
-        others = pool.map(work, range(helpers))
-        work(0)
-        list(others)
+    firsts = range(0, count, step)
+    list(mapped(solve_part, firsts, min(threads, len(firsts)), threading.Event()))
     return solved, (time.perf_counter() - start) / max(1, count)
-
-
-def _mapped(
-    function: Callable[[_Item], _Outcome], items: Iterable[_Item], threads: int
-) -> Iterator[_Outcome]:
-    """Takes only a few items ahead, since a generator may make large ones."""
-    if threads == 1:
-        yield from map(function, items)
-        return
-    ahead: deque[Future[_Outcome]] = deque()
-    with ThreadPoolExecutor(threads) as pool:
-        for item in items:
-            ahead.append(pool.submit(function, item))
-            if len(ahead) > 2 * threads:
-                yield ahead.popleft().result()
-        yield from (future.result() for future in ahead)

@@ -1,13 +1,14 @@
 """From anything that `solve` takes to a problem of one of the four kinds, with its labels."""
 
 import sys
+from copy import deepcopy
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from matchsieve.datasets.scipy_sparse import stored_entries
 from matchsieve_workers.matching import Labels
-from matchsieve_workers.problems.arrays import as_array, is_instance
+from matchsieve_workers.problems.arrays import as_array, is_instance, labels_along
 from matchsieve_workers.stores.conventions import Packing, default_fill
 
 
@@ -31,6 +32,15 @@ class Problem(NamedTuple):
         """The direction if none is given."""
         return self.weights.maximize if self.kind == "points" else True
 
+    def copied(self) -> "Problem":
+        """With arrays of its own. What lies in a file is left there."""
+        weights = self.weights
+        if self.kind == "zarr" or (isinstance(weights, np.memmap) and weights.mode == "r"):
+            return self
+        # A metric that is a function is shared: it may hold a model.
+        shared = {id(weights.metric): weights.metric} if self.kind == "points" else {}
+        return self._replace(weights=deepcopy(weights, shared))
+
 
 def as_problem(given: Any, *, allow_stack: bool = False) -> Problem:
     is_plain = type(given) is np.ndarray and given.dtype.kind != "O"
@@ -46,6 +56,8 @@ def as_problem(given: Any, *, allow_stack: bool = False) -> Problem:
 
 
 def _read(given: Any) -> Problem:
+    if isinstance(given, Problem):
+        return given
     if is_instance(given, "matchsieve_workers.problems.points", "Points"):
         return Problem("points", given, given.row_labels, given.col_labels)
     if "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(given):
@@ -82,11 +94,6 @@ def _from_frame(frame: Any) -> np.ndarray:
 
 
 def _from_xarray(array: Any) -> Problem:
-    def labels_along(dimension: Any) -> Any:
-        if dimension in array.indexes:
-            return array.indexes[dimension]
-        return next((values.values for values in array.coords.values() if values.dims == (dimension,)), None)
-
     values = as_array(array.data)
     attributes = dict(array.attrs)
     # xarray unpacks the values, and leaves their valid range as it was stored.
@@ -97,7 +104,7 @@ def _from_xarray(array: Any) -> Problem:
                 attributes[name] = np.sort(np.ravel((np.asarray(attributes[name]) + slack) * scale + offset))
     is_raw_netcdf = "source" in array.encoding and "_FillValue" not in array.encoding | attributes
     fills = [default_fill(values.dtype)] if values.dtype.kind == "f" or is_raw_netcdf else []
-    *members, rows, cols = [None, None, *map(labels_along, array.dims)]
+    *members, rows, cols = [None, None, *(labels_along(array, name) for name in array.dims)]
     return Problem("dense", _decoded(values, attributes, fills), rows, cols, members[-1] if members else None)
 
 

@@ -1,16 +1,18 @@
 """Solving one problem in this process."""
 
+from collections.abc import Mapping
 from functools import lru_cache
 from numbers import Integral
 from typing import Any
 
 from matchsieve.datasets.scipy_sparse import as_edges
 from matchsieve.in_process.problems import Problem, as_problem
+from matchsieve.progress import solver_progress
 from matchsieve_workers.control import Control
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.matching import Matching
-from matchsieve_workers.options import Options
-from matchsieve_workers.problems.node_numbers import node_numbers_of
+from matchsieve_workers.options import ONE_TO_ONE, Options
+from matchsieve_workers.problems.node_numbers import are_left_out, node_numbers_of
 from matchsieve_workers.solver import problem as solver_problem
 from matchsieve_workers.solver import solve as solver
 
@@ -33,7 +35,12 @@ def solve(
     col_capacity: Any = 1,
     row_minimum: Any = 0,
     col_minimum: Any = 0,
+    row_mass: Any = None,
+    col_mass: Any = None,
+    row_unmatched: Any = None,
+    col_unmatched: Any = None,
     threads: int = 1,
+    progress: bool = False,
 ) -> Matching:
     """The best matching of a matrix (NumPy, pandas, xarray, zarr, a CPU tensor), a SciPy sparse one, or
     `Points`.
@@ -49,8 +56,13 @@ def solve(
         gap: stop once proven within this fraction of the optimum.
         time_limit: after so many seconds, return the best matching so far.
         row_capacity, col_capacity, row_minimum, col_minimum: how many partners a node may and must have.
-            Each is a number, an array with an item a node, or a Series or dict by label.
+            Each is a number, an array with an item a node, or a Series, DataArray or dict by label.
+        row_mass, col_mass: supplies and demands, given in the same ways. A pair then carries any amount, and
+            the lighter side is moved whole. A side without masses gets equal ones of the same total.
+        row_unmatched, col_unmatched: the weight that counts if a node has no partner, or for each unit of
+            its capacity or mass that is left over. NaN keeps the usual rule for that node.
         threads: for the passes over a large problem. The answer is the same at any count.
+        progress: show the round, the share matched and the gap on stderr.
 
     Raises:
         ValueError: for bad weights or options.
@@ -59,24 +71,39 @@ def solve(
     problem = as_problem(weights)
     maximize = problem.maximize if maximize is None else maximize
     options = options_of(maximize, method, k, seed, partial, threshold, gap, time_limit)
-    return solve_problem(
-        problem, options, (row_capacity, col_capacity, row_minimum, col_minimum), checked(threads)
-    )
+    numbers = {
+        "row_capacity": row_capacity,
+        "col_capacity": col_capacity,
+        "row_minimum": row_minimum,
+        "col_minimum": col_minimum,
+        "row_mass": row_mass,
+        "col_mass": col_mass,
+        "row_unmatched": row_unmatched,
+        "col_unmatched": col_unmatched,
+    }
+    control = Control(options.time_limit, threads=checked(threads))
+    if not progress:
+        return solve_problem(problem, options, numbers, control)
+    with solver_progress("Solving") as control.progress:
+        return solve_problem(problem, options, numbers, control)
 
 
-def solve_problem(
-    problem: Problem, options: Options, counts: tuple[Any, Any, Any, Any], threads: int = 1
-) -> Matching:
-    weights, labels = problem.weights, problem.labels
-    capacities = node_numbers_of(weights.shape, *counts, *labels)
-    control = Control(options.time_limit, threads=threads)
+def solve_problem(problem: Problem, options: Options, given: Mapping[str, Any], control: Control) -> Matching:
+    """`given` holds the numbers for each node, by their arguments' names."""
+    weights = problem.weights
+    labels = problem.labels
+    numbers = None
+    if not are_left_out(given):
+        numbers = node_numbers_of(weights.shape, **given, row_labels=labels[0], col_labels=labels[1])
+    if numbers is not None and options.method == "sample":
+        raise InputError(ONE_TO_ONE)
     if problem.kind != "zarr":
         held = as_edges(weights) if problem.kind == "sparse" else weights
-        matching = solver.solve(solver_problem.Problem(held, options, capacities, labels), control)
+        matching = solver.solve(solver_problem.Problem(held, options, numbers, labels), control)
     else:
         from matchsieve_workers.task.array_solver import solve_zarr
 
-        matching = solve_zarr(weights, options, labels, capacities, control)
+        matching = solve_zarr(weights, options, labels, numbers, control)
     if problem.note:
         matching.message = f"{matching.message} {problem.note}".strip()
     return matching

@@ -38,6 +38,13 @@ def from_tensor(tensor: Any) -> np.ndarray:
     )
 
 
+def labels_along(array: Any, dimension: Any) -> Any:
+    """Those of a DataArray: its index, else any coordinate of that dimension alone, else None."""
+    if dimension in array.indexes:
+        return array.indexes[dimension]
+    return next((values.values for values in array.coords.values() if values.dims == (dimension,)), None)
+
+
 def _holds_masks(items: list[Any] | tuple[Any, ...]) -> bool:
     kinds = set(map(type, items))
     if any(issubclass(kind, np.ma.MaskedArray) for kind in kinds):
