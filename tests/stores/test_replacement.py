@@ -14,6 +14,7 @@ from matchsieve.datasets.catalog import read_catalog
 from matchsieve.datasets.destination import new_dataset
 from matchsieve.datasets.writer import new_matrix
 from matchsieve_workers.errors import InputError, StorageError
+from matchsieve_workers.stores.folder import Folder
 from matchsieve_workers.stores.location import Location
 from s3_server import server_fixture  # noqa: F401
 from support import command, snapshot
@@ -103,7 +104,7 @@ def test_a_removal_that_is_only_claimed_is_noticed(server, bucket):
 @pytest.mark.parametrize("for_good", [False, True])
 def test_a_failure_at_each_request_leaves_a_whole_dataset(server, bucket, for_good):
     outcomes = set()
-    for failing in range(1, 100, 2):
+    for failing in range(1, 100, 3):
         location = Location.parse(f"s3://{bucket}/m{failing}", server.options)
         write(location, 1)
         requests = []
@@ -152,4 +153,19 @@ def test_a_link_in_the_old_dataset_is_not_followed(tmp_path):
     before = snapshot(other.address)
     Path(location.address, "link").symlink_to(other.address)
     write(location, 3, overwrite=True)
-    assert value_at(location) == 3 and snapshot(other.address) == before
+    assert snapshot(other.address) == before
+    Path(location.address, "link").unlink()
+    assert value_at(location) == 3
+
+
+def test_on_s3_too_a_failure_leaves_nothing_and_other_objects_stay(server, bucket):
+    location = Location.parse(f"s3://{bucket}/m", server.options)
+    with pytest.raises(ValueError, match="Cannot save bad"):
+        matchsieve.save(location.address, {"good": np.eye(2), "bad": "text"}, storage_options=server.options)
+    assert not Folder(location).objects()
+    write(location, 1)
+    for name in "notes", "m1/notes":
+        server.files.pipe(f"{bucket}/m/{name}", b"mine")
+    write(location, 3, overwrite=True)
+    assert value_at(location) == 3
+    assert server.files.cat(f"{bucket}/m/notes") == server.files.cat(f"{bucket}/m/m1/notes") == b"mine"

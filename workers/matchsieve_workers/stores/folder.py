@@ -9,7 +9,7 @@ import re
 import shutil
 import uuid
 import zipfile
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
@@ -21,8 +21,8 @@ from matchsieve_workers.stores.retrying import retried
 
 PROBE_PREFIX = ".matchsieve-probe-"
 ROOT_KEY = "zarr.json"
+LEFTOVER = re.compile(rf"{PROBE_PREFIX}.*|zarr\.[0-9a-f]{{32}}\.partial")
 
-_LEFTOVER = re.compile(rf"{PROBE_PREFIX}.*|zarr\.[0-9a-f]{{32}}\.partial")
 _FLAT_PROTOCOLS = ("s3", "s3a", "gs", "gcs", "az", "abfs", "abfss")
 _VERSION_FIELDS = [
     "ETag",
@@ -66,11 +66,11 @@ class Folder:
     def is_vacant(self) -> bool:
         """Whether nothing is here but what a run leaves that was killed before its first write."""
         entries = self.entries()
-        return entries is not None and all(map(_LEFTOVER.fullmatch, entries))
+        return entries is not None and all(map(LEFTOVER.fullmatch, entries))
 
-    def objects(self) -> dict[str, Listed]:
+    def objects(self, *, follow_links: bool = True) -> dict[str, Listed]:
         """By key, at any depth. Empty for a web server that lists no folders."""
-        return dict(self._on_the_web("")) if self._location.is_web else self._objects()
+        return dict(self._on_the_web("")) if self._location.is_web else self._objects(follow_links)
 
     def check_removes(self) -> None:
         """Asks for the removal of a key that is not there, so that a refusal costs nothing."""
@@ -89,6 +89,20 @@ class Folder:
         if left := unwanted_keys():
             raise StorageError(f"{left[0]} is still in {self._location} after its removal")
 
+    def remove_keys(self, steps: Sequence[Sequence[str]]) -> None:
+        """Files, step by step, and the folders that this empties. For `datasets/ownership.py` alone."""
+        keys = {key for step in steps for key in step}
+        if not keys:
+            return
+        for step in steps:
+            self._each(self._remove_key, step)
+        if left := keys.intersection(self.objects(follow_links=False)):
+            raise StorageError(f"{min(left)} is still in {self._location} after its removal")
+        if self._location.is_local:
+            for folder in sorted({above for key in keys for above in Path(key).parents[:-1]}, reverse=True):
+                with suppress(OSError):
+                    Path(self._location.address, folder).rmdir()
+
     def copy_from(self, source: Location) -> None:
         """From a local folder. The root's metadata goes last, once all else is known to have arrived."""
         wanted = Folder(source).objects()
@@ -100,7 +114,7 @@ class Folder:
                 write_object(store, key, Path(source.address, key).read_bytes())
 
         self._each(copy, wanted)
-        arrived = self.objects()
+        arrived = self.objects(follow_links=False)
         for key, listed in wanted.items():
             if key not in arrived or arrived[key].size not in (None, listed.size):
                 raise StorageError(f"{key} did not arrive whole in {self._location}")
@@ -125,7 +139,7 @@ class Folder:
                 path.unlink()
 
     @retried
-    def _objects(self) -> dict[str, Listed]:
+    def _objects(self, follow_links: bool) -> dict[str, Listed]:
         location = self._location
         if location.is_zip:
             with zipfile.ZipFile(location.address) as archive:
@@ -134,7 +148,7 @@ class Folder:
                     file.filename: Listed(file.file_size, f"{file.file_size} {file.CRC}") for file in files
                 }
         if location.is_local:
-            return dict(_on_disk(location.address))
+            return dict(_on_disk(location.address, follow_links))
         filesystem, root = location.filesystem()
         is_flat = location.protocol in _FLAT_PROTOCOLS
         found = filesystem.find(root, detail=True).values() if is_flat else _walk(filesystem, root, True)
@@ -173,17 +187,19 @@ def _link(source: str, target: str, key: str) -> bool:
 
 
 def _on_disk(
-    folder: str, prefix: str = "", above: frozenset[str] = frozenset()
+    folder: str, follow_links: bool, prefix: str = "", above: frozenset[str] = frozenset()
 ) -> Iterator[tuple[str, Listed]]:
     with os.scandir(folder) as entries:
         for entry in entries:
             if entry.is_symlink() and not os.path.exists(entry.path):
                 yield prefix + entry.name, Listed(None, "broken", True)
+            elif entry.is_symlink() and not follow_links:
+                yield prefix + entry.name, Listed(None, os.readlink(entry.path))
             elif entry.is_dir():
                 # Links are followed, but not round in a circle.
                 target = os.path.realpath(entry.path) if entry.is_symlink() else entry.path
                 if target not in above and target != folder:
-                    yield from _on_disk(target, f"{prefix}{entry.name}/", above | {folder})
+                    yield from _on_disk(target, follow_links, f"{prefix}{entry.name}/", above | {folder})
             elif entry.is_file():
                 stat = entry.stat()
                 version = f"{stat.st_size} {stat.st_mtime_ns} {stat.st_ctime_ns}"
