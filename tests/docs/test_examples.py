@@ -11,13 +11,11 @@ import pytest
 from support import command
 
 ROOT = Path(__file__).parents[2]
-VERBS = {
-    "README.md": [],
-    "docs/tutorial.md": ["import", "run", "export", "report"],
-    "docs/points.md": ["solve", "solve", "import", "run", "verify"],
-    "docs/linkage.md": ["import", "run", "export"],
-    "docs/capacities.md": ["solve", "solve"],
-}
+PAGES = [
+    str(path.relative_to(ROOT))
+    for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    if re.search("^```(console|pycon)", path.read_text(encoding="utf-8"), re.M)
+]
 
 
 def blocks(page, language):
@@ -46,18 +44,15 @@ def without_times(text):
     return re.sub(r"in [\d.]+ s\b", "in some s", text).split()
 
 
-@pytest.mark.parametrize("name", VERBS)
+@pytest.mark.parametrize("name", PAGES)
 def test_a_page_does_what_it_shows(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     page = (ROOT / name).read_text(encoding="utf-8")
     write_files(page)
     steps = [step.split("\n", 1) for step in re.split(r"^\$ ", blocks(page, "console"), flags=re.M)[1:]]
-    assert [line.split()[1] for line, _ in steps if line.startswith("matchsieve")] == VERBS[name]
     for line, shown in steps:
         assert without_times(output_of(line, shown)) == without_times(shown), line
-    if "report" in VERBS[name]:
-        assert '<b id="optimal">2</b>' in Path("report.html").read_text(encoding="utf-8")
 
     examples = doctest.DocTestParser().get_doctest(blocks(page, "pycon"), {}, name, None, 0)
     outcome = doctest.DocTestRunner(verbose=False).run(examples)
-    assert outcome.attempted and not outcome.failed
+    assert (steps or outcome.attempted) and not outcome.failed

@@ -227,7 +227,7 @@ def test_a_failed_export_changes_nothing(store, tmp_path, monkeypatch, name, err
         ("pairs.ods", "--format"),
         ("missing/pairs.csv", "folder does not exist"),
         ("folder.csv", "not an ordinary file"),
-        ("copy.zarr/pairs.csv", "inside the results"),
+        ("copy.zarr/pairs.csv", "lies inside"),
         ("memory://pairs.csv", "local file"),
     ],
 )

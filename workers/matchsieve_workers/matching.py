@@ -36,7 +36,8 @@ class Matching:
     `status` is "optimal" (proven by the duals), "feasible" (`bound` says how good the optimum could be),
     "infeasible", "failed" or "pending". Where the shorter side cannot all be matched, `hall_rows` and
     `hall_cols` show why: those of the shorter side have no partners but the fewer ones of the other.
-    `row_labels` and `col_labels` are those of all the rows and columns, or None.
+    `row_labels` and `col_labels` are those of all the rows and columns, or None. `unmatched_rows` and
+    `unmatched_cols` are the positions of those that are in no pair.
     """
 
     status: str
@@ -73,7 +74,7 @@ class Matching:
         return np.flatnonzero(np.bincount(self.cols, minlength=self.shape[1]) == 0)
 
     def to_frame(self) -> pd.DataFrame:
-        """A line for each pair: `row`, `column`, `row_label`, `column_label` and `weight`."""
+        """A line a pair: `row`, `column`, `row_label`, `column_label`, `weight`; with masses, `amount`."""
         import pandas as pd
 
         unweighed = len(self.pair_weights) != len(self.rows)
@@ -84,6 +85,7 @@ class Matching:
                 "row_label": None if self.row_labels is None else self.row_labels[self.rows],
                 "column_label": None if self.col_labels is None else self.col_labels[self.cols],
                 "weight": np.nan if unweighed else self.pair_weights,
+                **({} if self.moved is None else {"amount": self.moved}),
             }
         )
 
@@ -91,6 +93,8 @@ class Matching:
         facts = self.status
         if self.status in ("optimal", "feasible"):
             facts += f", {len(self.rows):,} pair{'s' * (len(self.rows) != 1)}, weight {self.weight:.12g}"
+        if abs(self.objective - self.weight) > 1e-12 * abs(self.weight):
+            facts += f", objective {self.objective:.12g}"
         if self.status == "feasible":
             facts += f", bound {self.bound:.12g}"
         shown = [

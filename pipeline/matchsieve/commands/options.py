@@ -1,6 +1,7 @@
 """What several commands share."""
 
 import json
+import os
 import re
 import sys
 from collections.abc import Iterator, Sequence
@@ -99,6 +100,13 @@ def on_interrupt(advice: str) -> Iterator[None]:
     except KeyboardInterrupt as interrupt:
         print("Interrupted.", *getattr(interrupt, "__notes__", [advice]), file=sys.stderr)
         raise typer.Exit(130) from None
+
+
+def keep_if_present(file: str) -> None:
+    """For when no instance has a matching: an empty table must not take the place of a good one."""
+    if os.path.exists(os.path.expanduser(file)):
+        print(f"There is no matching to write, so {file} was kept as it was.", file=sys.stderr)
+        raise typer.Exit(1)
 
 
 def as_table(rows: Sequence[Sequence[str]]) -> str:

@@ -15,8 +15,8 @@ def report(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the page if it exists.")] = False,
     storage_option: shared.StorageOption = None,
 ) -> None:
-    """Write one HTML page on a job: statuses, failures, times and gaps. It works offline."""
-    from matchsieve.outputs.export import whole_file
+    """Write one HTML page: the answers, or for a large job its statuses, failures and times."""
+    from matchsieve.outputs.files import whole_file
     from matchsieve.reporting.page import render
     from matchsieve_workers.stores.location import Location
 
@@ -26,7 +26,7 @@ def report(
     place = Location.parse(source or stored.manifest.input, shared.parse_storage_options(storage_option))
     with (
         shared.on_interrupt(f"{file} was not written."),
-        whole_file(file, stored.output, overwrite=overwrite) as sink,
+        whole_file(file, [stored.output, place], overwrite=overwrite) as sink,
     ):
         sink.write(render(stored, place).encode(errors="replace"))
     print(f"Wrote a report on {len(stored.order):,} instance(s) to {file}.")

@@ -1,119 +1,114 @@
 """A job that is small enough to read and solve in this process, with no cluster and no store."""
 
-import math
 import shlex
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from pathlib import Path
 
-import numpy as np
 import psutil
 
-from matchsieve.datasets.instances import AnyInstance, Graph, Matrix
-from matchsieve.importing.reading import Found, Reading, blaming
+from matchsieve.importing.files.inputs import files_read
+from matchsieve.importing.reading import Found, Reading
 from matchsieve.importing.settings import Settings
-from matchsieve.outputs.pair_table import Answered
-from matchsieve.progress import notify
-from matchsieve_workers.control import Control
+from matchsieve.job.held import Held, bytes_to_solve
+from matchsieve.outputs.answers import Account
+from matchsieve.progress import notify, printable
 from matchsieve_workers.errors import InputError
-from matchsieve_workers.matching import Matching, without_pairs
-from matchsieve_workers.memory import footprint_of_group
-from matchsieve_workers.options import ONE_TO_ONE, Options
-from matchsieve_workers.problems.edges import Edges
-from matchsieve_workers.problems.node_numbers import node_numbers_of
-from matchsieve_workers.problems.points import labelled_points
-from matchsieve_workers.solver.problem import Problem
-from matchsieve_workers.solver.solve import solve
+from matchsieve_workers.options import Options
 
 # Beyond this, reading takes long enough that it should not have to be done twice.
 _LARGEST_FILES = 2**30
 _LARGEST_IN_MEMORY = 2**32
 _INSTANCES_TOLD = 20
-_BLOCK = 1024
+_FILES_NAMED = 3
+_ENDS_NAMED = 2
+_LONGEST_NAME = 40
 
 
-def solve_files(
-    files: Sequence[str], settings: Settings, options: Options, has_direction: bool
-) -> list[Answered]:
+def solve_files(files: Sequence[str], settings: Settings, options: Options, has_direction: bool) -> Account:
+    """Says how the files were read, and then solves them."""
     if len(files) > 1 and settings.metric is None:
         raise InputError("Give one file, or two tables of points and --metric, such as --metric euclidean.")
     if not has_direction:
         options = replace(options, maximize=settings.metric in (None, "dot"))
     notes: list[str] = []
-    answers: list[Answered] = []
     reading = Reading(files, settings, notes)
-    too_large = _too_large(files, settings, options)
+    names = list(dict.fromkeys(file.path.name for file in reading.files))
+    source = ", ".join(names[:_FILES_NAMED] + ["..."] * (len(names) > _FILES_NAMED))
+    account = Account(source, options, [])
+    folders = {file.parent for file in files_read(files, settings)}
+    instances_read = 0
+    for load in _loads(reading, _too_large(files, settings, options)):
+        told = [
+            line for held in load[: max(0, _INSTANCES_TOLD - instances_read)] for line in _told(held.found)
+        ]
+        told += [f"Note: {note}" for note in notes]
+        notes.clear()
+        for line in told:
+            notify(printable(line))
+        account.reading += [_without_folders(line, folders) for line in told]
+        if not instances_read:
+            _settle_direction(account, load, has_direction)
+        instances_read += len(load)
+        best_is_highest = account.options.maximize and not account.warning
+        for held in load:
+            account.answers += held.answers(account.options, best_is_highest)
+    return account
+
+
+def _loads(reading: Reading, too_large: InputError) -> Iterator[list[Held]]:
+    """As many instances at a time as fit in memory. Mostly that is all, so every doubt precedes the work."""
     if sum(file.size for file in reading.files) > _LARGEST_FILES:
         raise too_large
-    told: list[str] = []
+    room = min(_LARGEST_IN_MEMORY, psutil.virtual_memory().available // 2)
+    load: list[Held] = []
+    taken = 0
     for found in reading.instances(lambda _: None):
-        if _bytes_to_solve(found.instance) > min(_LARGEST_IN_MEMORY, psutil.virtual_memory().available // 2):
+        size = bytes_to_solve(found.instance)
+        if size > room:
             raise too_large
-        shape = " x ".join(f"{side:,}" for side in found.instance.shape)
-        told.append(f"Read {found.name}, {shape}, from {found.source.path} as {found.instance.read_as}.")
-        answers += _solved(found, options)
-    direction = (
-        ""
-        if has_direction
-        else f", the default; --{'minimize' if options.maximize else 'maximize'} asks for the other"
-    )
-    for line in (
-        *told[:_INSTANCES_TOLD],
-        *(f"Note: {note}" for note in notes),
-        f"Objective: {options.objective}{direction}.",
-    ):
-        notify(line)
-    _tell(answers)
-    return answers
+        if taken + size > room:
+            yield load
+            load.clear()
+            taken = 0
+        load.append(Held.of(found))
+        taken += size
+    yield load
 
 
-def _solved(found: Found, options: Options) -> Iterator[Answered]:
-    instance = found.instance
-    labels = instance.row_labels, instance.col_labels
-    capacities = node_numbers_of(
-        instance.shape[-2:], **instance.capacities, row_labels=labels[0], col_labels=labels[1]
-    )
-    if capacities is not None and options.method == "sample":
-        raise InputError(ONE_TO_ONE)
-
-    def attempt(weights: np.ndarray | None) -> Matching:
-        try:
-            if weights is not None:
-                return solve(Problem(weights, options, capacities, labels), Control(options.time_limit))
-            if isinstance(instance, Graph):
-                edges = Edges(instance.shape, instance.indptr, instance.indices, instance.weights)
-                return solve(Problem(edges, options, capacities, labels), Control(options.time_limit))
-            assert not isinstance(instance, Matrix)
-            points = labelled_points(
-                instance.rows, instance.cols, instance.metric, instance.max_distance, labels
-            )
-            return solve(Problem(points, options, capacities, labels), Control(options.time_limit))
-        except (ValueError, TimeoutError) as error:
-            return without_pairs("failed", str(error))
-
-    weights = _loaded(found, instance) if isinstance(instance, Matrix) else None
-    if weights is None or weights.ndim == 2:
-        yield Answered(found.name, None, attempt(weights))
+def _settle_direction(account: Account, load: list[Held], has_direction: bool) -> None:
+    if has_direction:
+        notify(f"Objective: {account.options.objective}.")
         return
-    assert isinstance(instance, Matrix)
-    for member, matrix in enumerate(weights):
-        label = None if instance.member_labels is None else instance.member_labels[member]
-        yield Answered(f"{found.name}[{member}]", label, attempt(matrix))
+    if all(held.found.instance.wording.minimize for held in load):
+        account.options = replace(account.options, maximize=False)
+    other = "--minimize" if account.options.maximize else "--maximize"
+    notify(f"Objective: {account.options.objective}, the default; {other} asks for the other.")
+    reasons = (held.like_costs() for held in load[:_INSTANCES_TOLD] if account.options.maximize)
+    if reason := next(filter(None, reasons), None):
+        account.warning = (
+            f"The total was MAXIMISED, but {reason}. If smaller is better, solve again with --minimize. "
+            "If not, --maximize silences this."
+        )
 
 
-def _loaded(found: Found, matrix: Matrix) -> np.ndarray:
-    weights = np.empty(matrix.shape, matrix.dtype)
-    chunks = [_BLOCK] * (len(matrix.shape) - 1) + [max(1, matrix.shape[-1])]
-    for region, block in blaming(found.source, matrix.blocks(chunks)):
-        weights[region] = block
-    return weights if matrix.forbidden is None else np.ma.masked_equal(weights, matrix.forbidden, copy=False)
+def _told(found: Found) -> Iterator[str]:
+    """With the first and last names of each side, so that a stray total or header is seen."""
+    instance = found.instance
+    shape = " x ".join(f"{side:,}" for side in instance.shape)
+    yield f"Read {found.name}, {shape}, from {found.source.path} as {instance.read_as}."
+    for noun, labels in ("Rows", instance.row_labels), ("Columns", instance.col_labels):
+        if labels is not None and len(labels):
+            is_cut = len(labels) > 2 * _ENDS_NAMED + 1
+            names = [*labels[:_ENDS_NAMED], "...", *labels[-_ENDS_NAMED:]] if is_cut else labels
+            yield f"  {noun}: {', '.join(str(name)[:_LONGEST_NAME] for name in names)}"
 
 
-def _bytes_to_solve(instance: AnyInstance) -> int:
-    if isinstance(instance, Matrix):
-        return math.prod(instance.shape) * max(4, instance.dtype.itemsize)
-    if isinstance(instance, Graph):
-        return footprint_of_group("sparse", instance.shape, len(instance.indices)).streamed
-    return footprint_of_group("points", instance.shape, instance.rows.shape[1]).streamed
+def _without_folders(line: str, folders: set[Path]) -> str:
+    """A workbook or a page gets passed around, and whole paths tell of the machine it came from."""
+    for folder in sorted(set(map(str, folders)) - {".", "/"}, reverse=True):
+        line = line.replace(f" {folder}/", " ")
+    return line
 
 
 def _too_large(files: Sequence[str], settings: Settings, options: Options) -> InputError:
@@ -128,23 +123,3 @@ def _too_large(files: Sequence[str], settings: Settings, options: Options) -> In
     )
     lines = "".join(f"\n  matchsieve {shlex.join(command)}" for command in commands)
     return InputError(f"This input is too large to solve in one step. Use:{lines}")
-
-
-def _tell(answers: Sequence[Answered]) -> None:
-    """Those in trouble first."""
-    for name, _, matching in sorted(answers, key=lambda answer: answer.matching.status == "optimal")[
-        :_INSTANCES_TOLD
-    ]:
-        facts = (
-            f", {len(matching.rows):,} pair(s), total {matching.weight:.12g}"
-            if matching.status in ("optimal", "feasible")
-            else ""
-        )
-        bound = f", bound {matching.bound:.12g}" if matching.status == "feasible" else ""
-        notify(f"{name}: {matching.status}{facts}{bound}. {matching.message}".strip())
-    if len(answers) > _INSTANCES_TOLD:
-        optimal = sum(answer.matching.status == "optimal" for answer in answers)
-        notify(
-            f"... and {len(answers) - _INSTANCES_TOLD:,} more; {optimal:,} of all {len(answers):,} are "
-            "optimal."
-        )

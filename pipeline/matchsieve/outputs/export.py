@@ -1,13 +1,9 @@
-"""Writing a table to a file, which appears whole or not at all."""
+"""A table in each of the formats."""
 
 import codecs
 import json
-import os
 import re
-import secrets
-import shutil
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import BinaryIO
 
@@ -15,8 +11,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
+from matchsieve.outputs.answers import Account
 from matchsieve_workers.errors import InputError
-from matchsieve_workers.stores.location import Location
 
 _FORMAT_OF_SUFFIX = {
     ".csv": "csv",
@@ -25,79 +21,45 @@ _FORMAT_OF_SUFFIX = {
     ".pq": "parquet",
     ".jsonl": "jsonl",
     ".ndjson": "jsonl",
+    ".html": "html",
+    ".htm": "html",
 }
 # Spreadsheets skip leading blanks, and some take the full-width signs for the plain ones.
 _FORMULA = re.compile(r"[\t\r\n]|\s*[-=+@\uff0d\uff1d\uff0b\uff20]")
 _NEGATIVE_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?(e[-+]?[0-9]+)?")
 
 
-def format_of(file: str) -> str:
-    try:
-        return _FORMAT_OF_SUFFIX[Path(file).suffix.lower()]
-    except KeyError:
-        raise InputError(
-            f"Cannot tell the format of {file}; end its name in .csv, .xlsx, .parquet or .jsonl, or "
-            "pass --format."
-        ) from None
+def format_of(file: str, *, allows_page: bool = False) -> str:
+    found = _FORMAT_OF_SUFFIX.get(Path(file).suffix.lower())
+    if found == "html" and not allows_page:
+        raise InputError("For a page, use `matchsieve report`.")
+    if found is None:
+        suffixes = f".csv, .xlsx, {'.html, ' * allows_page}.parquet or .jsonl"
+        raise InputError(f"Cannot tell the format of {file}; end its name in {suffixes}, or pass --format.")
+    return found
 
 
 def write_tables(
-    sink: BinaryIO, file_format: str, schema: pa.Schema, tables: Iterable[pa.Table], *, is_file: bool = True
+    sink: BinaryIO,
+    file_format: str,
+    schema: pa.Schema,
+    tables: Iterable[pa.Table],
+    *,
+    title: str = "pairs",
+    account: Account | None = None,
+    is_file: bool = True,
 ) -> None:
+    """A workbook names its sheet `title`, and tells the account on further ones."""
     if file_format == "xlsx":
         from matchsieve.outputs.workbook import write_workbook
 
-        write_workbook(sink, schema, tables)
+        write_workbook(sink, title, schema, tables, account)
         return
     if file_format == "csv" and is_file:
         # Without the mark, Excel reads the file in the system's code page.
         sink.write(codecs.BOM_UTF8)
     write = {"csv": _write_csv, "parquet": _write_parquet, "jsonl": _write_json_lines}[file_format]
     write(sink, schema, filter(len, tables))
-
-
-@contextmanager
-def whole_file(
-    file: str, store: Location | None, *, overwrite: bool, inputs: Iterable[str] = ()
-) -> Iterator[BinaryIO]:
-    """Written aside, and put in place only if the block ends without an error."""
-    path = _destination(file, store)
-    if any(path == Path(os.path.realpath(os.path.expanduser(name))) for name in inputs):
-        raise InputError(f"{file} is an input; choose another path.")
-    aside = path.with_name(f".matchsieve-{secrets.token_hex(6)}.partial")
-    try:
-        _check_vacant(file, path, overwrite)
-        with aside.open("xb") as sink:
-            with suppress(OSError):
-                shutil.copymode(path, aside)
-            yield sink
-            sink.flush()
-            os.fsync(sink.fileno())
-        _check_vacant(file, path, overwrite)
-        aside.replace(path)
-    except OSError as error:
-        raise InputError(f"Cannot write {file}: {error.strerror or error}.") from None
-    finally:
-        with suppress(OSError):
-            aside.unlink()
-
-
-def _destination(file: str, store: Location | None) -> Path:
-    if file in ("", "-") or "://" in file:
-        raise InputError("FILE must be the path of a local file.")
-    path = Path(os.path.realpath(os.path.expanduser(file)))
-    if os.path.exists(path) and not os.path.isfile(path):
-        raise InputError(f"{file} is not an ordinary file; choose another path.")
-    if store and store.is_local and path.is_relative_to(store.address):
-        raise InputError(f"{file} lies inside the results; choose another path.")
-    if not os.path.isdir(path.parent):
-        raise InputError(f"Cannot write {file}: its folder does not exist.")
-    return path
-
-
-def _check_vacant(file: str, path: Path, overwrite: bool) -> None:
-    if path.exists() and not overwrite:
-        raise InputError(f"{file} already exists; pass --overwrite to replace it.")
 
 
 def _write_parquet(sink: BinaryIO, schema: pa.Schema, tables: Iterable[pa.Table]) -> None:

@@ -1,12 +1,12 @@
 """The table of pairs: its columns, and how answers in memory fill them."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from matchsieve_workers.matching import Matching
+from matchsieve.outputs.answers import Answer
 
 SCHEMA = pa.schema(
     [
@@ -16,23 +16,27 @@ SCHEMA = pa.schema(
         ("weight", pa.float64()),
     ]
 )
+WITH_AMOUNTS = SCHEMA.append(pa.field("amount", pa.float64()))
 
 
-class Answered(NamedTuple):
-    name: str
-    label: str | None
-    matching: Matching
-
-
-def pairs_of(answers: Sequence[Answered]) -> pa.Table:
+def pairs_of(answers: Sequence[Answer]) -> pa.Table:
     def labels(known: Any, nodes: np.ndarray) -> list[str | None]:
         return [None] * len(nodes) if known is None else np.array(list(known), object)[nodes].tolist()
 
-    columns: list[list[Any]] = [[] for _ in SCHEMA]
-    for name, label, found in answers:
-        count, ends = len(found.rows), (found.rows.tolist(), found.cols.tolist())
-        texts = labels(found.row_labels, found.rows), labels(found.col_labels, found.cols)
-        filled: list[Any] = [[name] * count, [label] * count, *ends, *texts, found.pair_weights.tolist()]
-        for column, values in zip(columns, filled, strict=True):
-            column += values
-    return pa.table(columns, schema=SCHEMA)
+    schema = WITH_AMOUNTS if any(answer.has_masses for answer in answers) else SCHEMA
+    columns: dict[str, list[Any]] = {name: [] for name in schema.names}
+    for answer in answers:
+        found = answer.matching
+        filled = {
+            "instance": [answer.name] * len(found.rows),
+            "instance_label": [answer.label] * len(found.rows),
+            "row": found.rows.tolist(),
+            "column": found.cols.tolist(),
+            "row_label": labels(found.row_labels, found.rows),
+            "column_label": labels(found.col_labels, found.cols),
+            "weight": found.pair_weights.tolist(),
+            "amount": found.amounts.tolist(),
+        }
+        for name, column in columns.items():
+            column += filled[name]
+    return pa.table(columns, schema=schema)

@@ -8,16 +8,12 @@ import numpy as np
 import pandas as pd
 
 from matchsieve.reporting import units
+from matchsieve.reporting.fullness import Bar
 
 _MOST_TICKS = 8
 _MOST_DOTS = 1000
 _FINEST_CELL = 1.5
 """In percent of an axis."""
-
-
-class Bar(NamedTuple):
-    label: str
-    instances: int
 
 
 class Tick(NamedTuple):

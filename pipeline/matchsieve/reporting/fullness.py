@@ -1,63 +1,75 @@
-"""How full the nodes are, where they take several partners."""
+"""How full the nodes are, where they take several partners or have masses."""
 
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from matchsieve.outputs.stored import StoredResults
-from matchsieve.reporting.charts import Bar
-from matchsieve_workers.matching import FEASIBLE, OPTIMAL
-from matchsieve_workers.stores import parts
+from matchsieve.outputs.answers import Answer, Side, quantity
 
 _BANDS = ("empty", "up to 25%", "25 to 50%", "50 to 75%", "over 75%", "full")
-_MOST_NAMED = 30
+_NOUNS = ("rows", "columns")
+_MOST_NAMED = 60
+_MOST_PARTNERS = 200
+_ALL = 1 - 1e-9
+
+Usage = tuple[int, np.ndarray, np.ndarray]
+"""A side, 0 for the rows; what some of its nodes use; and their limits."""
+
+
+class Bar(NamedTuple):
+    label: str
+    instances: int
 
 
 class Load(NamedTuple):
     label: str
-    partners: int
-    capacity: int
+    used: Any
+    limit: Any
+    share: float
+    partners: str
 
 
 class Fullness(NamedTuple):
     noun: str
     bars: list[Bar]
     loads: list[Load]
-    """Of each node, if the results are one instance and the nodes few."""
+    """Of each node, if there is one instance and the nodes are few."""
 
 
-def fullness(stored: StoredResults) -> list[Fullness]:
+def fullness(usages: Iterable[Usage], lone: Answer | None = None) -> list[Fullness]:
     """For each side on which some node may take several."""
-    counts, is_wanted = np.zeros((2, len(_BANDS)), np.int64), [False, False]
-    loads: list[list[Load]] = [[], []]
-    for index in (index for index in stored.indexes if index.part.pairs):
-        for batch in index.part.batches:
-            records = parts.read_batch(stored.output, index.part, batch)
-            is_current = index.columns["retired"][index.part.span(batch)] == 0
-            lines = np.flatnonzero(np.isin(records["status"], (OPTIMAL, FEASIBLE)) & is_current)
-            owners, *ends, _ = records.pairs(lines)
-            for side, prefix in enumerate(("row", "col")):
-                capacity = records[f"{prefix}_capacity"][lines]
-                partners = np.bincount(
-                    owners * capacity.shape[1] + ends[side], minlength=capacity.size
-                ).reshape(capacity.shape)
-                shares = partners[capacity > 0] / capacity[capacity > 0]
-                counts[side] += np.bincount(
-                    np.ceil(4 * shares).astype(int) + (shares == 1), minlength=len(_BANDS)
-                )
-                is_wanted[side] |= bool((capacity > 1).any())
-                if len(stored.order) == len(lines) == 1 and capacity.size <= _MOST_NAMED:
-                    labels = records.get(f"{prefix}_label", np.full((1, capacity.size), ""))[0]
-                    loads[side] = [
-                        Load(labels[k] or str(k), int(partners[0, k]), int(capacity[0, k]))
-                        for k in range(capacity.size)
-                    ]
+    counts = np.zeros((2, len(_BANDS)), np.int64)
+    wanted = set()
+    for side, used, limit in usages:
+        shares = np.minimum(used[limit > 0] / limit[limit > 0], 1)
+        counts[side] += np.bincount(np.ceil(4 * shares).astype(int) + (shares > _ALL), minlength=len(_BANDS))
+        if limit.dtype.kind == "f" or (limit > 1).any():
+            wanted.add(side)
     return [
         Fullness(
-            noun,
-            [Bar(band, int(count)) for band, count in zip(_BANDS, counts[side], strict=True)],
-            loads[side],
+            _NOUNS[side],
+            list(map(Bar, _BANDS, counts[side].tolist())),
+            _loads(lone.sides[side], lone.sides[1 - side]) if lone else [],
         )
-        for side, noun in enumerate(("rows", "columns"))
-        if is_wanted[side]
+        for side in sorted(wanted)
     ]
+
+
+def usages_of(answers: Sequence[Answer]) -> Iterator[Usage]:
+    for answer in answers:
+        if answer.has_matching:
+            yield from ((k, side.used, side.limit) for k, side in enumerate(answer.sides))
+
+
+def _loads(side: Side, other: Side) -> list[Load]:
+    def load(node: int) -> Load:
+        used = side.used[node]
+        limit = side.limit[node]
+        names = ", ".join(str(other.name(k)) for k in other.ends[side.ends == node][:_MOST_PARTNERS])
+        share = min(1.0, used / limit) if limit else 0.0
+        return Load(
+            str(side.name(node)), quantity(used), quantity(limit), share, names * (other.labels is not None)
+        )
+
+    return list(map(load, range(len(side.limit)))) if len(side.limit) <= _MOST_NAMED else []

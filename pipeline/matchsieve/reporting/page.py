@@ -1,39 +1,56 @@
-"""From a result store to the page."""
+"""From answers or a result store to the page."""
+
+from __future__ import annotations
 
 from datetime import UTC, datetime
 from pathlib import PurePath
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import jinja2
-import numpy as np
-import pandas as pd
 
-from matchsieve.outputs import tables
-from matchsieve.outputs.stored import StoredResults
-from matchsieve.reporting import charts, units
-from matchsieve.reporting.fullness import fullness
-from matchsieve.reporting.point_map import point_map
-from matchsieve.reporting.problems import problems
+from matchsieve.outputs.answers import Account
+from matchsieve.reporting import units
+from matchsieve.reporting.answer_page import answer_sections, tables
 from matchsieve_workers import __version__
-from matchsieve_workers.matching import STATUSES
 from matchsieve_workers.options import Options
-from matchsieve_workers.stores.location import Location
 
-_RANKED = 5
+if TYPE_CHECKING:
+    from matchsieve.outputs.stored import StoredResults
+    from matchsieve_workers.stores.location import Location
+
+_MOST_INSTANCES_LISTED = 20
+_WORDS = (
+    *(units.count, units.counted, units.short_count, units.duration, units.percent, units.share),
+    *(units.number, units.exact, units.decimals, units.cell),
+)
+
+
+def render_account(account: Account, title: str | None = None) -> str:
+    return _page(
+        "answer.html", title or account.source, account.source, account.options, answer_sections(account)
+    )
 
 
 def render(stored: StoredResults, source: Location | None = None) -> str:
     """`source` is the input, from which a lone instance's points are drawn."""
-    instances = tables.data_frame(stored, tables.SUMMARY)
-    instances["cells"] = instances["rows"].astype(float) * instances["columns"]
-    page = _templates().get_template("page.html")
-    pictures = {"map": source and point_map(stored, source), "fullness": fullness(stored)}
-    return page.render(
-        **pictures, **_job(stored), **_totals(instances), **_times(instances), **_effort(instances)
-    )
+    # These import zarr and pandas, which `solve` does without.
+    from matchsieve.outputs.stored_answers import account_of, input_name
+    from matchsieve.reporting.job_page import job_sections
+    from matchsieve.reporting.lone_input import lone_points
+
+    # Names alone: a report gets passed around, and whole addresses tell of the machine it came from.
+    title = PurePath(str(stored.output)).name
+    account = account_of(stored, _MOST_INSTANCES_LISTED)
+    if account and not any(len(answer.matching.rows) for answer in account.answers):
+        account = None
+    if account and len(account.answers) == 1:
+        account.answers[0].points = source and lone_points(stored, source)
+        return render_account(account, title)
+    sections = job_sections(stored) | {"tables": tables(account) if account else []}
+    return _page("job.html", title, input_name(stored), stored.manifest.options, sections)
 
 
-def _templates() -> jinja2.Environment:
+def _page(template: str, title: str, source: str, options: Options, sections: dict[str, Any]) -> str:
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("matchsieve.reporting"),
         autoescape=True,
@@ -41,29 +58,16 @@ def _templates() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    for word in (
-        units.count,
-        units.counted,
-        units.short_count,
-        units.duration,
-        units.percent,
-        units.share,
-        units.number,
-    ):
-        templates.filters[word.__name__] = word
-    return templates
-
-
-def _job(stored: StoredResults) -> dict[str, Any]:
-    # Names alone: a report gets passed around, and whole addresses tell of the machine it came from.
-    return {
-        "output": PurePath(str(stored.output)).name,
-        "input": PurePath(stored.manifest.input.partition("?")[0]).name,
-        "settings": _settings(stored.manifest.options),
-        "has_threshold": stored.manifest.options.threshold is not None,
-        "version": __version__,
-        "written": f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
-    }
+    templates.filters |= {word.__name__: word for word in _WORDS}
+    return templates.get_template(template).render(
+        sections,
+        title=title,
+        input=source,
+        settings=_settings(options),
+        has_threshold=options.threshold is not None,
+        version=__version__,
+        written=f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
+    )
 
 
 def _settings(options: Options) -> list[str]:
@@ -76,44 +80,3 @@ def _settings(options: Options) -> list[str]:
     if options.time_limit:
         settings.append(f"time limit {units.duration(options.time_limit)}")
     return settings
-
-
-def _totals(instances: pd.DataFrame) -> dict[str, Any]:
-    counts = instances["status"].value_counts()
-    return {
-        "total": len(instances),
-        "counts": {status: int(counts.get(status, 0)) for status in (*STATUSES[1:], STATUSES[0])},
-        "pairs": int(instances["pairs"].sum()),
-        "cells": instances["cells"].sum(),
-        "problems": problems(instances),
-    }
-
-
-def _times(instances: pd.DataFrame) -> dict[str, Any]:
-    timed = instances[instances["seconds"] > 0]
-    timed = timed.assign(
-        reading=np.minimum(timed["read_seconds"], timed["seconds"]),
-        size=10 ** np.floor(np.log10(np.maximum(timed["cells"], 1))),
-    )
-    by_size = timed.groupby("size", as_index=False).agg(
-        instances=("seconds", "size"), seconds=("seconds", "sum"), reading=("reading", "sum")
-    )
-    return {
-        "seconds": timed["seconds"].sum(),
-        "reading": timed["reading"].sum(),
-        "by_size": by_size.to_dict("records"),
-        "scatter": charts.time_against_size(timed),
-        "slowest": timed.nlargest(_RANKED, "seconds").to_dict("records"),
-    }
-
-
-def _effort(instances: pd.DataFrame) -> dict[str, Any]:
-    matched = instances[instances["status"].isin(["optimal", "feasible"]) & (instances["cells"] > 0)]
-    unproven = instances[instances["status"] == "feasible"]
-    widest = unproven.sort_values(["gap", "absolute_gap"], ascending=False, na_position="first")
-    return {
-        "passes": charts.passes(matched["passes"]),
-        "kept": charts.fractions_kept(matched["edges"] / matched["cells"]),
-        "gaps": charts.gaps(unproven["gap"]),
-        "widest": widest.head(_RANKED).to_dict("records"),
-    }

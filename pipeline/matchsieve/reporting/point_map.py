@@ -4,11 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from matchsieve.datasets.catalog import read_catalog
-from matchsieve.outputs.stored import StoredResults
+from matchsieve.outputs.answers import Answer
 from matchsieve_workers.problems.points import Points
-from matchsieve_workers.stores.location import Location
-from matchsieve_workers.task.opening import OpenGroup, Surroundings
 
 _MOST_PAIRS = 1500
 _MOST_UNMATCHED = 500
@@ -28,27 +25,11 @@ class PointMap(NamedTuple):
     is_geographic: bool
 
 
-def point_map(stored: StoredResults, source: Location) -> PointMap | None:
-    """None unless the input can be read and is still the one that was solved."""
-    if len(stored.order) != 1:
+def point_map(answer: Answer) -> PointMap | None:
+    points = answer.points
+    if points is None or points.rows.shape[1] != 2 or not len(answer.matching.rows):
         return None
-    number, line = stored.order[0].tolist()
-    index, (records, place) = stored.indexes[number], stored.records(number, line)
-    try:
-        entries = read_catalog(source).entries
-        (batch,) = index.batches(np.arange(index.part.count) == line, entries)
-        (run,) = batch.runs
-        if run.array.kind != "points" or entries[run.array.path].dimensions != 2:
-            return None
-        (instance,) = OpenGroup(source, run).instances()
-        if isinstance(instance, ValueError) or not isinstance(instance.problem, Points):
-            return None
-        around = Surroundings(instance.labels, instance.capacities, "".join(run.names))
-        is_same = (instance.digest() + around.digest) % 2**64 == records["input_digest"][place]
-    except (ValueError, OSError):
-        return None
-    _, rows, cols, _ = records.pairs(np.array([place]))
-    return _drawn(instance.problem, rows, cols) if is_same and len(rows) else None
+    return _drawn(points, answer.matching.rows, answer.matching.cols)
 
 
 def _drawn(points: Points, rows: np.ndarray, cols: np.ndarray) -> PointMap:

@@ -4,6 +4,7 @@ import math
 
 _TIME_UNITS = (("h", 3600.0), ("min", 60.0), ("s", 1.0), ("ms", 1e-3), ("µs", 1e-6), ("ns", 1e-9))
 _COUNT_UNITS = (("T", 1e12), ("G", 1e9), ("M", 1e6), ("k", 1e3), ("", 1.0))
+_LONGEST_CELL = 400
 _ABSENT = "\N{EN DASH}"
 
 
@@ -36,6 +37,21 @@ def share(fraction: float) -> str:
 
 def number(value: float) -> str:
     return f"{value:,.7g}" if math.isfinite(value) else _ABSENT
+
+
+def exact(value: float) -> str:
+    return f"{value:,.12g}" if math.isfinite(value) else _ABSENT
+
+
+def decimals(value: float) -> str:
+    return f"{value:z.3f}".replace("-", "\N{MINUS SIGN}") if math.isfinite(value) else _ABSENT
+
+
+def cell(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:,.0f}" if 1e7 <= abs(value) < 1e15 else number(value)
+    text = "" if value is None else str(value)
+    return text if len(text) <= _LONGEST_CELL else f"{text[:_LONGEST_CELL]}\N{HORIZONTAL ELLIPSIS}"
 
 
 def _scaled(value: float, units: tuple[tuple[str, float], ...]) -> tuple[str, str]:

@@ -1,0 +1,139 @@
+"""Answers as tables for people, under their own headers. Lines are made only as they are asked for."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from matchsieve.outputs.answers import Answer, Side, quantity
+
+Line = list[Any]
+
+
+class Sheet(NamedTuple):
+    title: str
+    headers: list[str]
+    lines: Iterable[Line]
+    length: int
+
+
+class Sheets:
+    """Several answers share each table, with their instance's name in front."""
+
+    def __init__(self, answers: Sequence[Answer], *, with_details: bool = True) -> None:
+        self._answers = [answer for answer in answers if answer.has_matching]
+        self._is_lone = len(answers) == 1
+        self._has_masses = any(answer.has_masses for answer in answers)
+        words = [answer.wording for answer in answers]
+        self.row = _shared(word.row for word in words) or "row"
+        self.col = _shared(word.col for word in words) or "column"
+        if self.row.casefold() == self.col.casefold():
+            self.row, self.col = f"row {self.row}", f"column {self.col}"
+        is_distance = all(answer.points and not answer.points.maximize for answer in answers)
+        self.weight = _shared(word.weight for word in words) or ("distance" if is_distance else "weight")
+        self._details = [
+            list(dict.fromkeys(name for table in tables for name in table)) if with_details else []
+            for tables in ([word.row_details for word in words], [word.col_details for word in words])
+        ]
+
+    def matches(self) -> Sheet:
+        def lines(answer: Answer) -> Iterator[Line]:
+            rows, cols = answer.sides
+            found = answer.matching
+            for row, col, weight, amount in zip(
+                rows.ends, cols.ends, found.pair_weights, found.amounts, strict=True
+            ):
+                details = *_cells(rows, self._details[0], row), *_cells(cols, self._details[1], col)
+                yield [rows.name(row), cols.name(col), float(weight), *details, *self._amount(float(amount))]
+
+        headers = [self.row, self.col, self.weight, *self._detail_headers(), *self._amount("amount")]
+        return self._sheet("Matches", headers, lines, lambda answer: len(answer.matching.rows))
+
+    def by_column(self) -> Sheet:
+        """A line for each pair, and one for each empty column that could take several."""
+
+        def empty(answer: Answer) -> np.ndarray:
+            cols = answer.sides[1]
+            return cols.left_out if cols.takes_several else cols.left_out[:0]
+
+        def lines(answer: Answer) -> Iterator[Line]:
+            rows, cols = answer.sides
+            found = answer.matching
+            amounts = found.amounts
+            nodes = np.concatenate([cols.ends, empty(answer)])
+            for place in np.argsort(nodes, kind="stable"):
+                col = nodes[place]
+                line = [cols.name(col), *(quantity(load[col]) for load in (cols.used, cols.limit, cols.free))]
+                if place < len(rows.ends):
+                    row = rows.ends[place]
+                    line += [rows.name(row), float(found.pair_weights[place])]
+                    line += [*_cells(rows, self._details[0], row), *self._amount(float(amounts[place]))]
+                yield line
+
+        loads = ["received", "mass", "left over"] if self._has_masses else ["taken", "places", "free"]
+        headers = [self.col, *loads, self.row, self.weight, *self._details[0], *self._amount("amount")]
+        return self._sheet(
+            f"By {self.col}", headers, lines, lambda answer: len(answer.matching.rows) + len(empty(answer))
+        )
+
+    def left_out(self) -> Sheet:
+        """The nodes with no partner; with masses, all that have some left over."""
+
+        def nodes(side: Side) -> np.ndarray:
+            return np.flatnonzero(side.free) if self._has_masses else side.left_out
+
+        def lines(answer: Answer) -> Iterator[Line]:
+            for k in sides:
+                side = answer.sides[k]
+                front = [owners[k]] if len(sides) == 2 else []
+                for node in nodes(side):
+                    left = self._amount(side.free[node].item())
+                    yield [*front, side.name(node), *_cells(side, details, node), *left]
+
+        owners = self.row, self.col
+        sides = [k for k in (0, 1) if any(len(nodes(answer.sides[k])) for answer in self._answers)] or [0]
+        details = list(dict.fromkeys(name for k in sides for name in self._details[k]))
+        names = ["side", "name"] if len(sides) == 2 else [owners[sides[0]]]
+        return self._sheet(
+            "Left out",
+            [*names, *details, *self._amount("left over")],
+            lines,
+            lambda answer: sum(len(nodes(side)) for side in answer.sides),
+        )
+
+    def _sheet(
+        self,
+        title: str,
+        headers: list[str],
+        lines_of: Callable[[Answer], Iterator[Line]],
+        length_of: Callable[[Answer], int],
+    ) -> Sheet:
+        def lines() -> Iterator[Line]:
+            for answer in self._answers:
+                front = [] if self._is_lone else [answer.label or answer.name]
+                yield from ([*front, *line] for line in lines_of(answer))
+
+        headers = headers if self._is_lone else ["instance", *headers]
+        return Sheet(title, headers, lines(), sum(map(length_of, self._answers)))
+
+    def _amount(self, cell: Any) -> list[Any]:
+        return [cell] if self._has_masses else []
+
+    def _detail_headers(self) -> list[str]:
+        """A header that both tables have says whose it is."""
+        uses = Counter([self.row, self.col, self.weight, *self._details[0], *self._details[1]])
+        return [
+            f"{name} ({owner})" if uses[name] > 1 else name
+            for owner, names in zip((self.row, self.col), self._details, strict=True)
+            for name in names
+        ]
+
+
+def _shared(headers: Iterable[str | None]) -> str | None:
+    distinct = set(headers) - {None, ""}
+    return distinct.pop() if len(distinct) == 1 else None
+
+
+def _cells(side: Side, names: Sequence[str], node: int) -> Line:
+    return [side.details[name][node] if name in side.details else None for name in names]

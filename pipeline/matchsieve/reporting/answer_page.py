@@ -1,0 +1,87 @@
+"""The sections that give answers: the total, the pairs, those left out, and the balance."""
+
+import itertools
+import math
+from typing import Any, NamedTuple
+
+from matchsieve.outputs.answers import Account, Answer
+from matchsieve.outputs.balance import Balance, balance
+from matchsieve.outputs.choices import choices
+from matchsieve.outputs.sentences import leftovers
+from matchsieve.outputs.sheets import Line, Sheet, Sheets
+from matchsieve.outputs.summary_sheets import balance_sheet, instances_sheet
+from matchsieve.reporting.fullness import fullness, usages_of
+from matchsieve.reporting.point_map import point_map
+
+_LONGEST_WHOLE_TABLE = 2000
+_LINES_OF_A_LONGER = 100
+_MOST_FEATURES = 60
+
+
+class Table(NamedTuple):
+    id: str
+    title: str
+    width: str
+    headers: list[str]
+    is_number: list[bool]
+    lines: list[Line]
+    more: int
+
+
+class DotPlot(NamedTuple):
+    lines: list[Balance]
+    features: int
+    reach: float
+    """The axis runs so far either side of zero."""
+
+    def place(self, value: float) -> float:
+        return round(50 + 50 * value / self.reach, 1)
+
+
+def answer_sections(account: Account) -> dict[str, Any]:
+    answers = account.answers
+    lone = answers[0] if len(answers) == 1 else None
+    matchings = [answer.matching for answer in answers]
+    has_pairs = lone is not None and len(lone.matching.rows)
+    return {
+        "account": account,
+        "answer": lone,
+        "weight_name": Sheets(answers).weight,
+        "leftovers": list(leftovers(lone)) if lone else [],
+        "choices": choices(lone.steps, lone.matching.pair_weights) if lone and has_pairs else [],
+        "tables": tables(account),
+        "balance": lone and _dot_plot(lone),
+        "map": lone and point_map(lone),
+        "fullness": fullness(usages_of(answers), lone),
+        **{name: sum(getattr(found, name) for found in matchings) for name in ("seconds", "passes", "edges")},
+    }
+
+
+def tables(account: Account) -> list[Table]:
+    is_lone = len(account.answers) == 1
+    found = [] if is_lone else [_table("instances", "Instances", instances_sheet(account))]
+    if any(answer.has_matching for answer in account.answers):
+        sheets = Sheets(account.answers, with_details=False)
+        found.append(_table("pairs", "Pairs", sheets.matches(), "most"))
+        found.append(_table("left-out", "Left out", sheets.left_out(), "third"))
+    if not is_lone and (sheet := balance_sheet(account.answers)).length:
+        found.append(_table("balance", "Balance: standardised mean differences", sheet))
+    return found
+
+
+def _table(name: str, title: str, sheet: Sheet, width: str = "") -> Table:
+    shown = sheet.length if sheet.length <= _LONGEST_WHOLE_TABLE else _LINES_OF_A_LONGER
+    lines = list(itertools.islice(sheet.lines, shown))
+    columns = zip(*lines, strict=True)
+    is_number = [not any(isinstance(cell, str) for cell in column) for column in columns]
+    return Table(name, title, width, sheet.headers, is_number, lines, sheet.length - shown)
+
+
+def _dot_plot(answer: Answer) -> DotPlot | None:
+    if not (lines := balance(answer)):
+        return None
+    shown = lines
+    if len(lines) > _MOST_FEATURES:
+        shown = sorted(lines, key=lambda line: -abs(line.after))[:_MOST_FEATURES]
+    sizes = [abs(value) for line in shown for value in (line.before, line.after) if math.isfinite(value)]
+    return DotPlot(shown, len(lines), math.floor(4 * max(sizes, default=0) + 1) / 4)
