@@ -1,11 +1,16 @@
 """Excel workbooks, in and out."""
 
 import datetime
+import zipfile
 
 import openpyxl
 import pytest
+import xlsxwriter
 
 from import_support import answers, optima
+from matchsieve.importing.settings import Settings
+from matchsieve.importing.source import Source
+from matchsieve.importing.tables.excel import sheet_tables
 from matchsieve_workers.errors import InputError
 from support import command
 
@@ -75,3 +80,87 @@ def test_labels_stay_text_in_a_written_workbook(tmp_path):
     _, *rows = openpyxl.load_workbook(tmp_path / "pairs.xlsx").active.iter_rows(min_col=5)
     cells = [[(cell.value, cell.data_type) for cell in row] for row in rows]
     assert cells == [[("=1+1", "s"), ("007", "s"), (1, "n")], [("b", "s"), ("#N/A", "s"), (1, "n")]]
+
+
+def by_xlsxwriter(path, fill, mode="auto"):
+    with xlsxwriter.Workbook(path) as book:
+        book.set_calc_mode(mode)
+        sheet = book.add_worksheet("s")
+        for line, cells in enumerate([["van", "x", "y"], ["a", 1.5, 5.5], ["b", 4.5, 2.5]]):
+            sheet.write_row(line, 0, cells)
+        fill(book, sheet)
+    return path
+
+
+def rewritten(path, changes):
+    with zipfile.ZipFile(path) as archive:
+        members = {name: archive.read(name).decode() for name in archive.namelist()}
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, text in members.items():
+            for old, new in changes.items():
+                text = text.replace(old, new)
+            archive.writestr(name, text)
+    return path
+
+
+def table_in(path):
+    return next(sheet_tables(Source(path, Settings(), 0, lambda _: None)))[1]
+
+
+@pytest.mark.parametrize(
+    ("mode", "changes", "best"),
+    [
+        ("manual", {}, None),
+        ("manual", {"124519": "191029"}, None),
+        ("auto", {' fullCalcOnLoad="1"': ""}, 2.5),
+        ("auto", {' fullCalcOnLoad="1"': "", "><f>3*3</f><v>0</v>": ' t="str"><f>3*3</f>'}, None),
+        ("auto", {"><f>3*3</f><v>0</v>": ' t="str"><f>3*3</f><v/>'}, None),
+        # How Excel stores a formula that gave "".
+        ("auto", {' fullCalcOnLoad="1"': "", "><f>3*3</f><v>0</v>": ' t="str"><f>""</f><v></v>'}, 10),
+    ],
+)
+def test_only_a_calculated_result_is_believed(tmp_path, mode, changes, best):
+    path = by_xlsxwriter(tmp_path / "b.xlsx", lambda _, sheet: sheet.write_formula("B2", "=3*3"), mode)
+    rewritten(path, changes)
+    if best is None:
+        with pytest.raises(InputError, match="cell B2: the formula has no stored result"):
+            optima(path)
+    else:
+        assert optima(path) == [best]
+
+
+def test_a_merged_weight_holds_for_all_its_cells(tmp_path):
+    path = by_xlsxwriter(tmp_path / "b.xlsx", lambda _, sheet: sheet.merge_range("B3:C3", 0.25))
+    assert optima(path) == [1.75]
+
+
+def test_a_merged_title_stays_a_title(tmp_path):
+    book = openpyxl.load_workbook(workbook(tmp_path / "b.xlsx", s=TABLE))
+    book["s"].merge_cells("A1:D2")
+    book.save(tmp_path / "b.xlsx")
+    assert optima(tmp_path / "b.xlsx") == [2]
+
+
+def test_escaped_characters(tmp_path):
+    labels = ["Ann\r\nLee", "_x000D_ as typed"]
+    path = by_xlsxwriter(tmp_path / "b.xlsx", lambda _, sheet: sheet.write_column("A2", labels))
+    assert list(answers(path)["b/s"].row_labels) == labels
+
+
+def test_hidden_rows_and_columns_are_handed_on(tmp_path):
+    def hide(_, sheet):
+        sheet.set_row(2, options={"hidden": True})
+        sheet.set_row(7, options={"hidden": True})
+        sheet.set_column("C:XFD", options={"hidden": True})
+
+    assert table_in(by_xlsxwriter(tmp_path / "b.xlsx", hide)).hidden == ({3}, {2})
+
+
+def test_times_read_as_they_are_shown(tmp_path):
+    def fill(book, sheet):
+        for cell, days, shown in ("B2", 1.5 / 24, "h:mm"), ("B3", 1.25, "[h]:mm"), ("C2", 1.25, "h:mm"):
+            sheet.write(cell, days, book.add_format({"num_format": shown}))
+        sheet.write("C3", 75 / 86400, book.add_format({"num_format": "mm:ss"}))
+
+    table = table_in(by_xlsxwriter(tmp_path / "b.xlsx", fill))
+    assert [table.sample(1), table.sample(2)] == [["1:30", "30:00"], ["30:00", "0:01:15"]]
