@@ -1,21 +1,28 @@
 """HDF5 and netCDF files: every numeric dataset of two or three dimensions."""
 
 import math
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
+from matchsieve.datasets.anndata_labels import anndata_labels
 from matchsieve.datasets.instances import Graph, Matrix
 from matchsieve.importing.arrays import matlab
+from matchsieve.importing.arrays.numpy_files import graph_from_scipy
 from matchsieve.importing.arrays.variables import FileArray, matrices_among
 from matchsieve.importing.source import Source, why_not_a_matrix
 from matchsieve_workers.errors import InputError
-from matchsieve_workers.limits import check_chunks, check_shape
+from matchsieve_workers.limits import check_chunks, check_graph, check_shape
+from matchsieve_workers.stores.conventions import text_of
+from matchsieve_workers.stores.labels import as_labels
+from matchsieve_workers.stores.marks import SPARSE_ENCODINGS
 
 # The file's chunks rarely line up with ours, and without a cache each would be decoded many times.
 _CACHE_BYTES = 2**28
 _MAX_UNWRITTEN_CELLS = 2**30
 _BOOKKEEPING = ("DIMENSION_LIST", "REFERENCE_LIST")
+_MATLAB_INTERNALS = ("#refs#", "#subsystem#")
 
 
 def read_hdf5(source: Source) -> Iterator[Matrix | Graph]:
@@ -30,6 +37,7 @@ def read_hdf5(source: Source) -> Iterator[Matrix | Graph]:
             arrays, groups = arrays_in(source, file)
             yield from matrices_among(source, arrays, groups, "HDF5 dataset")
             yield from matlab.sparse_groups(source, file, groups)
+            yield from _anndata_graphs(source, file, arrays, groups)
 
 
 @contextmanager
@@ -46,20 +54,60 @@ def open_hdf5(source: Source) -> Iterator[Any]:
 
 def arrays_in(source: Source, file: Any) -> tuple[dict[str, FileArray], dict[str, Any]]:
     """By path: the datasets, and the attributes of the groups."""
-    names: list[str] = []
-    file.visit(names.append)
+    import h5py
+
+    links: dict[str, Any] = {}
+    file.visititems_links(links.__setitem__)
     is_netcdf = "_NCProperties" in file.attrs or source.path.suffix.lower() == ".nc"
-    arrays, groups = {}, {"": file.attrs}
-    for name in names:
-        node = file[name]
-        if name.startswith("#") or "MATLAB_sparse" in node.parent.attrs:
+    arrays = {}
+    groups = {"": file.attrs}
+    first_names: dict[Any, str] = {}
+    for name, link in links.items():
+        if name.partition("/")[0] in _MATLAB_INTERNALS:
             continue
-        if not hasattr(node, "dtype"):
+        if isinstance(link, h5py.ExternalLink):
+            source.notes.append(f"passed over {name}: it is a link to {link.path} in {link.filename}")
+            continue
+        node = file[name] if isinstance(link, h5py.HardLink) else None
+        if (target := link.path if node is None else first_names.setdefault(node.id, name)) != name:
+            source.notes.append(f"passed over {name}: it is a link to {target}")
+        elif isinstance(node, h5py.Group):
             groups[name] = node.attrs
-        # netCDF gives a dimension without coordinates a scale that stores nothing.
-        elif not node.is_scale or node.id.get_storage_size():
+        elif isinstance(node, h5py.Dataset) and _stands_alone(node):
             arrays[name] = _described(source, name, node, is_netcdf)
     return arrays, groups
+
+
+def _stands_alone(dataset: Any) -> bool:
+    around = dataset.parent.attrs
+    if "MATLAB_sparse" in around or text_of(around.get("encoding-type")) in SPARSE_ENCODINGS:
+        return False
+    # netCDF gives a dimension without coordinates a scale that stores nothing.
+    return not dataset.is_scale or bool(dataset.id.get_storage_size())
+
+
+def _anndata_graphs(
+    source: Source, file: Any, arrays: Mapping[str, FileArray], groups: Mapping[str, Any]
+) -> Iterator[Graph]:
+    from scipy.sparse import csc_array, csr_array
+
+    for name, attributes in groups.items():
+        if (encoding := text_of(attributes.get("encoding-type"))) not in SPARSE_ENCODINGS:
+            continue
+        shape = tuple(attributes["shape"].tolist())
+        parts = [file[name or "/"][key] for key in ("data", "indices", "indptr")]
+        check_graph(f"{name} in {source.path}", shape, max(part.size for part in parts))
+        compressed = csr_array if encoding == "csr_matrix" else csc_array
+        stored = compressed(tuple(part[...] for part in parts), shape)
+        graph = graph_from_scipy(source, stored, "AnnData sparse matrix")
+        graph.member = tuple(filter(None, name.split("/")))
+        graph.row_labels, graph.col_labels = (
+            as_labels(arrays[path].values[...], {}).tolist()
+            if path and arrays[path].values.shape == (length,)
+            else None
+            for path, length in zip(anndata_labels(name, groups, arrays), shape, strict=True)
+        )
+        yield graph
 
 
 def _described(source: Source, name: str, dataset: Any, is_netcdf: bool) -> FileArray:
@@ -106,9 +154,12 @@ def _check_size(source: Source, name: str, dataset: Any) -> None:
 def _read_classic_netcdf(source: Source) -> Iterator[Matrix]:
     from scipy.io import netcdf_file
 
-    with netcdf_file(source.path, mmap=False) as file:
+    # Mapped, so that nothing is read before its size is checked.
+    file = netcdf_file(source.path, mmap=True)
+    # SciPy warns that arrays outlive the file. They keep the mapping alive themselves.
+    with warnings.catch_warnings(action="ignore"), file:
         arrays = {
             name: FileArray(variable.data, variable._attributes, variable.dimensions, is_netcdf=True)
             for name, variable in file.variables.items()
         }
-        yield from matrices_among(source, arrays, {"": file._attributes}, "netCDF variable")
+    yield from matrices_among(source, arrays, {"": file._attributes}, "netCDF variable")

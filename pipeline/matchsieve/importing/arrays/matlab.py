@@ -1,5 +1,6 @@
 """MATLAB's files. It lays arrays out by columns, stacks matrices along the last axis, and has no scalars."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
@@ -10,7 +11,7 @@ from matchsieve.datasets.instances import Graph, Matrix, Region
 from matchsieve.importing.arrays.numpy_files import graph_from_scipy
 from matchsieve.importing.arrays.variables import FileArray, matrices_among
 from matchsieve.importing.source import Source
-from matchsieve_workers.limits import check_graph
+from matchsieve_workers.limits import check_graph, check_instances
 from matchsieve_workers.stores.conventions import text_of
 
 _NUMERIC = ("double", "single", "logical", "int", "uint")
@@ -55,17 +56,25 @@ def sparse_groups(source: Source, file: Any, groups: Mapping[str, Mapping[str, A
 
 
 def read_version_5(source: Source) -> Iterator[Matrix | Graph]:
-    from scipy.io import loadmat
+    from scipy.io import loadmat, whosmat
     from scipy.sparse import issparse
 
     arrays = {}
-    for name, values in loadmat(source.path).items():
+    wanted = []
+    for name, shape, kind in whosmat(source.path):
+        if kind.startswith((*_NUMERIC, "sparse")) and len(shape) <= 3:
+            check_graph(f"{name} in {source.path}", shape[:2], 0)
+            check_instances(f"{name} in {source.path}", math.prod(shape[2:]))
+            wanted.append(name)
+        elif not name.startswith("__"):
+            why = "it holds text" if kind == "char" else f"it is a {len(shape)}-D {kind} array"
+            source.notes.append(f"passed over {name}: {why}")
+    for name, values in loadmat(source.path, variable_names=wanted).items() if wanted else ():
         if issparse(values):
             yield _graph(source, name, values)
         elif not name.startswith("__"):
             stack = np.moveaxis(values, 2, 0) if values.ndim == 3 else values
-            objection = "it holds text" if values.dtype.kind == "U" else _SCALAR if values.size == 1 else None
-            arrays[name] = FileArray(stack, objection="it is empty" if not values.size else objection)
+            arrays[name] = FileArray(stack, objection={0: "it is empty", 1: _SCALAR}.get(values.size))
     yield from matrices_among(source, arrays, {}, "MATLAB array")
 
 

@@ -82,7 +82,9 @@ def _read_header(source: Source, lines: list[str]) -> tuple[_Header, int]:
         header = _Header(*mminfo(io.BytesIO(text.encode())))
     except (ValueError, OverflowError) as error:
         raise InputError(f"{source.path} has a faulty header: {str(error).rstrip('.')}.") from None
-    check_graph(str(source.path), (header.rows, header.cols), 0)
+    check_graph(
+        str(source.path), (header.rows, header.cols), header.entries * (header.storage == "coordinate")
+    )
     if header.storage == "array":
         check_shape(str(source.path), (header.rows, header.cols))
     if header.field == "complex":

@@ -44,6 +44,7 @@ def read_npz(source: Source) -> Iterator[Matrix | Graph]:
         if {member.filename for member in headers} >= _SPARSE_MEMBERS:
             from scipy.sparse import load_npz
 
+            _check_sparse_size(source, archive, headers)
             yield graph_from_scipy(source, load_npz(source.path), "SciPy sparse matrix")
             return
         for count, (member, header) in enumerate(headers.items(), 1):
@@ -74,6 +75,16 @@ def numpy_arrays(source: Source, kind: Format) -> Iterator[dict[str, np.ndarray]
                 for member, header in _member_headers(source, archive).items()
             }
         yield {name: _mapped(*array) for name, array in found.items() if not array[1].dtype.hasobject}
+
+
+def _check_sparse_size(
+    source: Source, archive: zipfile.ZipFile, headers: dict[zipfile.ZipInfo, _Header]
+) -> None:
+    sizes = {member.filename: math.prod(header.shape) for member, header in headers.items()}
+    if sizes["shape.npy"] != 2:
+        raise InputError(f"{source.path} holds a sparse array that is not a 2-D matrix of real numbers.")
+    with archive.open("shape.npy") as file:
+        check_graph(str(source.path), npy.read_array(file).ravel().tolist(), sizes["data.npy"])
 
 
 def _matrix(source: Source, file: IO[bytes], header: _Header) -> Matrix:

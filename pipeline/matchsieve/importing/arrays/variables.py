@@ -1,5 +1,6 @@
 """The arrays of an HDF5, netCDF or MATLAB file as matrices, decoded by the conventions that they follow."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,6 +12,8 @@ from matchsieve.datasets.instances import Matrix, Region, dense_matrix, storage_
 from matchsieve.importing.source import Source, why_not_a_matrix
 from matchsieve.importing.text.marks import forbid_marked
 from matchsieve_workers.errors import InputError
+from matchsieve_workers.limits import MAX_SIDE, check_shape
+from matchsieve_workers.problems.points import MAX_DIMENSIONS
 from matchsieve_workers.stores.conventions import Packing, default_fill
 from matchsieve_workers.stores.labels import as_labels
 
@@ -37,7 +40,10 @@ class Decoded:
     """An array whose masked cells are NaN, or the integer `forbidden`."""
 
     def __init__(self, source: Source, name: str, array: FileArray) -> None:
-        self._source, self._name, self._values = source, name, array.values
+        _check_size(source, name, array.values.shape)
+        self._source = source
+        self._name = name
+        self._values = array.values
         stored = array.values.dtype
         self._fill = (
             default_fill(stored) if array.is_netcdf and "_FillValue" not in array.attributes else None
@@ -61,6 +67,24 @@ class Decoded:
             self._fill = None
         values = self._packing.unpack(stored).astype(self.dtype)
         return np.ma.filled(values, np.nan if self.dtype.kind == "f" else self.forbidden or 0)
+
+
+def _check_size(source: Source, name: str, shape: Sequence[int]) -> None:
+    place = str(source.path) if name == source.path.name else f"{name} in {source.path}"
+    if source.settings.metric is None:
+        check_shape(place, shape)
+    else:
+        _check_points(place, math.prod(shape[:-1] or shape), shape[-1] if len(shape) > 1 else 1)
+
+
+def _check_points(place: str, count: int, dimensions: int) -> None:
+    """From what a file declares, before any point is read."""
+    if dimensions > MAX_DIMENSIONS:
+        raise InputError(
+            f"{place} holds points in {dimensions:,} dimensions, past the limit of {MAX_DIMENSIONS:,}."
+        )
+    if count > MAX_SIDE:
+        raise InputError(f"{place} holds {count:,} points, past the limit of {MAX_SIDE:,}.")
 
 
 def matrices_among(
