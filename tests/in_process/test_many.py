@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.sparse
+import threadpoolctl
 import xarray as xr
 
 import matchsieve
@@ -162,3 +163,18 @@ def test_an_interrupt_stops_the_members_that_are_being_solved():
     with pytest.raises(KeyboardInterrupt):
         matchsieve.solve_many(members(), threads=2)
     assert 0 < sum(calls) < 20_000
+
+
+def test_blas_keeps_to_the_threads_asked_for():
+    blas = threadpoolctl.ThreadpoolController().select(user_api="blas")
+    seen = set()
+
+    def metric(rows, cols):
+        seen.add(min(library["num_threads"] for library in blas.info()))
+        return rows @ cols.T
+
+    points = matchsieve.Points(*np.random.default_rng(0).random((2, 100, 20)), metric)
+    with blas.limit(limits=2):
+        matchsieve.solve_many([points] * 4, threads=2)
+        assert {library["num_threads"] for library in blas.info()} == {2}
+    assert seen == {1}

@@ -7,6 +7,7 @@ from typing import Any
 
 from matchsieve.datasets.scipy_sparse import as_edges
 from matchsieve.in_process.problems import Problem, as_problem
+from matchsieve.in_process.threads import one_blas_thread
 from matchsieve.progress import solver_progress
 from matchsieve_workers.control import Control
 from matchsieve_workers.errors import InputError
@@ -97,7 +98,10 @@ def solve_problem(problem: Problem, options: Options, given: Mapping[str, Any], 
         numbers = node_numbers_of(weights.shape, **given, row_labels=labels[0], col_labels=labels[1])
     if numbers is not None and options.method == "sample":
         raise InputError(ONE_TO_ONE)
-    if problem.kind != "zarr":
+    if problem.kind == "points":
+        with one_blas_thread(weights):
+            matching = solver.solve(solver_problem.Problem(weights, options, numbers, labels), control)
+    elif problem.kind != "zarr":
         held = as_edges(weights) if problem.kind == "sparse" else weights
         matching = solver.solve(solver_problem.Problem(held, options, numbers, labels), control)
     else:

@@ -1,10 +1,16 @@
-"""Running a function over many items on a few threads."""
+"""Using as many threads as were asked for: for many items side by side, and inside BLAS."""
 
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import TypeVar
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any, TypeVar
+
+from matchsieve_workers.problems.points import Points
+
+# OpenBLAS and MKL keep a product of fewer multiplications than this on one thread themselves.
+_SMALL_PRODUCT = 2**16
 
 _Item = TypeVar("_Item")
 _Outcome = TypeVar("_Outcome")
@@ -33,3 +39,37 @@ def mapped(
         raise
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+class _BlasLimit:
+    """BLAS has one setting for the whole process, so the first solve sets it and the last restores it."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._holders = 0
+        self._libraries: Any = None
+        self._limit: Any = None
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if self._libraries is None:
+                from threadpoolctl import ThreadpoolController
+
+                self._libraries = ThreadpoolController().select(user_api="blas")
+            if not self._holders:
+                self._limit = self._libraries.limit(limits=1)
+            self._holders += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._holders -= 1
+            if not self._holders:
+                self._limit.restore_original_limits()
+
+
+_BLAS_LIMIT = _BlasLimit()
+
+
+def one_blas_thread(points: Points) -> AbstractContextManager[None]:
+    """While these points are solved. Each of the solver's own threads makes its own products."""
+    return _BLAS_LIMIT if points.rows.size * len(points.cols) >= _SMALL_PRODUCT else nullcontext()

@@ -1,5 +1,7 @@
 """When the two sides' masses count as equal in total, and how they are then made so."""
 
+import math
+import sys
 from collections.abc import Mapping
 
 import numpy as np
@@ -11,8 +13,8 @@ AGREEMENT = 1e-9
 
 # Dividing by a sum rounds once, and the sum itself is off by a few units in the last place.
 _ROUNDINGS = 4
-# Scaling leaves the totals this close, so masses that were scaled once are not scaled again.
-_SUM_ERROR = 1e-14
+# Scaling leaves the exact totals closer than this, so masses that were scaled once are not scaled again.
+_SCALING_ERROR = 4 * sys.float_info.epsilon
 
 
 def reconciled(given: Mapping[str, np.ndarray], *, may_be_zero: bool) -> dict[str, np.ndarray]:
@@ -25,14 +27,14 @@ def reconciled(given: Mapping[str, np.ndarray], *, may_be_zero: bool) -> dict[st
             raise InputError(f"{name} is too large: its sum overflows. Scale the masses down.")
         if total == 0 and not may_be_zero:
             raise InputError(f"{name} sums to zero, so there is nothing to move.")
-    if len(given) < 2:
+    if len(given) < 2 or not totals_agree(*given.values()):
         return found
     kept, scaled = given
-    is_apart = abs(totals[kept] - totals[scaled]) > _SUM_ERROR * totals[kept]
-    if is_apart and totals_agree(*given.values()):
-        if are_whole(given[scaled]):
-            kept, scaled = scaled, kept
-        found[scaled] = found[scaled] * (totals[kept] / totals[scaled])
+    if are_whole(given[scaled]):
+        kept, scaled = scaled, kept
+    wanted, held = (math.fsum(found[name].data) for name in (kept, scaled))
+    if abs(wanted - held) > _SCALING_ERROR * wanted:
+        found[scaled] = found[scaled] * (wanted / held)
     return found
 
 
