@@ -65,8 +65,9 @@ class Trial:
                 self.tally["kills with the job partly solved"] += 0 < stored_before < len(self.undisturbed)
                 code = self._kill(victims.pop(), run)
             run.wait(PATIENCE)
-            # A scheduler may die before the job has started, or when it is no longer needed.
-            ending(run, run.returncode if code == 1 and run.returncode in (0, 2) else code)
+            # A job may end just before the kill, and a scheduler may die before the job has started.
+            is_unharmed = run.returncode == 0 or (code == 1 and run.returncode == 2)
+            ending(run, run.returncode if is_unharmed else code)
         self.tally["results lost"] += max(0, stored_before - solved_in(output))
         if code == 1:
             self._cluster.__exit__()

@@ -1,5 +1,6 @@
 # From the repository's root: docker build -f deploy/Dockerfile -t matchsieve:0.1.0 .
 FROM python:3.13.7-slim-bookworm AS base
+ENV PATH=/opt/matchsieve/bin:$PATH NUMBA_CACHE_DIR=/opt/matchsieve/kernels
 
 FROM base AS build
 WORKDIR /src
@@ -11,14 +12,16 @@ COPY workers workers
 RUN python -m venv /opt/matchsieve \
     && /opt/matchsieve/bin/pip install hatchling \
     && /opt/matchsieve/bin/pip install --no-build-isolation '.[s3]'
+RUN matchsieve compile
 
 FROM base
 COPY --from=build /opt/matchsieve /opt/matchsieve
-# Any user may write to the cache, so that a container can run as the owner of the data.
+# Any user may write to /cache, so that a container can run as the owner of the data.
 RUN useradd --uid 10001 --user-group --create-home matchsieve \
     && install -d -m 1777 /cache \
     && install -d -o 10001 -g 10001 /data
-ENV PATH=/opt/matchsieve/bin:$PATH NUMBA_CACHE_DIR=/cache
+# For the kernels of another CPU model than the builder's. A volume here hides none of the built ones.
+ENV XDG_CACHE_HOME=/cache
 # A task's memory cannot be spilled, so a paused worker would stay paused.
 ENV DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE=False \
     DASK_DISTRIBUTED__WORKER__MEMORY__SPILL=False \
@@ -27,7 +30,5 @@ ENV DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE=False \
 ENV DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES=0
 # By number, so that Kubernetes can check runAsNonRoot.
 USER 10001:10001
-# Kernels are specific to the CPU model. On another than the builder's, they are compiled again on first use.
-RUN matchsieve compile && chmod -R a+rwX /cache/matchsieve
 WORKDIR /data
 CMD ["matchsieve", "--help"]

@@ -13,6 +13,7 @@ spec:
         runAsNonRoot: true
         seccompProfile: {type: RuntimeDefault}
       volumes: &volumes
+        # The root is read-only, and these take temporary files and any kernel that the image lacks.
         - {name: kernels, emptyDir: {}}
         - {name: scratch, emptyDir: {}}
       containers:

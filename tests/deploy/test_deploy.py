@@ -74,6 +74,18 @@ def test_the_image_is_not_root_and_has_the_project_version():
     assert images | set(re.findall(r"-t (\S+)", DOCKERFILE + GUIDE)) == {f"matchsieve:{PROJECT['version']}"}
 
 
+def test_no_volume_hides_the_built_kernels_and_temporary_files_have_room():
+    built, lacking = (
+        re.search(rf"{name}=(\S+)", DOCKERFILE)[1] for name in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME")
+    )
+    mounts = [[mount["mountPath"] for mount in part["volumeMounts"]] for part in CONTAINERS.values()]
+    for service in COMPOSE["services"].values():
+        mounts.append([*service["tmpfs"], *(volume.partition(":")[2] for volume in service["volumes"])])
+    for paths in mounts:
+        assert {"/tmp", lacking} <= set(paths)
+        assert not any(map(Path(built).is_relative_to, paths))
+
+
 @pytest.mark.parametrize("text", [DOCKERFILE, GUIDE], ids=["image", "guide"])
 def test_workers_never_pause(text):
     assert_memory_settings_match_local_cluster(text)
