@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from matchsieve.outputs.answers import Account
+from matchsieve.outputs.arrow_columns import arrow_column
 from matchsieve_workers.errors import InputError
 
 _FORMAT_OF_SUFFIX = {
@@ -102,5 +103,5 @@ def _json(column: pa.ChunkedArray) -> pa.ChunkedArray:
 def _map_text(column: pa.ChunkedArray, change: Callable[[str], str]) -> pa.ChunkedArray:
     """Names and labels repeat, so `change` is called once for each distinct text."""
     encoded = column.combine_chunks().dictionary_encode()
-    changed = pa.array([change(text) for text in encoded.dictionary.to_pylist()], pa.string())
+    changed = arrow_column([change(text) for text in encoded.dictionary.to_pylist()], pa.string())
     return pa.chunked_array([changed.take(encoded.indices)])

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from matchsieve.outputs.answers import Answer
+from matchsieve.outputs.arrow_columns import arrow_column
 
 SCHEMA = pa.schema(
     [
@@ -39,4 +40,4 @@ def pairs_of(answers: Sequence[Answer]) -> pa.Table:
         }
         for name, column in columns.items():
             column += filled[name]
-    return pa.table(columns, schema=schema)
+    return pa.table([arrow_column(columns[field.name], field.type) for field in schema], schema=schema)
