@@ -7,6 +7,7 @@ import subprocess
 import numpy as np
 import pytest
 import typer
+from typer.testing import CliRunner
 
 from import_support import optima
 from matchsieve import cli
@@ -67,8 +68,30 @@ def test_everyday_tables(name, options, best):
     assert optima(SHARED_DATA / "tables" / f"{name}.csv", options) == best
 
 
-def test_each_example_in_the_help_parses():
+def test_each_help_ends_with_an_example_that_parses():
     for name, verb in typer.main.get_command(cli.app).commands.items():
         _, program, called, *arguments = verb.epilog.split()
         assert (program, called) == ("matchsieve", name)
         verb.make_context(name, arguments)
+        shown = CliRunner().invoke(cli.app, [name, "-h"]).stdout
+        assert "<bool>" not in shown and " ".join(shown.split()).endswith(verb.epilog)
+
+
+def test_the_help_has_the_common_options_first():
+    shown = CliRunner().invoke(cli.app, ["solve", "-h"]).stdout
+    first = shown[shown.index("Options") : shown.index("--help")]
+    assert "--minimize" in first and "--out" in first and "--encoding" not in first
+
+
+def test_running_out_of_memory_is_told_in_a_sentence(costs, monkeypatch, capsys):
+    def allocate(*_):
+        return np.empty(2**60, np.uint8)
+
+    monkeypatch.setattr("matchsieve.job.held.solve", allocate)
+    assert "failed. The solver ran out of memory" in CliRunner().invoke(cli.app, ["solve", "m.csv"]).stderr
+    monkeypatch.setattr("matchsieve.job.held._loaded", allocate)
+    monkeypatch.setattr("sys.argv", ["matchsieve", "solve", "m.csv"])
+    monkeypatch.setattr("signal.signal", lambda *_: None)
+    with pytest.raises(SystemExit, match="1"):
+        cli.main()
+    assert "Error: Ran out of memory." in capsys.readouterr().err

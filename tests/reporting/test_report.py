@@ -1,5 +1,4 @@
 import re
-from html.parser import HTMLParser
 
 import numpy as np
 import pytest
@@ -13,30 +12,9 @@ from matchsieve_workers.options import Options
 from matchsieve_workers.stores import parts
 from matchsieve_workers.stores.location import Location
 from matchsieve_workers.stores.manifest import Manifest
+from pages import Page
 
 MARKUP = '</title><script src="x.js">&amp;</script><img src=x>'
-
-
-class Page(HTMLParser):
-    """The tags and attributes in use, and the text of each section."""
-
-    def __init__(self, source):
-        super().__init__()
-        self.source, self.tags, self.attributes = source, set(), set()
-        self._texts, self._section = {}, None
-        self.feed(source)
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.add(tag)
-        self.attributes.update(dict(attributes))
-        if tag == "section":
-            self._section = dict(attributes)["id"]
-
-    def handle_data(self, data):
-        self._texts.setdefault(self._section, []).extend(data.split())
-
-    def __getitem__(self, section):
-        return " ".join(self._texts.get(section, []))
 
 
 def write_store(path, status, names=None, sides=10, source="in.zarr", **columns):
