@@ -1,0 +1,246 @@
+"""The basis of the network simplex: a strongly feasible spanning tree (Cunningham, 1976), and its pivot.
+
+Rows come first among the nodes, then columns, then a root. Arcs lead from a row to a column, from a row to
+the root for mass that stays, and from the root to a column for room left over. So a row's arc to its parent
+points up and a column's down. Each node holds that arc's flow and cost, and the tree needs no graph: edges
+can be added and dropped between pivots.
+
+Flows are only ever added to, never derived from sums of masses. Their rounding is therefore relative to the
+lighter end of the arc, however far apart the masses are.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from matchsieve_workers.kernels.compiling import allocator, helper
+from matchsieve_workers.kernels.lanes import LANES
+
+
+class Tree(NamedTuple):
+    """An item a node. Indices are unsigned, which spares each look-up Numba's test for a negative one."""
+
+    rows: int
+    is_balanced: bool
+    """Whether all mass must move on both sides, so that one side's duals may rise as the other's fall."""
+    parent: np.ndarray
+    following: np.ndarray
+    """In preorder, as a ring."""
+    preceding: np.ndarray
+    last: np.ndarray
+    """Of the node's subtree, in preorder."""
+    size: np.ndarray
+    flow: np.ndarray
+    cost: np.ndarray
+    potential: np.ndarray
+    """A row's dual, or minus a column's. NaN for a node without mass, which keeps it out of every pivot."""
+    lost: np.ndarray
+    """What rounding took from the potential."""
+    mass: np.ndarray
+    outside: np.ndarray
+    """The true cost of the node's arc to the root, infinite if it may carry nothing."""
+    limit: np.ndarray
+    """The cost of that arc for now. Where it is lower than the true one, the arc is artificial."""
+    counts: np.ndarray
+    """See `simplex`."""
+
+
+@allocator
+def new_tree(rows: int, cols: int, is_balanced: bool) -> Tree:
+    nodes = rows + cols + 1
+    links = np.empty((5, nodes), np.uint32)
+    # A dense search reads potentials in whole lanes.
+    reals = np.zeros((7, nodes + LANES))
+    return Tree(
+        rows,
+        is_balanced,
+        links[0],
+        links[1],
+        links[2],
+        links[3],
+        links[4],
+        reals[0],
+        reals[1],
+        reals[2],
+        reals[3],
+        reals[4],
+        reals[5],
+        reals[6],
+        np.zeros(3, np.int64),
+    )
+
+
+@helper
+def root_of(tree: Tree) -> int:
+    return len(tree.parent) - 1
+
+
+@helper
+def make_star(tree: Tree) -> None:
+    """Every node hangs from the root, with all its mass."""
+    root = root_of(tree)
+    for node in range(root + 1):
+        tree.parent[node] = root
+        tree.last[node] = node
+        tree.size[node] = 1
+        tree.flow[node] = tree.mass[node]
+        _link(tree, node, node + 1 if node < root else 0)
+    tree.last[root] = tree.preceding[root]
+    tree.size[root] = root + 1
+
+
+@helper
+def renew_potentials(tree: Tree) -> None:
+    """From the root down, in twice the precision, so that each is right to its last place at any depth."""
+    root = root_of(tree)
+    tree.potential[root] = 0.0
+    node = tree.following[root]
+    while node != root:
+        parent = tree.parent[node]
+        if parent == root:
+            tree.cost[node] = tree.limit[node]
+        step = tree.cost[node] if node < tree.rows else -tree.cost[node]
+        above = tree.potential[parent]
+        # Knuth's two-sum.
+        summed = above + step
+        taken = summed - above
+        lost = (above - (summed - taken)) + (step - taken) + tree.lost[parent]
+        tree.potential[node] = summed + lost
+        tree.lost[node] = lost - (tree.potential[node] - summed)
+        node = tree.following[node]
+
+
+@helper
+def pivot(tree: Tree, tail: int, head: int, cost: float) -> int:
+    """Bring an arc into the tree. Returns how many potentials changed."""
+    reduced = cost - tree.potential[tail] + tree.potential[head]
+    apex, top, amount, is_on_tails_side = _find_leaving(tree, np.uint32(tail), np.uint32(head))
+    inner = np.uint32(tail if is_on_tails_side else head)
+    outer = np.uint32(head if is_on_tails_side else tail)
+    moved = np.int64(tree.size[top])
+    above = tree.parent[top]
+    # On the way up from either end, the first arc loses flow and the others take turns.
+    change = _carry(tree, inner, above, -amount, 0)
+    _carry(tree, above, apex, change, -moved)
+    _carry(tree, outer, apex, -amount, moved)
+    _cut(tree, top)
+    end = _turn(tree, inner, top, outer, amount, cost)
+    _graft(tree, inner, end, outer)
+    shift = reduced if is_on_tails_side else -reduced
+    rest = len(tree.parent) - moved
+    if moved <= rest:
+        _shift(tree, inner, end, moved, shift)
+    else:
+        _shift(tree, tree.following[end], outer, rest, -shift)
+    return min(moved, rest)
+
+
+@helper
+def _find_leaving(tree: Tree, tail: int, head: int) -> tuple[int, int, float, bool]:
+    """The cycle's apex, the node under the leaving arc, its flow, and whether it is above the tail.
+
+    Of equal arcs the last one from the apex leaves. That keeps the tree strongly feasible, so that
+    degenerate pivots cannot cycle.
+    """
+    tail_least = head_least = np.inf
+    tail_top = head_top = tail
+    while tail != head:
+        if tree.size[tail] < tree.size[head]:
+            if tail < tree.rows and tree.flow[tail] < tail_least:
+                tail_least = tree.flow[tail]
+                tail_top = tail
+            tail = tree.parent[tail]
+        else:
+            if head >= tree.rows and tree.flow[head] <= head_least:
+                head_least = tree.flow[head]
+                head_top = head
+            head = tree.parent[head]
+    if tail_least < head_least:
+        return tail, tail_top, tail_least, True
+    return tail, head_top, head_least, False
+
+
+@helper
+def _carry(tree: Tree, node: int, stop: int, change: float, growth: int) -> float:
+    while node != stop:
+        tree.flow[node] += change
+        tree.size[node] += growth
+        change = -change
+        node = tree.parent[node]
+    return change
+
+
+@helper
+def _link(tree: Tree, first: int, second: int) -> None:
+    tree.following[first] = second
+    tree.preceding[second] = first
+
+
+@helper
+def _replace_last(tree: Tree, node: int, old: int, new: int) -> None:
+    """In this node and its ancestors. The root is its own parent, which ends the walk."""
+    while tree.last[node] == old:
+        tree.last[node] = new
+        node = tree.parent[node]
+
+
+@helper
+def _cut(tree: Tree, top: int) -> None:
+    before = tree.preceding[top]
+    _link(tree, before, tree.following[tree.last[top]])
+    _replace_last(tree, tree.parent[top], tree.last[top], before)
+
+
+@helper
+def _turn(tree: Tree, inner: int, top: int, outer: int, flow: float, cost: float) -> int:
+    """Make `inner` the top of a subtree that was cut off. Returns its last node in the new preorder.
+
+    Each node on the way up follows its former child, with what came before and after that child's subtree.
+    """
+    moved = size = tree.size[top]
+    node = inner
+    parent = outer
+    end = last = tree.last[inner]
+    before = tree.preceding[inner]
+    after = tree.following[last]
+    while True:
+        above = tree.parent[node]
+        tree.parent[node] = parent
+        tree.flow[node], flow = flow, tree.flow[node]
+        tree.cost[node], cost = cost, tree.cost[node]
+        tree.size[node], size = size, np.uint32(moved - tree.size[node])
+        if node == top:
+            break
+        before_above = tree.preceding[above]
+        _link(tree, end, above)
+        end = before
+        if tree.last[above] != last:
+            _link(tree, end, after)
+            end = last = tree.last[above]
+            after = tree.following[last]
+        before = before_above
+        parent = node
+        node = above
+    while node != outer:
+        tree.last[node] = end
+        node = tree.parent[node]
+    return end
+
+
+@helper
+def _graft(tree: Tree, first: int, end: int, parent: int) -> None:
+    _link(tree, end, tree.following[parent])
+    _link(tree, parent, first)
+    _replace_last(tree, parent, parent, end)
+
+
+@helper
+def _shift(tree: Tree, first: int, end: int, count: int, shift: float) -> None:
+    """From both ends at once, since each step waits for the one before."""
+    for _ in range(count >> 1):
+        tree.potential[first] += shift
+        tree.potential[end] += shift
+        first = tree.following[first]
+        end = tree.preceding[end]
+    if count & 1:
+        tree.potential[first] += shift
