@@ -4,8 +4,8 @@ import numpy as np
 
 from matchsieve_workers.checking.cells import Cells, DenseCells, Tiles
 from matchsieve_workers.checking.faults import RELATIVE, Fault, require
+from matchsieve_workers.checking.flows import check_flow
 from matchsieve_workers.checking.one_to_one import check_one_to_one
-from matchsieve_workers.checking.quotas import check_quotas
 from matchsieve_workers.matching import Matching
 from matchsieve_workers.options import Options
 from matchsieve_workers.problems.node_numbers import NodeNumbers
@@ -17,16 +17,16 @@ def find_fault(
     tiles: Tiles | Cells,
     options: Options,
     pair_weights: np.ndarray | None = None,
-    capacities: NodeNumbers | None = None,
+    numbers: NodeNumbers | None = None,
 ) -> str | None:
     """What is wrong with an optimal, feasible or infeasible answer, if anything."""
     cells = tiles if isinstance(tiles, Cells) else DenseCells(tiles)
     try:
         with np.errstate(all="ignore"):
-            if capacities is None:
+            if numbers is None:
                 check_one_to_one(matching, shape, cells, options)
             else:
-                check_quotas(matching, capacities, cells, options)
+                check_flow(matching, numbers, cells, options)
             if pair_weights is not None:
                 is_close = np.allclose(options.sign * pair_weights, cells.paid, RELATIVE, 0)
                 require(is_close, "a pair's weight is not its cell's")
