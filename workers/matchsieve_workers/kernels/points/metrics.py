@@ -1,19 +1,34 @@
-"""The weight of a pair, in float64 by its plain formula.
+"""The formulas: the weight of a pair in float64, and sixteen of them at once for the tree.
 
 Every sum runs over the coordinates in order, so a pair has the same weight, to the bit, wherever it is made.
 """
 
+import itertools
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from matchsieve_workers.kernels.compiling import helper, kernel
+from matchsieve_workers.kernels.lanes import below, root, splat
+from matchsieve_workers.kernels.points.more_lanes import magnitude
 
-SQEUCLIDEAN, EUCLIDEAN, CITYBLOCK, COSINE, DOT, HAVERSINE = range(6)
-"""Correlation is the cosine of centred points."""
+FORMULAS = ("sqeuclidean", "euclidean", "cityblock", "cosine", "dot", "haversine")
+SQEUCLIDEAN, EUCLIDEAN, CITYBLOCK, COSINE, DOT, HAVERSINE = range(len(FORMULAS))
+BY_PRODUCTS = (SQEUCLIDEAN, EUCLIDEAN, COSINE, DOT)
+"""Those that follow from inner products."""
+POWER_ON_A_LINE = {SQEUCLIDEAN: 2, EUCLIDEAN: 1, CITYBLOCK: 1}
 
-EARTH_DIAMETER = 2 * 6371.0088
+EARTH_RADIUS = 6371.0088
+
+# An arc over its chord, in powers of the chord's square. The terms are positive, so any start is too short.
+_ARC_SERIES = np.array([math.comb(2 * k, k) / 16**k / (2 * k + 1) for k in range(16)])
+# Up to this square of a chord, about 600 km, four terms leave millimetres at most.
+_SHORT_CHORD = 0.01
+# The same ratio lies under a line through its ends, whose slope is (pi / 2 - 1) / 4.
+_ARC_SLOPE = 0.143
+
+Lanes = Any
 
 
 class Table(NamedTuple):
@@ -24,11 +39,50 @@ class Table(NamedTuple):
     """Each point's length under cosine, and the cosine of its latitude under haversine."""
 
 
+def facets(metric: int, dimensions: int) -> np.ndarray:
+    """Of a norm with flat sides, if they are few: vectors `s` for which no weight is under `s . (x - y)`."""
+    if (metric == CITYBLOCK and dimensions <= 3) or (POWER_ON_A_LINE.get(metric) == dimensions == 1):
+        return np.array(list(itertools.product((-1.0, 1.0), repeat=dimensions)))
+    return np.empty((0, dimensions))
+
+
 @helper
-def term(metric: int, x: float, y: float) -> float:
+def fold(metric: int, summed: float, x: float, y: float) -> float:
+    """Take in one more coordinate."""
     if metric <= EUCLIDEAN:
-        return (x - y) * (x - y)
-    return abs(x - y) if metric == CITYBLOCK else x * y
+        return summed + (x - y) * (x - y)
+    return summed + (abs(x - y) if metric == CITYBLOCK else x * y)
+
+
+@helper
+def fold_lanes(metric: int, summed: Lanes, apart: Lanes) -> Lanes:
+    """As `fold`, from a difference. Here cosine and haversine have their points on the unit sphere."""
+    if metric == CITYBLOCK:
+        return summed + magnitude(apart)
+    return summed + apart * apart
+
+
+@helper
+def screen_lanes(metric: int, summed: Lanes, error: float) -> Lanes:
+    """The weights. On the sphere, bounds: from below if `error` is negative, and else from above."""
+    if metric == EUCLIDEAN:
+        return root(summed)
+    if metric == COSINE:
+        return summed * splat(0.5) + splat(error)
+    if metric != HAVERSINE:
+        return summed
+    stretch = arc_stretch(summed) if error < 0 else splat(1.0) + summed * splat(_ARC_SLOPE)
+    return root(summed) * splat(EARTH_RADIUS) * stretch + splat(error)
+
+
+@helper
+def arc_stretch(square: Lanes) -> Lanes:
+    """At most the ratio of an arc to its chord, from the chord's square."""
+    last = len(_ARC_SERIES) - 1 if below(splat(_SHORT_CHORD), square) else 3
+    stretch = splat(_ARC_SERIES[last])
+    for k in range(last - 1, -1, -1):
+        stretch = stretch * square + splat(_ARC_SERIES[k])
+    return stretch
 
 
 @helper
@@ -41,7 +95,7 @@ def from_sum(metric: int, summed: float, scales: float) -> float:
 @helper
 def great_circle(north: float, east: float, scales: float) -> float:
     along, across = math.sin(north / 2), math.sin(east / 2)
-    return EARTH_DIAMETER * math.asin(math.sqrt(min(along * along + scales * (across * across), 1.0)))
+    return 2 * EARTH_RADIUS * math.asin(math.sqrt(min(along * along + scales * (across * across), 1.0)))
 
 
 @helper
@@ -51,7 +105,7 @@ def weigh(metric: int, rows: Table, i: int, cols: Table, j: int) -> float:
         return great_circle(rows.at[i, 0] - cols.at[j, 0], rows.at[i, 1] - cols.at[j, 1], scales)
     summed = 0.0
     for k in range(rows.at.shape[1]):
-        summed += term(metric, rows.at[i, k], cols.at[j, k])
+        summed = fold(metric, summed, rows.at[i, k], cols.at[j, k])
     return from_sum(metric, summed, scales)
 
 
@@ -66,10 +120,10 @@ def weigh_pairs(
         ia, ib, ic, id_ = i[pair], i[pair + 1], i[pair + 2], i[pair + 3]
         ja, jb, jc, jd = j[pair], j[pair + 1], j[pair + 2], j[pair + 3]
         for k in range(rows.at.shape[1]):
-            a += term(metric, rows.at[ia, k], cols.at[ja, k])
-            b += term(metric, rows.at[ib, k], cols.at[jb, k])
-            c += term(metric, rows.at[ic, k], cols.at[jc, k])
-            d += term(metric, rows.at[id_, k], cols.at[jd, k])
+            a = fold(metric, a, rows.at[ia, k], cols.at[ja, k])
+            b = fold(metric, b, rows.at[ib, k], cols.at[jb, k])
+            c = fold(metric, c, rows.at[ic, k], cols.at[jc, k])
+            d = fold(metric, d, rows.at[id_, k], cols.at[jd, k])
         out[pair], out[pair + 1], out[pair + 2], out[pair + 3] = a, b, c, d
     for pair in range(len(out)):
         if pair < fours:
@@ -113,13 +167,13 @@ def _add_terms(metric: int, x: float, ys: np.ndarray, line: np.ndarray) -> None:
     """A loop for each metric, since a branch inside one would keep it from being vectorised."""
     if metric <= EUCLIDEAN:
         for j in range(len(line)):
-            line[j] += term(SQEUCLIDEAN, x, ys[j])
+            line[j] = fold(SQEUCLIDEAN, line[j], x, ys[j])
     elif metric == CITYBLOCK:
         for j in range(len(line)):
-            line[j] += term(CITYBLOCK, x, ys[j])
+            line[j] = fold(CITYBLOCK, line[j], x, ys[j])
     else:
         for j in range(len(line)):
-            line[j] += term(DOT, x, ys[j])
+            line[j] = fold(DOT, line[j], x, ys[j])
 
 
 @helper

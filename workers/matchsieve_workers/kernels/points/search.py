@@ -1,164 +1,277 @@
-"""Shortlists from a tree: each row visits the nodes that could still hold one of its best cells."""
+"""Shortlists from a tree: each row visits, best first, the nodes that could still hold one of its best cells.
+
+On the sphere a row is first searched by bounds alone, and only its list is weighed by the formula. If that
+leaves the list blurred, the row is searched again with every likely cell weighed.
+"""
 
 import sys
+from typing import NamedTuple
 
 import numpy as np
 
 from matchsieve_workers.kernels.compiling import helper, kernel
 from matchsieve_workers.kernels.graph import Graph
-from matchsieve_workers.kernels.lanes import LANES, at_most, first_bit, load, maximum, root, splat, store
-from matchsieve_workers.kernels.points.bounds import Gauge, node_bound
-from matchsieve_workers.kernels.points.metrics import (
-    CITYBLOCK,
-    COSINE,
-    DOT,
-    EARTH_DIAMETER,
-    EUCLIDEAN,
-    HAVERSINE,
-    Table,
-    weigh,
+from matchsieve_workers.kernels.lanes import (
+    LANES,
+    at_most,
+    below,
+    count_bits,
+    first_bit,
+    load,
+    lowest,
+    maximum,
+    minimum,
+    splat,
+    store,
+    where_less,
 )
-from matchsieve_workers.kernels.points.tree import IS_ONE_POINT, LEAF, LEAST_PRICE, Tree
+from matchsieve_workers.kernels.points.bounds import child_bounds
+from matchsieve_workers.kernels.points.metrics import DOT, Lanes, Table, fold_lanes, screen_lanes, weigh
+from matchsieve_workers.kernels.points.more_lanes import magnitude, shifted
+from matchsieve_workers.kernels.points.tree import LEAST_PRICE, Gauge, Tree
 
 _LARGEST = sys.float_info.max
-_DEEPEST = 64
+_DEEPEST = 32
+# A box whose bound misses by only this share of its cost is skipped, and the floor lowered to that bound.
+# Rounding would otherwise send a row through every box that ties. It is a ninth of a proof's tolerance.
+_FORGIVEN = 2.0**-43
+_LANE_NUMBERS = np.arange(LANES, dtype=np.float64)
+_NODE_COST = 4 * LANES
+
+
+class Search(NamedTuple):
+    gauge: Gauge
+    tree: Tree
+    planes: np.ndarray
+    price: np.ndarray
+    """With LANES spare places."""
+    at: np.ndarray
+    """The rows in the tree's coordinates, with their calipers."""
+    rows: Table
+    cols: Table
+    tie_start: np.ndarray
+    width: int
+
+
+class _Scratch(NamedTuple):
+    path: np.ndarray
+    bounds: np.ndarray
+    """Of the children of each node on the path; inf once visited."""
+    keys: np.ndarray
+    """The same, with what is forgiven."""
+    best: np.ndarray
+    """The lowest values so far, ascending."""
+    leaf: np.ndarray
+    """The costs and then the values in one leaf."""
+    col: np.ndarray
+    """Every cell that was among the best when it was found."""
+    cost: np.ndarray
+    value: np.ndarray
 
 
 @kernel
-def search(
-    gauge: Gauge,
-    tree: Tree,
-    price: np.ndarray,
-    at: np.ndarray,
-    rows: Table,
-    cols: Table,
-    tie_start: np.ndarray,
-    floor: np.ndarray,
-    first: int,
-    width: int,
-    out: Graph,
-    budget: int,
-) -> tuple[int, int]:
-    """The `width` best cells of each row from `first` on, until about `budget` cells are read.
+def search(task: Search, floor: np.ndarray, first: int, out: Graph, budget: int) -> tuple[int, int]:
+    """The best cells of each row from `first` on, until about `budget` cells are read.
 
-    Returns the next row and the cells read. `at` has the rows in the tree's coordinates. `floor` comes with
-    each row's ceiling, and is lowered to the worst cell of a full list.
+    Returns the next row and the cells read. `floor` comes with each row's ceiling, and is lowered to what
+    no cell left out is under.
     """
-    leaves, read = len(tree.point), 0
-    waiting, bounds = np.empty(_DEEPEST, np.int64), np.empty(_DEEPEST)
-    values, screened = np.empty(width), np.empty(LANES)
-    is_screen_exact = gauge.metric not in (COSINE, HAVERSINE)
+    width = task.width
+    room = 8 * width + 2 * LANES
+    scratch = _Scratch(
+        np.empty(_DEEPEST, np.int64),
+        np.empty(_DEEPEST * LANES),
+        np.empty(_DEEPEST * LANES),
+        np.empty(-(-width // LANES) * LANES),
+        np.empty(2 * LANES),
+        np.empty(room, np.int32),
+        np.empty(room),
+        np.empty(room),
+    )
+    is_on_sphere = task.gauge.absolute > 0
+    read = 0
+    weighs_all = False
     for i in range(first, len(floor)):
-        if read > budget:
-            return i, read
-        x, base, count, limit = at[i], out.start[i], 0, min(floor[i], _LARGEST)
-        waiting[0], bounds[0], top = 1, -np.inf, 1
-        while top:
-            top -= 1
-            node = waiting[top]
-            if bounds[top] > limit or (count == width and bounds[top] == limit):
-                continue
-            if node < leaves:
-                left = _bound(gauge, tree, 2 * node, x, rows, i, cols)
-                right = _bound(gauge, tree, 2 * node + 1, x, rows, i, cols)
-                # Equal rows go different ways at a tie, and so get different lists.
-                is_left_first = left < right or (
-                    left == right and _turns_left(node, tie_start[i], len(cols.scale))
-                )
-                waiting[top], bounds[top] = (2 * node + 1, right) if is_left_first else (2 * node, left)
-                waiting[top + 1], bounds[top + 1] = (
-                    (2 * node, left) if is_left_first else (2 * node + 1, right)
-                )
-                top, read = top + 2, read + LANES
-                continue
-            leaf, read = node - leaves, read + LEAF
-            for place in range(0, LEAF, LANES):
-                weights = _screen(gauge, tree, leaf, place, x)
-                store(screened, 0, weights)
-                hits = at_most(weights * splat(gauge.factor) + load(price, leaf * LEAF + place), splat(limit))
-                while hits:
-                    lane = first_bit(hits)
-                    hits &= hits - 1
-                    j = tree.point[leaf, place + lane]
-                    weight = screened[lane] if is_screen_exact else weigh(gauge.metric, rows, i, cols, j)
-                    value = gauge.factor * weight + price[leaf, place + lane]
-                    if weight <= gauge.reach and (value < limit or (value == limit and count < width)):
-                        count = _keep(out, base, values, count, j, gauge.factor * weight, value)
-                        limit = values[0] if count == width else limit
-        out.start[i + 1] = base + count
-        floor[i] = limit if count == width else floor[i]
+        if i % LANES == 0:
+            if read > budget:
+                return i, read
+            # Blurred rows come in runs.
+            weighs_all = is_on_sphere and (task.gauge.factor < 0 or width == 1)
+        while True:
+            count, least_left, cells = _search_row(task, scratch, i, floor[i], weighs_all)
+            read += cells
+            sharp = _write_list(
+                task, scratch, i, count, floor[i], least_left, is_on_sphere and not weighs_all, out
+            )
+            if weighs_all or not is_on_sphere or least_left == floor[i] or 2 * sharp >= width:
+                break
+            weighs_all = True
+        floor[i] = least_left
     return len(floor), read
 
 
 @helper
-def _bound(gauge: Gauge, tree: Tree, node: int, x: np.ndarray, rows: Table, i: int, cols: Table) -> float:
-    """Exact for copies of one point, so that a row need not visit them all to be sure of its ties."""
-    line = tree.nodes[node]
-    if not line[IS_ONE_POINT]:
-        return node_bound(gauge, x, line)
-    while node < len(tree.point):
-        node *= 2
-    weight = weigh(gauge.metric, rows, i, cols, tree.point[node - len(tree.point), 0])
-    return gauge.factor * weight + line[LEAST_PRICE] if weight <= gauge.reach else np.inf
-
-
-@helper
-def _turns_left(node: int, start: int, count: int) -> bool:
-    mixed = (start * 0x9E3779B1 + node * 0x85EBCA6B + count) & 0xFFFFFFFF
-    return ((mixed ^ (mixed >> 15)) * 0x2C1B3C6D) & 0x40000000 == 0
-
-
-@helper
-def _screen(gauge: Gauge, tree: Tree, leaf: int, place: int, x: np.ndarray):  # type: ignore[no-untyped-def]
-    """Sixteen weights. For cosine and haversine they are bounds, on the side that favours the pair."""
-    metric, summed = gauge.metric, splat(0.0)
-    for k in range(len(x)):
-        y = load(tree.at, (leaf * len(x) + k) * LEAF + place)
-        if metric == DOT:
-            summed = summed + splat(x[k]) * y
-        elif metric == CITYBLOCK:
-            summed = summed + maximum(splat(x[k]) - y, y - splat(x[k]))
+def _search_row(
+    task: Search, scratch: _Scratch, i: int, ceiling: float, weighs_all: bool
+) -> tuple[int, float, int]:
+    """Returns how many cells are in the scratch list, the floor, and the cells read."""
+    tree = task.tree
+    leaves = len(tree.span) - len(tree.boxes)
+    limit = np.nextafter(min(ceiling, _LARGEST), np.inf)
+    for k in range(0, len(scratch.best), LANES):
+        store(scratch.best, k, splat(limit))
+    skipped = splat(ceiling)
+    count = read = 0
+    depth = -1
+    item = len(tree.span) - 1
+    while item >= 0:
+        if item < leaves:
+            if count + LANES > len(scratch.col):
+                count = _drop_beaten(scratch, count, task.width)
+            count = _read_leaf(task, scratch, i, item, count, weighs_all)
+            limit = scratch.best[task.width - 1]
+            read += LANES
         else:
-            summed = summed + (splat(x[k]) - y) * (splat(x[k]) - y)
-    if metric == EUCLIDEAN:
-        return root(summed)
-    if metric == COSINE:
-        return summed * splat(0.5) + splat(-2 * gauge.absolute if gauge.factor > 0 else 2 * gauge.absolute)
-    if metric != HAVERSINE:
-        return summed
-    # An arc over its chord: at least the start of the arcsine's series, and at most a line through its ends.
-    series = splat(1 / 24) + summed * (splat(3 / 640) + summed * splat(5 / 7168))
-    stretch = splat(1.0) + summed * (series if gauge.factor > 0 else splat(0.143))
-    slack = -2 * gauge.absolute if gauge.factor > 0 else 2 * gauge.absolute
-    return root(summed) * stretch * splat(EARTH_DIAMETER / 2) + splat(slack)
+            depth += 1
+            _open(task, scratch, i, item - leaves, depth, weighs_all)
+            read += _NODE_COST
+        item = -1
+        while item < 0 and depth >= 0:
+            keys = load(scratch.keys, depth * LANES)
+            if below(keys, splat(limit)):
+                item = _take_best(task, scratch, i, depth, keys)
+            else:
+                skipped = minimum(load(scratch.bounds, depth * LANES), skipped)
+                depth -= 1
+    return _drop_beaten(scratch, count, task.width), min(limit, lowest(skipped)), read
 
 
 @helper
-def _keep(out: Graph, base: int, values: np.ndarray, count: int, j: int, cost: float, value: float) -> int:
-    """The list is a heap with its worst cell on top, which a better one replaces once it is full."""
-    at = count
-    if count < len(values):
-        count += 1
-        while at and values[(at - 1) >> 1] < value:
-            above = (at - 1) >> 1
-            values[at], out.col[base + at], out.cost[base + at] = (
-                values[above],
-                out.col[base + above],
-                out.cost[base + above],
-            )
-            at = above
-    else:
-        at = 0
-        while 2 * at + 1 < count:
-            below = 2 * at + 1
-            below += below + 1 < count and values[below + 1] > values[below]
-            if values[below] <= value:
-                break
-            values[at], out.col[base + at], out.cost[base + at] = (
-                values[below],
-                out.col[base + below],
-                out.cost[base + below],
-            )
-            at = below
-    values[at], out.col[base + at], out.cost[base + at] = value, j, cost
+def _open(task: Search, scratch: _Scratch, i: int, node: int, depth: int, weighs_all: bool) -> None:
+    gauge, tree = task.gauge, task.tree
+    bounds, cost = child_bounds(gauge, task.at[i], tree.boxes[node], task.planes[node])
+    scratch.path[depth] = node
+    store(scratch.bounds, depth * LANES, bounds)
+    store(scratch.keys, depth * LANES, minimum(bounds + magnitude(cost) * splat(_FORGIVEN), splat(np.inf)))
+    # The exact bound for copies of one point spares a row from visiting them all to be sure of its ties.
+    likely = below(bounds, splat(scratch.best[task.width - 1])) if weighs_all else 0
+    while likely:
+        lane = first_bit(likely)
+        likely &= likely - 1
+        if tree.is_one_point[tree.child[node] + lane]:
+            bound = _exact_cost(task, i, tree.span[tree.child[node] + lane, 0])
+            bound += task.planes[node, LEAST_PRICE, lane]
+            scratch.bounds[depth * LANES + lane] = scratch.keys[depth * LANES + lane] = bound
+
+
+@helper
+def _take_best(task: Search, scratch: _Scratch, i: int, depth: int, keys: Lanes) -> int:
+    node = scratch.path[depth]
+    tied = at_most(keys, splat(lowest(keys)))
+    lane = first_bit(tied)
+    if tied & (tied - 1):
+        # Equal rows go different ways at a tie, and so get different lists.
+        mixed = (task.tie_start[i] * 0x9E3779B1 + node * 0x85EBCA6B) & 0xFFFFFFFF
+        for _ in range((((mixed ^ (mixed >> 15)) * 0x2C1B3C6D & 0xFFFFFFFF) * count_bits(tied)) >> 32):
+            tied &= tied - 1
+        lane = first_bit(tied)
+    apart = magnitude(load(_LANE_NUMBERS, 0) - splat(float(lane)))
+    store(scratch.keys, depth * LANES, where_less(apart, splat(0.5), splat(np.inf), keys))
+    scratch.bounds[depth * LANES + lane] = np.inf
+    return task.tree.child[node] + lane
+
+
+@helper
+def _exact_cost(task: Search, i: int, j: int) -> float:
+    weight = weigh(task.gauge.metric, task.rows, i, task.cols, j)
+    return task.gauge.factor * weight if weight <= task.gauge.reach else np.inf
+
+
+@helper
+def _read_leaf(task: Search, scratch: _Scratch, i: int, leaf: int, count: int, weighs_all: bool) -> int:
+    gauge, at = task.gauge, task.tree.at
+    first = task.tree.span[leaf, 0]
+    dimensions = gauge.facets.shape[1]
+    summed = splat(0.0)
+    for k in range(dimensions):
+        x, y = splat(task.at[i, k]), load(at, k * at.shape[1] + first)
+        summed = summed + x * y if gauge.metric == DOT else fold_lanes(gauge.metric, summed, x - y)
+    weights = screen_lanes(gauge.metric, summed, -gauge.absolute if gauge.factor > 0 else gauge.absolute)
+    costs = weights * splat(gauge.factor)
+    values = costs + load(task.price, first)
+    hits = below(values, splat(scratch.best[task.width - 1])) & ((1 << (task.tree.span[leaf, 1] - first)) - 1)
+    if not hits:
+        return count
+    if not weighs_all:
+        hits &= at_most(weights, splat(gauge.reach))
+    for k in range(len(gauge.limits)):
+        apart = splat(task.at[i, dimensions + k]) - load(at, (dimensions + k) * at.shape[1] + first)
+        hits &= at_most(magnitude(apart), splat(gauge.limits[k]))
+    store(scratch.leaf, 0, costs)
+    store(scratch.leaf, LANES, values)
+    while hits:
+        lane = first_bit(hits)
+        hits &= hits - 1
+        cost, value = scratch.leaf[lane], scratch.leaf[LANES + lane]
+        if weighs_all:
+            cost = _exact_cost(task, i, first + lane) if value < scratch.best[task.width - 1] else np.inf
+            value = cost + task.price[first + lane]
+        scratch.col[count] = first + lane
+        scratch.cost[count] = cost
+        scratch.value[count] = value
+        count += value < scratch.best[task.width - 1]
+        _insert(scratch.best, value)
     return count
+
+
+@helper
+def _insert(ascending: np.ndarray, value: float) -> None:
+    """Without a branch. The largest drops out."""
+    before = splat(-np.inf)
+    for k in range(0, len(ascending), LANES):
+        old = load(ascending, k)
+        store(ascending, k, minimum(maximum(shifted(before, old), splat(value)), old))
+        before = old
+
+
+@helper
+def _drop_beaten(scratch: _Scratch, count: int, width: int) -> int:
+    limit = scratch.best[width - 1]
+    ties = width
+    for k in range(0, len(scratch.best), LANES):
+        ties -= count_bits(below(load(scratch.best, k), splat(limit)))
+    kept = 0
+    for k in range(count):
+        value = scratch.value[k]
+        scratch.col[kept] = scratch.col[k]
+        scratch.cost[kept] = scratch.cost[k]
+        scratch.value[kept] = value
+        ties -= value == limit
+        kept += (value < limit) | ((value == limit) & (ties >= 0))
+    return kept
+
+
+@helper
+def _write_list(
+    task: Search,
+    scratch: _Scratch,
+    i: int,
+    count: int,
+    ceiling: float,
+    floor: float,
+    is_rough: bool,
+    out: Graph,
+) -> int:
+    """Returns how many of its cells are at or under the floor."""
+    end = out.start[i]
+    sharp = 0
+    for k in range(count):
+        j = scratch.col[k]
+        cost = _exact_cost(task, i, j) if is_rough else scratch.cost[k]
+        value = cost + task.price[j]
+        out.col[end] = j
+        out.cost[end] = cost
+        end += value <= min(ceiling, _LARGEST)
+        sharp += value <= floor
+    out.start[i + 1] = end
+    return sharp

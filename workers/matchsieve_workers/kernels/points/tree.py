@@ -1,147 +1,192 @@
-"""A k-d tree with no pointers: node `k` has the children `2k` and `2k + 1`, and halves its range of
-points.
+"""A k-d tree whose nodes have up to sixteen children, so that one vector operation bounds them all.
+
+Leaves are numbered first, then each level above them, and the root last. A node's children lie side by side
+in its arrays, one to a lane.
 """
 
+import sys
 from typing import NamedTuple
 
 import numpy as np
 
 from matchsieve_workers.kernels.compiling import helper, kernel
-from matchsieve_workers.kernels.lanes import LANES
+from matchsieve_workers.kernels.lanes import LANES, load_up_to, lowest, minimum, splat
 
-LEAF = 2 * LANES
-"""Places in a leaf. Over half of them are filled."""
+LOW, HIGH, CENTRE, HALF = range(4)
+LEAST_PRICE, PLANE, SLOPES = range(3)
+"""After the slope along each axis comes the least `price + cost` along each facet, from the centre."""
 
-# A node's line holds these numbers, and then its centre, half-width and slope along each axis.
-LEAST_PRICE, PLANE, PLANE_SIZE, IS_ONE_POINT, AXES = range(5)
+_EPSILON = sys.float_info.epsilon
+_POINTS_FITTED = 48
+# Added to the variances, so that a slope is not fitted along an axis on which the points barely differ.
+_RIDGE = 1e-9
 
 
 class Tree(NamedTuple):
     at: np.ndarray
-    """By leaf, axis and place."""
-    point: np.ndarray
-    """By leaf and place; -1 where it is empty."""
-    nodes: np.ndarray
+    """A line for each coordinate and then each caliper, with at least LANES spare places."""
+    span: np.ndarray
+    """The first point of each leaf and node, and the end of its last."""
+    child: np.ndarray
+    """The first child of each node, and the end of the root's."""
+    boxes: np.ndarray
+    """By node, axis, LOW to HALF, and lane."""
+    is_one_point: np.ndarray
+    """Whether a leaf or node holds only copies of one point."""
+
+
+class Gauge(NamedTuple):
+    """How costs come from points."""
+
+    metric: int
+    factor: float
+    reach: float
+    limits: np.ndarray
+    """Of the calipers."""
+    facets: np.ndarray
+    relative: float
+    """Bounds the rounding of a sum over the coordinates."""
+    absolute: float
+    """On the sphere, bounds how far a weight is from that of the tree's coordinates. Elsewhere 0."""
+
+
+@kernel
+def fill_boxes(tree: Tree, originals: np.ndarray, first_node: int, stop_node: int) -> None:
+    """Lower nodes first. `originals` are the points that weights are made from."""
+    leaves = len(tree.span) - len(tree.boxes)
+    for node in range(first_node, stop_node):
+        for item in range(tree.child[node], tree.child[node + 1]):
+            first, stop = tree.span[item, 0], tree.span[item, 1]
+            lane = item - tree.child[node]
+            for k in range(len(tree.at)):
+                low, high = np.inf, -np.inf
+                if item < leaves:
+                    for i in range(first, stop):
+                        low, high = min(low, tree.at[k, i]), max(high, tree.at[k, i])
+                else:
+                    below = item - leaves
+                    for i in range(tree.child[below + 1] - tree.child[below]):
+                        low = min(low, tree.boxes[below, k, LOW, i])
+                        high = max(high, tree.boxes[below, k, HIGH, i])
+                centre = low / 2 + high / 2
+                tree.boxes[node, k, LOW, lane] = low
+                tree.boxes[node, k, HIGH, lane] = high
+                tree.boxes[node, k, CENTRE, lane] = centre
+                tree.boxes[node, k, HALF, lane] = max(high - centre, centre - low) * (1 + 4 * _EPSILON)
+            tree.is_one_point[item] = _are_copies(originals, first, stop)
 
 
 @helper
-def span(node: int, depth: int, count: int) -> tuple[int, int]:
-    place = node - (1 << depth)
-    return (place * count) >> depth, ((place + 1) * count) >> depth
+def _are_copies(at: np.ndarray, first: int, stop: int) -> bool:
+    for i in range(first + 1, stop):
+        for k in range(at.shape[1]):
+            if at[i, k] != at[first, k]:
+                return False
+    return True
 
 
 @kernel
-def sort_points(at: np.ndarray, order: np.ndarray, depth: int) -> None:
-    """Rearranges both. Each range is split at its middle, along its widest axis."""
-    count, dimensions = at.shape
-    for level in range(depth):
-        for node in range(1 << level, 2 << level):
-            first, stop = span(node, level, count)
-            axis, widest = 0, 0.0
-            for k in range(dimensions):
-                low, high = np.inf, -np.inf
-                for i in range(first, stop):
-                    low, high = min(low, at[i, k]), max(high, at[i, k])
-                if high - low > widest:
-                    axis, widest = k, high - low
-            if widest > 0:
-                _select(at, order, axis, first, stop - 1, span(2 * node, level + 1, count)[1])
+def fit_prices(
+    gauge: Gauge, tree: Tree, price: np.ndarray, planes: np.ndarray, first_node: int, stop_node: int
+) -> None:
+    """Give each child its least price, and planes that lie under all of its prices.
 
-
-@helper
-def _select(at: np.ndarray, order: np.ndarray, axis: int, low: int, high: int, middle: int) -> None:
-    """Hoare's selection, with pivots from scattered places so that no ordinary order is slow."""
-    scatter = 12345
-    while low < high:
-        scatter = (scatter * 1103515245 + 12345) & 0x7FFFFFFF
-        pivot, i, j = at[low + scatter % (high - low + 1), axis], low, high
-        while i <= j:
-            while at[i, axis] < pivot:
-                i += 1
-            while at[j, axis] > pivot:
-                j -= 1
-            if i <= j:
-                order[i], order[j] = order[j], order[i]
-                for k in range(at.shape[1]):
-                    at[i, k], at[j, k] = at[j, k], at[i, k]
-                i, j = i + 1, j - 1
-        low, high = (i if j < middle else low), (j if middle < i else high)
-
-
-@kernel
-def fill_tree(at: np.ndarray, order: np.ndarray, originals: np.ndarray, depth: int, tree: Tree) -> None:
-    """From sorted points. `originals` are those that weights are made from, in their own order."""
-    count, dimensions = at.shape
-    for level in range(depth + 1):
-        for node in range(1 << level, 2 << level):
-            first, stop = span(node, level, count)
-            line = tree.nodes[node]
-            for k in range(dimensions):
-                low, high = np.inf, -np.inf
-                for i in range(first, stop):
-                    low, high = min(low, at[i, k]), max(high, at[i, k])
-                centre = line[AXES + 3 * k] = low / 2 + high / 2
-                line[AXES + 3 * k + 1] = max(high - centre, centre - low) * (1 + 2.0**-50)
-            i, line[IS_ONE_POINT] = first + 1, 1.0
-            while i < stop and line[IS_ONE_POINT]:
-                for k in range(originals.shape[1]):
-                    line[IS_ONE_POINT] *= originals[order[i], k] == originals[order[first], k]
-                i += 1
-            for i in range(first, stop if level == depth else first):
-                tree.point[node - (1 << depth), i - first] = order[i]
-                for k in range(dimensions):
-                    tree.at[node - (1 << depth), k, i - first] = at[i, k]
-
-
-@kernel
-def fit_prices(tree: Tree, price: np.ndarray) -> None:
-    """Give each node its least price, and a plane that lies under all of its prices, which are by leaf and
-    place.
-
-    Any slope gives a true bound. That of a least-squares fit, axis by axis, gives a close one.
+    Any slope gives a true bound. That of a least-squares fit gives a close one.
     """
-    leaves, dimensions = tree.at.shape[:2]
-    for node in range(1, 2 * leaves):
-        line, first, stop = tree.nodes[node], node, node + 1
-        while first < leaves:
-            first, stop = 2 * first, 2 * stop
-        first, stop = first - leaves, stop - leaves
-        least = np.inf
-        for leaf in range(first, stop):
-            for place in range(LEAF):
-                least = min(least, price[leaf, place])
-        size = 0.0
-        for k in range(dimensions):
-            line[AXES + 3 * k + 2] = 0.0
-        for k in range(dimensions):
-            line[AXES + 3 * k + 2] = _slope(tree, price, line, first, stop, k, least)
-            size += abs(line[AXES + 3 * k + 2]) * line[AXES + 3 * k + 1]
-        plane = np.inf
-        for leaf in range(first, stop):
-            for place in range(LEAF):
-                plane = min(plane, price[leaf, place] - _rise(tree, line, leaf, place, dimensions))
-        line[LEAST_PRICE], line[PLANE], line[PLANE_SIZE] = least, plane, size + abs(plane)
+    dimensions = gauge.facets.shape[1]
+    centre, slope = np.empty(dimensions), np.empty(dimensions)
+    moments, point = np.empty((dimensions + 2, dimensions + 2)), np.empty(dimensions + 2)
+    for node in range(first_node, stop_node):
+        for item in range(tree.child[node], tree.child[node + 1]):
+            first, stop = tree.span[item, 0], tree.span[item, 1]
+            lane = item - tree.child[node]
+            for k in range(dimensions):
+                centre[k] = tree.boxes[node, k, CENTRE, lane]
+                slope[k] = 0.0
+            least = _least_above(tree.at, price, first, stop, centre, slope[:0])
+            planes[node, LEAST_PRICE, lane] = least
+            if _sum_moments(tree.at, price, first, stop, centre, least, point, moments):
+                _fit_slope(moments, centre, gauge.absolute > 0, slope)
+            rise = 0.0
+            for k in range(dimensions):
+                planes[node, SLOPES + k, lane] = slope[k]
+                rise += abs(slope[k]) * tree.boxes[node, k, HALF, lane]
+            plane = _least_above(tree.at, price, first, stop, centre, slope)
+            plane -= 4 * _EPSILON * abs(plane) + 2 * gauge.relative * rise
+            planes[node, PLANE, lane] = plane if rise < 1e300 else -np.inf
+            for facet in range(len(gauge.facets)):
+                for k in range(dimensions):
+                    slope[k] = gauge.factor * gauge.facets[facet, k]
+                plane = _least_above(tree.at, price, first, stop, centre, slope)
+                planes[node, SLOPES + dimensions + facet, lane] = plane - 4 * _EPSILON * abs(plane)
 
 
 @helper
-def _rise(tree: Tree, line: np.ndarray, leaf: int, place: int, axes: int) -> float:
-    rise = 0.0
-    for k in range(axes):
-        rise += line[AXES + 3 * k + 2] * (tree.at[leaf, k, place] - line[AXES + 3 * k])
-    return rise
-
-
-@helper
-def _slope(
-    tree: Tree, price: np.ndarray, line: np.ndarray, first: int, stop: int, k: int, least: float
+def _least_above(
+    at: np.ndarray, price: np.ndarray, first: int, stop: int, centre: np.ndarray, slope: np.ndarray
 ) -> float:
-    """Of what the earlier axes leave unexplained, from a few hundred of the points at most."""
-    count = xs = ys = xx = xy = 0.0
-    for leaf in range(first, stop, 1 + (stop - first) // 16):
-        for place in range(LEAF):
-            if price[leaf, place] < np.inf:
-                x = tree.at[leaf, k, place] - line[AXES + 3 * k]
-                y = price[leaf, place] - least - _rise(tree, line, leaf, place, k)
-                count, xs, ys, xx, xy = count + 1, xs + x, ys + y, xx + x * x, xy + x * y
-    slope = (xy - xs * ys / count) / (xx - xs * xs / count)
-    return slope if abs(slope) * line[AXES + 3 * k + 1] < 1e300 and xx - xs * xs / count > 1e-9 * xx else 0.0
+    """The least `price - slope . (point - centre)`."""
+    least = splat(np.inf)
+    for i in range(first, stop, LANES):
+        rise = splat(0.0)
+        for k in range(len(slope)):
+            rise = rise + splat(slope[k]) * (load_up_to(at, k * at.shape[1] + i, LANES) - splat(centre[k]))
+        least = minimum(load_up_to(price, i, stop - i) - rise, least)
+    return lowest(least)
+
+
+@helper
+def _sum_moments(
+    at: np.ndarray,
+    price: np.ndarray,
+    first: int,
+    stop: int,
+    centre: np.ndarray,
+    least: float,
+    point: np.ndarray,
+    moments: np.ndarray,
+) -> bool:
+    """The upper triangle of the products of (1, offset, price), for some points. False if prices are flat."""
+    size = len(point)
+    step = 1 + (stop - first) // _POINTS_FITTED
+    is_flat = True
+    for i in range(first, stop, step):
+        is_flat &= not least < price[i] < np.inf
+    if is_flat:
+        return False
+    for a in range(size):
+        for b in range(size):
+            moments[a, b] = 0.0
+    for i in range(first, stop, step):
+        if price[i] < np.inf:
+            point[0] = 1.0
+            for k in range(size - 2):
+                point[1 + k] = at[k, i] - centre[k]
+            point[size - 1] = price[i] - least
+            for a in range(size - 1):
+                for b in range(a, size):
+                    moments[a, b] += point[a] * point[b]
+    return True
+
+
+@helper
+def _fit_slope(moments: np.ndarray, centre: np.ndarray, is_on_sphere: bool, slope: np.ndarray) -> None:
+    """The normal equations, by elimination. On a sphere the slope is held to the tangent plane."""
+    last = len(moments) - 1
+    spread = 0.0
+    for a in range(1, last):
+        spread += moments[a, a]
+    for a in range(1, last):
+        moments[a, a] += _RIDGE * spread
+        for b in range(a, last if is_on_sphere else a):
+            moments[a, b] += spread * centre[a - 1] * centre[b - 1]
+    for pivot in range(last):
+        for a in range(pivot + 1, last):
+            ratio = moments[pivot, a] / moments[pivot, pivot]
+            for b in range(a, last + 1):
+                moments[a, b] -= ratio * moments[pivot, b]
+    for a in range(last - 1, 0, -1):
+        left = moments[a, last]
+        for b in range(a + 1, last):
+            left -= moments[a, b] * slope[b - 1]
+        slope[a - 1] = left / moments[a, a] if abs(left / moments[a, a]) < 1e150 else 0.0

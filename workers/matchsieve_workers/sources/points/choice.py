@@ -2,8 +2,12 @@
 
 import numpy as np
 
-from matchsieve_workers.kernels.points import metrics
+from matchsieve_workers.control import Control
+from matchsieve_workers.kernels.points.metrics import BY_PRODUCTS
 from matchsieve_workers.problems.points import Points
+from matchsieve_workers.sources.blocks import View
+from matchsieve_workers.sources.points.calipers import Calipers
+from matchsieve_workers.sources.points.kd_tree import tree_order
 from matchsieve_workers.sources.points.products import Products
 from matchsieve_workers.sources.points.tiles import Tiles, all_weights
 from matchsieve_workers.sources.points.trees import in_tree_order
@@ -20,22 +24,39 @@ _MOST_READ_BY_A_TREE = 0.1
 _MOST_FOR_PLAIN_TILES = 4
 
 
-def point_source(points: Points, threads: int = 1) -> Source:
-    source = _source_for(pairs_of(points))
+def point_source(points: Points, threads: int = 1, control: Control | None = None) -> Source:
+    source = _source_for(pairs_of(points), control or Control())
     return source if threads == 1 else Threaded(source, threads)
 
 
-def _source_for(pairs: Pairs | FunctionPairs) -> Source:
-    if isinstance(pairs, FunctionPairs) or 0 in pairs.shape:
+def _source_for(pairs: Pairs | FunctionPairs, control: Control) -> Source:
+    if 0 in pairs.shape:
         return Tiles(pairs)
-    if pairs.dimensions <= _NEVER_A_TREE:
-        tree = in_tree_order(pairs)
+    if isinstance(pairs, Pairs) and pairs.dimensions <= _NEVER_A_TREE:
+        tree = in_tree_order(pairs, control)
         if pairs.dimensions <= _ALWAYS_A_TREE or tree.share_read() <= _MOST_READ_BY_A_TREE:
             return tree
-    is_plain = pairs.metric == metrics.CITYBLOCK or pairs.dimensions <= _MOST_FOR_PLAIN_TILES
-    return Tiles(pairs) if is_plain else Products(pairs)
+    order = _order_by_rules(pairs.calipers, control)
+    pairs = pairs if order is None else pairs.seen_in(View(*order))
+    if isinstance(pairs, Pairs) and pairs.metric in BY_PRODUCTS and pairs.dimensions > _MOST_FOR_PLAIN_TILES:
+        source: Source = Products(pairs)
+    else:
+        source = Tiles(pairs)
+    source.order = order
+    return source
+
+
+def _order_by_rules(calipers: Calipers, control: Control) -> tuple[np.ndarray, np.ndarray] | None:
+    """The pairs that the rules allow then lie in few tiles."""
+    if not len(calipers.limits):
+        return None
+    rows, cols = (
+        tree_order(values[:, :0], values, calipers.limits, control)[0]
+        for values in (calipers.rows, calipers.cols)
+    )
+    return rows, cols
 
 
 def weights_of(points: Points) -> np.ndarray:
-    """The whole matrix, for a small instance. NaN marks a pair beyond the maximum distance."""
+    """The whole matrix, for a small instance. NaN marks a forbidden pair."""
     return all_weights(pairs_of(points))

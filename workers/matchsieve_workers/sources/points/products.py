@@ -111,9 +111,10 @@ class Products(Tiles):
 
         def blocks() -> Iterator[Block]:
             buffer: np.ndarray = np.empty(min(n, _HEIGHT) * min(m, _WIDTH), dtype)
-            for col0 in range(0, m, _WIDTH):
+            calipers = self.pairs.calipers.seen_in(view)
+            for col0, tops in calipers.tiles(_HEIGHT, _WIDTH):
                 across = lines(1, col0, _WIDTH).T
-                for row0 in range(0, n, _HEIGHT):
+                for row0 in tops:
                     control.check()
                     strip = lines(0, row0, _HEIGHT)
                     tile = np.matmul(
@@ -123,6 +124,7 @@ class Products(Tiles):
                         np.sqrt(np.maximum(tile, 0, out=tile), out=tile)
                     if is_lower and self.pairs.reach < np.inf:
                         np.putmask(tile, tile > np.float64(self.pairs.reach / unit), np.nan)
+                    calipers.select(slice(row0, row0 + _HEIGHT), slice(col0, col0 + _WIDTH)).mask_block(tile)
                     yield Block(row0, col0, as_floats(tile))
 
         return blocks(), unit

@@ -40,11 +40,17 @@ class Tiles(Matrix):
         return super().cells(rows, cols, view, control)
 
     def column_marks(self, view: View, control: Control) -> np.ndarray | None:
-        cols = self.pairs.seen_in(view).cols
-        at = cols if isinstance(cols, np.ndarray) else cols.at
+        pairs = self.pairs.seen_in(view)
+        at = np.hstack((pairs.cols.at if isinstance(pairs, Pairs) else pairs.cols, pairs.calipers.cols))
         return np.unique(
             np.ascontiguousarray(at).view(f"V{at.shape[1] * at.itemsize}").ravel(), return_inverse=True
         )[1]
+
+    def on_copy(self, work: Callable[[Source], Outcome], view: View, control: Control) -> Outcome:
+        if len(self.pairs.calipers.limits):
+            # A pass leaves out the tiles that the rules forbid.
+            return work(Tiles(self.pairs.seen_in(view)))
+        return super().on_copy(work, view, control)
 
     def mapped(self, function: Callable[[np.ndarray], np.ndarray]) -> Source | None:
         """Only a function gives stand-ins."""
@@ -61,18 +67,18 @@ def all_weights(pairs: Pairs | FunctionPairs) -> np.ndarray:
     n, m = pairs.shape
     if isinstance(pairs, Pairs) and m * pairs.dimensions <= _TILE_COORDINATES:
         return pairs.against(slice(m))(slice(n))
-    weights = np.empty((n, m))
+    weights = np.full((n, m), np.nan)
     for row0, col0, tile in _blocks(pairs, Control()):
         weights[row0 : row0 + tile.shape[0], col0 : col0 + tile.shape[1]] = tile
     return weights
 
 
 def _blocks(pairs: Pairs | FunctionPairs, control: Control) -> Iterator[Block]:
-    (n, m), dimensions = pairs.shape, pairs.dimensions
-    width = max(1, min(m, _WIDEST, max(_NARROWEST, _TILE_COORDINATES // dimensions)))
+    dimensions = pairs.dimensions
+    width = max(1, min(pairs.shape[1], _WIDEST, max(_NARROWEST, _TILE_COORDINATES // dimensions)))
     height = max(1, min(_TILE_CELLS, _FUNCTION_ITEMS // dimensions) // width)
-    for col0 in range(0, m, width):
+    for col0, tops in pairs.calipers.tiles(height, width):
         weigh = pairs.against(slice(col0, col0 + width))
-        for row0 in range(0, n, height):
+        for row0 in tops:
             control.check()
             yield Block(row0, col0, as_floats(weigh(slice(row0, row0 + height))))

@@ -2,26 +2,22 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
 from matchsieve_workers.control import Control
 from matchsieve_workers.kernels.graph import Graph
 from matchsieve_workers.kernels.lanes import LANES
-from matchsieve_workers.kernels.points import tree as kernels
-from matchsieve_workers.kernels.points.bounds import gauge_for
-from matchsieve_workers.kernels.points.search import search
-from matchsieve_workers.kernels.points.tree import AXES, LEAF, Tree
+from matchsieve_workers.kernels.points.metrics import POWER_ON_A_LINE
+from matchsieve_workers.kernels.points.tree import Tree
 from matchsieve_workers.sources import graphs
 from matchsieve_workers.sources.blocks import Outcome, View
 from matchsieve_workers.sources.passes import Sieve, Sieved
+from matchsieve_workers.sources.points.kd_tree import build_tree, cuts_among, search_tree, tree_order
 from matchsieve_workers.sources.points.tiles import Tiles
-from matchsieve_workers.sources.points.weighing import Pairs, embedded, read_only, take
+from matchsieve_workers.sources.points.weighing import Pairs, embedded
 from matchsieve_workers.sources.source import Source
 
-# A kernel returns after some hundredths of a second, so that a deadline is heard.
-_CELLS_PER_CALL = 2**25
 # Every fourth point, recursively: in the plane the prices then err by about one neighbour's distance.
 _THINNING = 4
 # Below this a subsample says little, and the rounds are cheap.
@@ -31,29 +27,29 @@ _PROBES = 64
 _SCOUT_STRIDES, _SCOUTS_A_STRIDE = (8, 64, 512), 4
 
 
-def tree_order(at: np.ndarray) -> tuple[np.ndarray, np.ndarray, int]:
-    """The points so that neighbours lie together, where each came from, and the depth of their tree."""
-    at, order = np.array(at, np.float64, order="C"), np.arange(len(at), dtype=np.int32)
-    depth = max(0, math.ceil(math.log2(max(1, len(at)) / LEAF)))
-    kernels.sort_points(at, order, depth)
-    return at, order, depth
-
-
-def in_tree_order(pairs: Pairs) -> "TreeSearch":
+def in_tree_order(pairs: Pairs, control: Control | None = None) -> "TreeSearch":
     """Neighbours then share cache lines in the solver, and evenly spaced picks are a fair subsample."""
-    rows, cols = (tree_order(embedded(table, pairs.metric))[1] for table in (pairs.rows, pairs.cols))
-    source = TreeSearch(replace(pairs, rows=take(pairs.rows, rows), cols=take(pairs.cols, cols)))
+    (rows, row_cuts), (cols, col_cuts) = (
+        tree_order(embedded(table, pairs.metric), values, pairs.calipers.limits, control or Control())
+        for table, values in ((pairs.rows, pairs.calipers.rows), (pairs.cols, pairs.calipers.cols))
+    )
+    source = TreeSearch(pairs.seen_in(View(rows, cols)), (row_cuts, col_cuts))
     source.order = rows, cols
     return source
 
 
 class TreeSearch(Tiles):
+    """Of points that are in their trees' order."""
+
     pairs: Pairs
     skips_cells = True
 
-    def __init__(self, pairs: Pairs) -> None:
+    def __init__(self, pairs: Pairs, cuts: tuple[np.ndarray, np.ndarray]) -> None:
         super().__init__(pairs)
+        self._cuts = cuts
         self._whole_trees: dict[bool, Tree] = {}
+        if pairs.dimensions == 1 and pairs.metric in POWER_ON_A_LINE and not len(pairs.calipers.limits):
+            self.line = pairs.rows.at[:, 0], pairs.cols.at[:, 0], POWER_ON_A_LINE[pairs.metric], pairs.reach
 
     def shortlists(self, sieve: Sieve, view: View, control: Control) -> Sieved:
         floor = np.full(len(sieve.tie_start), np.inf) if sieve.ceiling is None else sieve.ceiling.copy()
@@ -106,7 +102,8 @@ class TreeSearch(Tiles):
         return _THINNING
 
     def on_copy(self, work: Callable[[Source], Outcome], view: View, control: Control) -> Outcome:
-        return work(TreeSearch(self.pairs.seen_in(view)))
+        cuts = cuts_among(self._cuts[0], view.rows), cuts_among(self._cuts[1], view.cols)
+        return work(TreeSearch(self.pairs.seen_in(view), (cuts[1], cuts[0]) if view.transposed else cuts))
 
     def shortlist_length(self, rows: int) -> float:
         """A point has few rivals in few dimensions, and a tree's lists are always full."""
@@ -141,53 +138,19 @@ class TreeSearch(Tiles):
         view: View,
         control: Control,
     ) -> tuple[Graph, int]:
-        pairs, (n, m) = self.pairs.seen_in(view), view.shape_in(self.shape)
+        pairs = self.pairs.seen_in(view)
+        n, m = pairs.shape
         self.cells_read += n * m
-        width = min(width, m + 1)
-        out, row, read = graphs.blank_graph(n, n * min(width, m)), 0, 0
         if not n or not m:
-            return out, 0
-        tree = self._tree(pairs, view)
-        # Threads share the boxes, but each has prices of its own.
-        tree = tree._replace(nodes=tree.nodes.copy())
-        placed = np.where(tree.point < 0, np.inf, price[tree.point])
-        kernels.fit_prices(tree, placed)
-        at = embedded(pairs.rows, pairs.metric)
-        gauge, starts = (
-            gauge_for(pairs.metric, factor, pairs.reach, at.shape[1]),
-            np.array(tie_start, np.int64),
-        )
-        while row < n:
-            control.check()
-            row, cells = search(
-                gauge,
-                tree,
-                placed,
-                at,
-                pairs.rows,
-                pairs.cols,
-                starts,
-                floor,
-                row,
-                width,
-                out,
-                _CELLS_PER_CALL,
-            )
-            read += cells
-        return Graph(out.start, out.col[: out.start[-1]], out.cost[: out.start[-1]]), read
+            return graphs.blank_graph(n), 0
+        tree = self._tree(pairs, view, control)
+        return search_tree(tree, pairs, factor, price, width, tie_start, floor, control)
 
-    def _tree(self, pairs: Pairs, view: View) -> Tree:
-        is_whole = (view.rows if view.transposed else view.cols) is None
-        if is_whole and view.transposed in self._whole_trees:
+    def _tree(self, pairs: Pairs, view: View, control: Control) -> Tree:
+        picks = view.rows if view.transposed else view.cols
+        if picks is None and view.transposed in self._whole_trees:
             return self._whole_trees[view.transposed]
-        at, order, depth = tree_order(embedded(pairs.cols, pairs.metric))
-        leaves, dimensions = 2**depth, at.shape[1]
-        tree = Tree(
-            np.zeros((leaves, dimensions, LEAF)),
-            np.full((leaves, LEAF), -1, np.int32),
-            np.zeros((2 * leaves, AXES + 3 * dimensions)),
-        )
-        kernels.fill_tree(at, order, read_only(pairs.cols.at), depth, tree)
-        if is_whole:
+        tree = build_tree(pairs, cuts_among(self._cuts[not view.transposed], picks), control)
+        if picks is None:
             self._whole_trees[view.transposed] = tree
         return tree

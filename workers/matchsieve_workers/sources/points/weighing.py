@@ -14,17 +14,7 @@ from matchsieve_workers.kernels.points.metrics import Table
 from matchsieve_workers.problems.metrics import DEFINITIONS
 from matchsieve_workers.problems.points import Points
 from matchsieve_workers.sources.blocks import View, as_floats
-
-_CODES = {
-    "sqeuclidean": metrics.SQEUCLIDEAN,
-    "euclidean": metrics.EUCLIDEAN,
-    "cityblock": metrics.CITYBLOCK,
-    "cosine": metrics.COSINE,
-    "dot": metrics.DOT,
-    "haversine": metrics.HAVERSINE,
-}
-
-Picks = np.ndarray | slice | None
+from matchsieve_workers.sources.points.calipers import Calipers, Picks
 
 
 @dataclass(frozen=True)
@@ -35,12 +25,13 @@ class Pairs:
     cols: Table
     metric: int
     reach: float
+    calipers: Calipers
 
     @classmethod
     def of(cls, points: Points) -> Pairs:
         name = DEFINITIONS[str(points.metric)].formula
         rows, cols = (_table(at, name) for at in points.prepared())
-        return cls(rows, cols, _CODES[name], _reach_of(points))
+        return cls(rows, cols, metrics.FORMULAS.index(name), _reach_of(points), Calipers.of(points))
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -52,13 +43,15 @@ class Pairs:
 
     def seen_in(self, view: View) -> Pairs:
         rows, cols = take(self.rows, view.rows), take(self.cols, view.cols)
-        return replace(self, rows=cols, cols=rows) if view.transposed else replace(self, rows=rows, cols=cols)
+        if view.transposed:
+            rows, cols = cols, rows
+        return replace(self, rows=rows, cols=cols, calipers=self.calipers.seen_in(view))
 
     def weigh(self, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
-        """Pair by pair. NaN marks one out of reach."""
+        """Pair by pair. NaN marks a forbidden one."""
         weights, ends = np.empty(len(rows)), (np.array(side, np.int32) for side in (rows, cols))
         metrics.weigh_pairs(self.metric, self.reach, self.rows, self.cols, *ends, weights)
-        return weights
+        return self.calipers.mask_pairs(rows, cols, weights)
 
     def against(self, cols: slice) -> Callable[[slice], np.ndarray]:
         """A function from some rows to their weights in these columns."""
@@ -69,7 +62,7 @@ class Pairs:
             strip = take(self.rows, rows)
             weights = np.empty((len(strip.at), len(scale)))
             metrics.weigh_block(self.metric, self.reach, strip, across, weights)
-            return weights
+            return self.calipers.select(rows, cols).mask_block(weights)
 
         return weigh
 
@@ -82,12 +75,19 @@ class FunctionPairs:
     cols: np.ndarray
     function: Callable[[np.ndarray, np.ndarray], Any]
     reach: float
+    calipers: Calipers
     transposed: bool = False
 
     @classmethod
     def of(cls, points: Points) -> FunctionPairs:
         assert callable(points.metric)
-        return cls(read_only(points.rows), read_only(points.cols), points.metric, _reach_of(points))
+        return cls(
+            read_only(points.rows),
+            read_only(points.cols),
+            points.metric,
+            _reach_of(points),
+            Calipers.of(points),
+        )
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -101,13 +101,23 @@ class FunctionPairs:
         rows = self.rows if view.rows is None else read_only(self.rows[view.rows])
         cols = self.cols if view.cols is None else read_only(self.cols[view.cols])
         if view.transposed:
-            return replace(self, rows=cols, cols=rows, transposed=not self.transposed)
-        return replace(self, rows=rows, cols=cols)
+            rows, cols = cols, rows
+        calipers = self.calipers.seen_in(view)
+        return replace(
+            self, rows=rows, cols=cols, calipers=calipers, transposed=self.transposed != view.transposed
+        )
 
     def against(self, cols: slice) -> Callable[[slice], np.ndarray]:
-        if self.transposed:
-            return lambda rows: self._weigh(self.cols[cols], self.rows[rows]).T
-        return lambda rows: self._weigh(self.rows[rows], self.cols[cols])
+        def weigh(rows: slice) -> np.ndarray:
+            if self.transposed:
+                weights = self._weigh(self.cols[cols], self.rows[rows]).T
+            else:
+                weights = self._weigh(self.rows[rows], self.cols[cols])
+            if not len(self.calipers.limits):
+                return weights
+            return self.calipers.select(rows, cols).mask_block(np.array(weights, np.float64, order="C"))
+
+        return weigh
 
     def _weigh(self, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
         weights = np.asanyarray(self.function(rows, cols))
@@ -123,8 +133,6 @@ class FunctionPairs:
 
 
 def pairs_of(points: Points) -> Pairs | FunctionPairs:
-    if points.rules:
-        raise InputError("Rules on points cannot be solved by this version.")
     return FunctionPairs.of(points) if callable(points.metric) else Pairs.of(points)
 
 
