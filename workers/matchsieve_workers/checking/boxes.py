@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from matchsieve_workers.checking.metrics import EARTH_RADIUS, Metric
+from matchsieve_workers.checking.metrics import Metric
 
 _LEAF = 6
 _PAIRS_AT_ONCE = 2**13
@@ -124,9 +124,8 @@ def _is_clear(metric: Metric, sign: float, reach: float, a: _Boxes, b: _Boxes) -
         size = ((np.abs(a.centre) + a.half) * (np.abs(b.centre) + b.half)).sum(axis=0)
         bend, is_clear = (a.half * b.half).sum(axis=0), np.zeros(len(value), bool)
     else:
-        order = 1 if metric.name == "cityblock" else 2
-        nearest = metric.of_length(_length(np.maximum(np.abs(apart) * (1 - _SLACK) - room, 0), order))
-        size = metric.of_length(_length(np.abs(apart) + room, order))
+        nearest = metric.of_length(metric.length(np.maximum(np.abs(apart) * (1 - _SLACK) - room, 0)))
+        size = metric.of_length(metric.length(np.abs(apart) + room))
         nearest, farthest = (
             nearest * (1 - _SLACK) - metric.placing_error,
             size * (1 + _SLACK) + metric.placing_error,
@@ -134,28 +133,10 @@ def _is_clear(metric: Metric, sign: float, reach: float, a: _Boxes, b: _Boxes) -
         is_clear = (nearest > reach) | ((nearest if sign > 0 else -farthest) >= a.highest + b.highest)
         if sign < 0 and not metric.is_quadratic:
             return is_clear
-        length = _length(apart, order)
-        value, pull = metric.of_length(length), _gradient(metric, apart, length)
-        other_pull, bend = -pull, metric.of_length(_length(room, 2)) if sign < 0 else 0.0
+        length = metric.length(apart)
+        value, pull = metric.of_length(length), metric.gradient(apart, length)
+        other_pull, bend = -pull, metric.of_length(metric.length(room)) if sign < 0 else 0.0
     tilt = (np.abs(sign * pull - a.slope) * a.half + np.abs(sign * other_pull - b.slope) * b.half).sum(axis=0)
     return is_clear | (
         sign * value - bend - tilt - 4 * _SLACK * (size + tilt) - metric.placing_error >= a.plane + b.plane
     )
-
-
-def _length(vectors: np.ndarray, order: int) -> np.ndarray:
-    return np.abs(vectors).sum(axis=0) if order == 1 else np.sqrt((vectors * vectors).sum(axis=0))
-
-
-def _gradient(metric: Metric, apart: np.ndarray, length: np.ndarray) -> np.ndarray:
-    if metric.name == "cityblock":
-        return np.sign(apart)
-    if metric.is_quadratic:
-        return apart * (2.0 if metric.name == "sqeuclidean" else 1.0)
-    # Near the antipodes the arc grows too steeply for its tangent to be trusted.
-    steepness = (
-        np.where(length < 1.99, EARTH_RADIUS / np.sqrt(1 - length**2 / 4), np.nan)
-        if metric.name == "haversine"
-        else 1.0
-    )
-    return apart * np.where(length > 1e-140, steepness / length, 0.0)

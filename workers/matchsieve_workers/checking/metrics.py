@@ -6,17 +6,31 @@ import numpy as np
 
 EARTH_RADIUS = 6371.0088
 
+Tables = list[np.ndarray]
+
+
+def _centred(tables: Tables) -> Tables:
+    return [table - table.mean(axis=1, keepdims=True) for table in tables]
+
+
+def _in_radians(tables: Tables) -> Tables:
+    return [np.radians(np.where(np.abs(table) > 360, np.fmod(table, 360), table)) for table in tables]
+
+
+# Each is a formula, on points that are changed first.
+_PREPARED = {
+    "correlation": ("cosine", _centred),
+    "haversine": ("haversine", _in_radians),
+}
+# The others grow with the Euclidean distance between placed points.
+_NORMS = {"cityblock": 1.0}
+
 
 class Metric:
     def __init__(self, name: str, rows: np.ndarray, cols: np.ndarray) -> None:
-        self.name = "cosine" if name == "correlation" else name
-        tables = [np.ascontiguousarray(table, np.float64) for table in (rows, cols)]
-        if name == "correlation":
-            tables = [table - table.mean(axis=1, keepdims=True) for table in tables]
-        if name == "haversine":
-            tables = [
-                np.radians(np.where(np.abs(table) > 360, np.fmod(table, 360), table)) for table in tables
-            ]
+        self.name, prepare = _PREPARED.get(name, (name, list))
+        self._norm = _NORMS.get(self.name, 2.0)
+        tables = prepare([np.ascontiguousarray(table, np.float64) for table in (rows, cols)])
         self._axes = [np.ascontiguousarray(table.T) for table in tables]
         self._lengths = [
             np.sqrt(sum(axis * axis for axis in axes)) for axes in self._axes if self.name == "cosine"
@@ -34,14 +48,12 @@ class Metric:
             return 2 * EARTH_RADIUS * np.arcsin(half_chord)
         summed = np.zeros(np.broadcast_shapes(i.shape, j.shape))
         for x, y in ends:
-            term = x * y if self.name in ("dot", "cosine") else x - y
-            summed += (
-                term
-                if self.name in ("dot", "cosine")
-                else np.abs(term, out=term)
-                if self.name == "cityblock"
-                else np.square(term, out=term)
-            )
+            if self.name in ("dot", "cosine"):
+                summed += x * y
+            elif self._norm == 1:
+                summed += np.abs(apart := x - y, out=apart)
+            else:
+                summed += np.square(apart := x - y, out=apart)
         if self.name == "cosine":
             return 1 - np.clip(summed / (self._lengths[0][i] * self._lengths[1][j]), -1, 1)
         return np.sqrt(summed) if self.name == "euclidean" else summed
@@ -56,19 +68,41 @@ class Metric:
             )
         return at / self._lengths[side][picks, None] if self.name == "cosine" else at
 
+    def length(self, vectors: np.ndarray) -> np.ndarray:
+        """Of differences between placed points, with a line for each axis."""
+        return np.linalg.norm(vectors, self._norm, axis=0)
+
     def of_length(self, length: np.ndarray) -> np.ndarray:
         """The weight of two placed points that lie so far apart."""
         if self.name == "haversine":
             return 2 * EARTH_RADIUS * np.arcsin(np.minimum(length / 2, 1))
         return {"sqeuclidean": 1.0, "cosine": 0.5}[self.name] * length**2 if self.is_quadratic else length
 
+    def gradient(self, apart: np.ndarray, length: np.ndarray) -> np.ndarray:
+        """Of a tangent that lies under the metric. NaN where none can be trusted."""
+        if self._norm == 1:
+            return np.sign(apart)
+        if self.is_quadratic:
+            return apart * (2.0 if self.name == "sqeuclidean" else 1.0)
+        # Near the antipodes the arc grows too steeply.
+        steepness = (
+            np.where(length < 1.99, EARTH_RADIUS / np.sqrt(1 - length**2 / 4), np.nan)
+            if self.name == "haversine"
+            else 1.0
+        )
+        return apart * np.where(length > 1e-140, steepness / length, 0.0)
+
     @property
     def is_quadratic(self) -> bool:
         return self.name in ("sqeuclidean", "cosine")
 
     @property
+    def follows_from_products(self) -> bool:
+        return self._norm == 2
+
+    @property
     def placing_error(self) -> float:
-        """A generous bound on how far that is from `weigh`."""
+        """A generous bound on how far `of_length` is from `weigh`."""
         return {"cosine": 1e-14 * (len(self._axes[0]) + 8), "haversine": 2e-7 * EARTH_RADIUS}.get(
             self.name, 0.0
         ) + 1e-150

@@ -7,6 +7,7 @@ import numpy as np
 from matchsieve_workers.checking import boxes
 from matchsieve_workers.checking.cells import Cells, Found, Query
 from matchsieve_workers.checking.metrics import Metric
+from matchsieve_workers.checking.rules import RuleCheck
 from matchsieve_workers.problems.points import Points
 
 _FEW_DIMENSIONS = 4
@@ -21,6 +22,7 @@ class PointCells(Cells):
     def __init__(self, points: Points, heed: Callable[[], None] = lambda: None) -> None:
         """`heed` is called often, and may raise to stop the search."""
         self._metric, self._heed = Metric(str(points.metric), points.rows, points.cols), heed
+        self._rules = RuleCheck(points.rules)
         self._dimensions = points.rows.shape[1]
         self._reach = np.inf if points.max_distance is None else points.max_distance
 
@@ -39,16 +41,22 @@ class PointCells(Cells):
 
     def _cost(self, sign: float, i: np.ndarray, j: np.ndarray) -> np.ndarray:
         weights = self._metric.weigh(i, j)
+        self._rules.forbid(i, j, weights)
         if self._reach < np.inf:
             weights[weights > self._reach] = np.nan
         return weights if sign > 0 else -weights
 
     def _candidates(self, sign: float, u: np.ndarray, v: np.ndarray) -> Candidates:
-        rows, cols = np.flatnonzero(~np.isnan(u)), np.flatnonzero(~np.isnan(v))
+        for rows, cols in self._rules.bands(np.flatnonzero(~np.isnan(u)), np.flatnonzero(~np.isnan(v))):
+            yield from self._among(sign, rows, cols, u, v)
+
+    def _among(
+        self, sign: float, rows: np.ndarray, cols: np.ndarray, u: np.ndarray, v: np.ndarray
+    ) -> Candidates:
         is_few = len(rows) * len(cols) <= _FEW_CELLS
         if not is_few and self._dimensions <= _FEW_DIMENSIONS:
             return boxes.candidates(self._metric, sign, self._reach, rows, cols, u, v)
-        if not is_few and self._metric.name != "cityblock":
+        if not is_few and self._metric.follows_from_products:
             return self._screened(sign, rows, cols, u, v)
         return (
             (some[:, None], others)
