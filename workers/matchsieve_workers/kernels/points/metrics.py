@@ -17,7 +17,8 @@ FORMULAS = ("sqeuclidean", "euclidean", "cityblock", "cosine", "dot", "haversine
 SQEUCLIDEAN, EUCLIDEAN, CITYBLOCK, COSINE, DOT, HAVERSINE = range(len(FORMULAS))
 BY_PRODUCTS = (SQEUCLIDEAN, EUCLIDEAN, COSINE, DOT)
 """Those that follow from inner products."""
-POWER_ON_A_LINE = {SQEUCLIDEAN: 2, EUCLIDEAN: 1, CITYBLOCK: 1}
+NORMS = (SQEUCLIDEAN, EUCLIDEAN, CITYBLOCK)
+"""Those that are convex in the difference of the points."""
 
 EARTH_RADIUS = 6371.0088
 
@@ -41,7 +42,7 @@ class Table(NamedTuple):
 
 def facets(metric: int, dimensions: int) -> np.ndarray:
     """Of a norm with flat sides, if they are few: vectors `s` for which no weight is under `s . (x - y)`."""
-    if (metric == CITYBLOCK and dimensions <= 3) or (POWER_ON_A_LINE.get(metric) == dimensions == 1):
+    if (metric == CITYBLOCK and dimensions <= 3) or (metric == EUCLIDEAN and dimensions == 1):
         return np.array(list(itertools.product((-1.0, 1.0), repeat=dimensions)))
     return np.empty((0, dimensions))
 

@@ -8,7 +8,7 @@ import numpy as np
 from matchsieve_workers.control import Control
 from matchsieve_workers.kernels.graph import Graph
 from matchsieve_workers.kernels.lanes import LANES
-from matchsieve_workers.kernels.points.metrics import POWER_ON_A_LINE
+from matchsieve_workers.kernels.points.metrics import NORMS
 from matchsieve_workers.kernels.points.tree import Tree
 from matchsieve_workers.sources import graphs
 from matchsieve_workers.sources.blocks import Outcome, View
@@ -48,8 +48,8 @@ class TreeSearch(Tiles):
         super().__init__(pairs)
         self._cuts = cuts
         self._whole_trees: dict[bool, Tree] = {}
-        if pairs.dimensions == 1 and pairs.metric in POWER_ON_A_LINE and not len(pairs.calipers.limits):
-            self.line = pairs.rows.at[:, 0], pairs.cols.at[:, 0], POWER_ON_A_LINE[pairs.metric], pairs.reach
+        if pairs.dimensions == 1 and pairs.metric in NORMS and not len(pairs.calipers.limits):
+            self.line = pairs.rows.at[:, 0], pairs.cols.at[:, 0]
 
     def shortlists(self, sieve: Sieve, view: View, control: Control) -> Sieved:
         floor = np.full(len(sieve.tie_start), np.inf) if sieve.ceiling is None else sieve.ceiling.copy()
