@@ -2,6 +2,9 @@
 them.
 """
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 EARTH_RADIUS = 6371.0088
@@ -17,13 +20,36 @@ def _in_radians(tables: Tables) -> Tables:
     return [np.radians(np.where(np.abs(table) > 360, np.fmod(table, 360), table)) for table in tables]
 
 
+def _by_spread(tables: Tables, *, decorrelate: bool) -> Tables:
+    """Each feature over its deviation in both tables; then, maybe, less what the earlier ones explain."""
+    if not all(map(len, tables)):
+        return tables
+    joined = np.vstack(tables)
+
+    def mean_of(values: np.ndarray, freedom: int = len(joined) - 1) -> float:
+        return np.add.accumulate(values)[-1] / freedom
+
+    done: list[np.ndarray] = []
+    for feature in joined.T:
+        scores = feature - mean_of(feature, len(joined))
+        scores = scores / np.sqrt(mean_of(scores * scores))
+        if decorrelate:
+            for other in done:
+                scores = scores - mean_of(scores * other) * other
+            scores = scores / np.sqrt(mean_of(scores * scores))
+        done.append(scores)
+    return np.split(np.column_stack(done), [len(tables[0])])
+
+
 # Each is a formula, on points that are changed first.
-_PREPARED = {
+_PREPARED: dict[str, tuple[str, Callable[[Tables], Tables]]] = {
+    "seuclidean": ("euclidean", partial(_by_spread, decorrelate=False)),
+    "mahalanobis": ("euclidean", partial(_by_spread, decorrelate=True)),
     "correlation": ("cosine", _centred),
     "haversine": ("haversine", _in_radians),
 }
 # The others grow with the Euclidean distance between placed points.
-_NORMS = {"cityblock": 1.0}
+_NORMS = {"cityblock": 1.0, "chebyshev": np.inf}
 
 
 class Metric:
@@ -52,6 +78,8 @@ class Metric:
                 summed += x * y
             elif self._norm == 1:
                 summed += np.abs(apart := x - y, out=apart)
+            elif self._norm == np.inf:
+                np.maximum(summed, np.abs(x - y), out=summed)
             else:
                 summed += np.square(apart := x - y, out=apart)
         if self.name == "cosine":
@@ -82,6 +110,8 @@ class Metric:
         """Of a tangent that lies under the metric. NaN where none can be trusted."""
         if self._norm == 1:
             return np.sign(apart)
+        if self._norm == np.inf:
+            return np.sign(apart) * (np.arange(len(apart))[:, None] == np.abs(apart).argmax(axis=0))
         if self.is_quadratic:
             return apart * (2.0 if self.name == "sqeuclidean" else 1.0)
         # Near the antipodes the arc grows too steeply.

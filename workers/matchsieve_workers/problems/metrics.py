@@ -3,16 +3,20 @@
 `checking/metrics.py` has them all again, for the verifier.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+
+from matchsieve_workers.errors import InputError
 
 Tables = tuple[np.ndarray, np.ndarray]
 Fault = tuple[int, str] | None
 
 # The square of anything smaller loses digits, and the direction with them.
 _SHORTEST_VECTOR = 1e-140
+# With less of its spread left than this, a feature's own digits are mostly rounding.
+_LEAST_INDEPENDENT = 1e-6
 
 
 def _unchanged(tables: Tables, features: Sequence[str] | None) -> Tables:
@@ -29,6 +33,69 @@ def _in_radians(tables: Tables, features: Sequence[str] | None) -> Tables:
     floats = (table.astype(np.float64) for table in tables)
     rows, cols = (np.radians(np.where(np.abs(at) > 360, np.fmod(at, 360), at)) for at in floats)
     return rows, cols
+
+
+def _standardised(tables: Tables, features: Sequence[str] | None) -> Tables:
+    if not all(map(len, tables)):
+        return tables
+    return _as_tables(_in_deviations(tables, features), len(tables[0]))
+
+
+def _whitened(tables: Tables, features: Sequence[str] | None) -> Tables:
+    """By modified Gram-Schmidt, which meets each feature that the earlier ones determine."""
+    if not all(map(len, tables)):
+        return tables
+    axes = _in_deviations(tables, features)
+    dimensions, count = axes.shape
+    if count <= dimensions:
+        raise InputError(
+            f"The covariance is singular: mahalanobis needs more points than features, "
+            f"and there are {count:,} points with {dimensions:,} features."
+        )
+    for k, axis in enumerate(axes):
+        for earlier in axes[:k]:
+            axis -= _covariance(axis, earlier) * earlier
+        left = np.sqrt(_covariance(axis, axis))
+        if left < _LEAST_INDEPENDENT:
+            raise _dependence(_in_deviations(tables, features)[: k + 1], features)
+        axis /= left
+    return _as_tables(axes, len(tables[0]))
+
+
+def _in_deviations(tables: Tables, features: Sequence[str] | None) -> np.ndarray:
+    """Both tables together, a line for each feature, with mean 0 and variance 1."""
+    axes = np.ascontiguousarray(np.concatenate(tables, dtype=np.float64).T)
+    if len(constant := np.flatnonzero(np.ptp(axes, axis=1) < _SHORTEST_VECTOR)):
+        raise InputError(
+            f"Every point has the same value of {_named(constant, features)}, which leaves no spread "
+            "to measure by and makes the covariance singular. Leave that out of the features."
+        )
+    for axis in axes:
+        axis -= np.cumsum(axis)[-1] / len(axis)
+        axis /= np.sqrt(_covariance(axis, axis))
+    return axes
+
+
+def _covariance(axis: np.ndarray, other: np.ndarray) -> float:
+    """A running sum has one order, so every machine, and the verifier, gets the same weights to the bit."""
+    return np.cumsum(axis * other)[-1] / (len(axis) - 1)
+
+
+def _as_tables(axes: np.ndarray, rows: int) -> Tables:
+    return axes[:, :rows].T, axes[:, rows:].T
+
+
+def _dependence(axes: np.ndarray, features: Sequence[str] | None) -> InputError:
+    shares = np.abs(np.linalg.lstsq(axes[:-1].T, axes[-1], rcond=None)[0])
+    others = np.flatnonzero(shares > 10 * _LEAST_INDEPENDENT * shares.max())
+    return InputError(
+        f"The covariance is singular: {_named([len(axes) - 1], features)} follows from "
+        f"{_named(others, features)}. Leave one of them out of the features."
+    )
+
+
+def _named(axes: Iterable[int], features: Sequence[str] | None) -> str:
+    return ", ".join(f"coordinate {k}" if features is None else repr(features[k]) for k in axes)
 
 
 def _no_fault(table: np.ndarray) -> Fault:
@@ -73,6 +140,9 @@ DEFINITIONS = {
     "sqeuclidean": Definition("sqeuclidean"),
     "euclidean": Definition("euclidean"),
     "cityblock": Definition("cityblock"),
+    "chebyshev": Definition("chebyshev"),
+    "seuclidean": Definition("euclidean", _standardised, uses_spread=True),
+    "mahalanobis": Definition("euclidean", _whitened, uses_spread=True),
     "cosine": Definition("cosine", first_fault=_zero_vector),
     "correlation": Definition("cosine", _centred, _constant_vector),
     "dot": Definition("dot"),

@@ -10,14 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from matchsieve_workers.kernels.compiling import helper, kernel
-from matchsieve_workers.kernels.lanes import below, root, splat
+from matchsieve_workers.kernels.lanes import below, maximum, root, splat
 from matchsieve_workers.kernels.points.more_lanes import magnitude
 
-FORMULAS = ("sqeuclidean", "euclidean", "cityblock", "cosine", "dot", "haversine")
-SQEUCLIDEAN, EUCLIDEAN, CITYBLOCK, COSINE, DOT, HAVERSINE = range(len(FORMULAS))
+FORMULAS = ("sqeuclidean", "euclidean", "cityblock", "chebyshev", "cosine", "dot", "haversine")
+SQEUCLIDEAN, EUCLIDEAN, CITYBLOCK, CHEBYSHEV, COSINE, DOT, HAVERSINE = range(len(FORMULAS))
 BY_PRODUCTS = (SQEUCLIDEAN, EUCLIDEAN, COSINE, DOT)
 """Those that follow from inner products."""
-NORMS = (SQEUCLIDEAN, EUCLIDEAN, CITYBLOCK)
+NORMS = (SQEUCLIDEAN, EUCLIDEAN, CITYBLOCK, CHEBYSHEV)
 """Those that are convex in the difference of the points."""
 
 EARTH_RADIUS = 6371.0088
@@ -44,6 +44,8 @@ def facets(metric: int, dimensions: int) -> np.ndarray:
     """Of a norm with flat sides, if they are few: vectors `s` for which no weight is under `s . (x - y)`."""
     if (metric == CITYBLOCK and dimensions <= 3) or (metric == EUCLIDEAN and dimensions == 1):
         return np.array(list(itertools.product((-1.0, 1.0), repeat=dimensions)))
+    if metric == CHEBYSHEV and dimensions <= 4:
+        return np.concatenate((np.eye(dimensions), -np.eye(dimensions)))
     return np.empty((0, dimensions))
 
 
@@ -52,6 +54,8 @@ def fold(metric: int, summed: float, x: float, y: float) -> float:
     """Take in one more coordinate."""
     if metric <= EUCLIDEAN:
         return summed + (x - y) * (x - y)
+    if metric == CHEBYSHEV:
+        return summed if summed > abs(x - y) else abs(x - y)
     return summed + (abs(x - y) if metric == CITYBLOCK else x * y)
 
 
@@ -60,6 +64,8 @@ def fold_lanes(metric: int, summed: Lanes, apart: Lanes) -> Lanes:
     """As `fold`, from a difference. Here cosine and haversine have their points on the unit sphere."""
     if metric == CITYBLOCK:
         return summed + magnitude(apart)
+    if metric == CHEBYSHEV:
+        return maximum(magnitude(apart), summed)
     return summed + apart * apart
 
 
@@ -172,6 +178,9 @@ def _add_terms(metric: int, x: float, ys: np.ndarray, line: np.ndarray) -> None:
     elif metric == CITYBLOCK:
         for j in range(len(line)):
             line[j] = fold(CITYBLOCK, line[j], x, ys[j])
+    elif metric == CHEBYSHEV:
+        for j in range(len(line)):
+            line[j] = fold(CHEBYSHEV, line[j], x, ys[j])
     else:
         for j in range(len(line)):
             line[j] = fold(DOT, line[j], x, ys[j])
