@@ -13,7 +13,7 @@ from matchsieve_workers.options import Options
 from matchsieve_workers.sources.points import point_source
 from matchsieve_workers.sources.points.products import Products
 from matchsieve_workers.sources.points.trees import TreeSearch
-from random_kinds import check_points, matrix_of, point_faults
+from random_points import check_points, matrix_of, point_faults
 
 
 def cloud(n, m, dimensions, seed=0):
@@ -73,8 +73,8 @@ def test_a_changed_dual_or_a_better_pair_is_found_by_the_bounds(dimensions):
 
 def test_a_function_as_the_metric():
     rows, cols = cloud(500, 600, 3)
-    matching = matchsieve.solve(Points(rows, cols, lambda a, b: cdist(a, b, "chebyshev")))
-    assert matching.weight == pytest.approx(optimum(cdist(rows, cols, "chebyshev")))
+    matching = matchsieve.solve(Points(rows, cols, lambda a, b: cdist(a, b, "canberra")))
+    assert matching.weight == pytest.approx(optimum(cdist(rows, cols, "canberra")))
 
 
 def test_the_sample_method_and_a_gap_give_bounds():
