@@ -7,7 +7,9 @@ from matchsieve_workers import __version__
 
 if TYPE_CHECKING:
     from matchsieve.in_process.drop_in import linear_sum_assignment
+    from matchsieve.in_process.emd import emd, emd2
     from matchsieve.in_process.many import solve_many
+    from matchsieve.in_process.pairwise import pairwise
     from matchsieve.in_process.saving import save
     from matchsieve.in_process.solve import solve
     from matchsieve.job.run import run
@@ -20,8 +22,11 @@ __all__ = [
     "Points",
     "Results",
     "__version__",
+    "emd",
+    "emd2",
     "linear_sum_assignment",
     "open_results",
+    "pairwise",
     "run",
     "save",
     "solve",
@@ -33,8 +38,11 @@ _HOMES = {
     "Matching": "matchsieve_workers.matching",
     "Points": "matchsieve_workers.problems.points",
     "Results": "matchsieve.outputs.results",
+    "emd": "matchsieve.in_process.emd",
+    "emd2": "matchsieve.in_process.emd",
     "linear_sum_assignment": "matchsieve.in_process.drop_in",
     "open_results": "matchsieve.outputs.results",
+    "pairwise": "matchsieve.in_process.pairwise",
     "run": "matchsieve.job.run",
     "save": "matchsieve.in_process.saving",
     "solve": "matchsieve.in_process.solve",
