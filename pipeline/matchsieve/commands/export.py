@@ -38,7 +38,7 @@ def export(
     with (
         shared.on_interrupt(f"{file} was not written."),
         whole_file(file, [stored.output], overwrite=overwrite) as sink,
-        progress_bar("Exporting", len(stored.order)) as advance,
+        progress_bar("Exporting", len(stored)) as advance,
     ):
         tally = tables.Tally()
         write_tables(

@@ -29,4 +29,4 @@ def report(
         whole_file(file, [stored.output, place], overwrite=overwrite) as sink,
     ):
         sink.write(render(stored, place).encode(errors="replace"))
-    print(f"Wrote a report on {len(stored.order):,} instance(s) to {file}.")
+    print(f"Wrote a report on {len(stored):,} instance(s) to {file}.")

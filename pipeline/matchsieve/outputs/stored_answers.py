@@ -10,9 +10,11 @@ from matchsieve.outputs.stored import StoredResults
 
 
 def account_of(stored: StoredResults, most_instances: int) -> Account | None:
-    if not 0 < len(stored) <= most_instances:
+    if stored.manifest.totals_only or not 0 < len(stored) <= most_instances:
         return None
-    answers = [_answer(stored, number, line) for number, line in stored.order.tolist()]
+    answers = [
+        _answer(stored, number, line) for number, line in np.concatenate(list(stored.in_order())).tolist()
+    ]
     return Account(input_name(stored), stored.manifest.options, answers)
 
 
@@ -24,11 +26,10 @@ def _answer(stored: StoredResults, number: int, line: int) -> Answer:
     index = stored.indexes[number]
     records, place = stored.records(number, line)
     n, m = index.shape(line)
-    matching = records.matching(place, (n, m))
-    matching.shape = n, m
-    answer = Answer(index.columns["name"][line], index.columns["label"][line] or None, matching)
-    if "row_capacity" in records:
-        answer.limits = records["row_capacity"][place, :n], records["col_capacity"][place, :m]
+    matching = stored.matching(number, line)
+    answer = Answer(index.name(line), index.listed("label", np.array([line]))[0] or None, matching)
+    if limits := records.limits(np.array([place])):
+        answer.limits = limits[0][0, :n], limits[1][0, :m]
     if not stored.manifest.options.maximize and not answer.has_masses:
         answer.steps = ranks_among(np.asarray(matching.pair_weights))
     return answer

@@ -10,13 +10,10 @@ import numpy as np
 import pyarrow as pa
 
 from matchsieve.outputs import pair_table
-from matchsieve.outputs.part_index import PartIndex
+from matchsieve.outputs.pieces import Piece
 from matchsieve.outputs.stored import StoredResults
-from matchsieve_workers.errors import InputError, StorageError
-from matchsieve_workers.matching import FAILED, FEASIBLE, INFEASIBLE, OPTIMAL, PENDING, STATUSES
-from matchsieve_workers.options import Options
+from matchsieve_workers.matching import FAILED, INFEASIBLE, OPTIMAL, PENDING, STATUSES
 from matchsieve_workers.stores import parts
-from matchsieve_workers.stores.records import Records
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,32 +22,9 @@ _CHUNK_PAIRS = 2**17
 _CHUNK_INSTANCES = 2**14
 
 
-class _Piece(NamedTuple):
-    """Some instances of one stored batch."""
-
-    part_index: PartIndex
-    records: Records
-    lines: np.ndarray
-    options: Options
-
-    @property
-    def places(self) -> np.ndarray:
-        return self.lines % self.part_index.part.batch_size
-
-    @property
-    def has_matching(self) -> np.ndarray:
-        return np.isin(self.stored("status"), (OPTIMAL, FEASIBLE))
-
-    def stored(self, name: str) -> np.ndarray:
-        return self.records[name][self.places]
-
-    def listed(self, name: str) -> np.ndarray:
-        return self.part_index.columns[name][self.lines]
-
-
 class Layout(NamedTuple):
     schema: pa.Schema
-    build: Callable[[_Piece], tuple[dict[str, Any], np.ndarray]]
+    build: Callable[[Piece], tuple[dict[str, Any], np.ndarray]]
     """Gives the columns, and for each table row the instance of the piece that it belongs to."""
     instances_in_chunk: Callable[[parts.Part], float]
 
@@ -88,12 +62,7 @@ class Tally:
 
 
 def chunks(stored: StoredResults, layout: Layout) -> Iterator[Chunk]:
-    batches = _Batches(stored)
-    shares = np.array([1 / layout.instances_in_chunk(part) for part in stored.manifest.parts])
-    filled = np.cumsum(shares[stored.order[:, 0]]).astype(np.int64)
-    for positions in np.split(np.arange(len(filled)), np.flatnonzero(np.diff(filled)) + 1):
-        if len(positions):
-            yield _chunk(batches.pieces(positions), layout)
+    return (_chunk(pieces, layout) for pieces in stored.pieces(layout.instances_in_chunk))
 
 
 def data_frame(stored: StoredResults, layout: Layout) -> pd.DataFrame:
@@ -101,42 +70,12 @@ def data_frame(stored: StoredResults, layout: Layout) -> pd.DataFrame:
     return pa.concat_tables(tables).to_pandas()
 
 
-class _Batches:
-    """Parts interleave in input order, so a batch is held until its last instance is taken."""
-
-    def __init__(self, stored: StoredResults) -> None:
-        self._stored = stored
-        numbers, lines = stored.order.T
-        sizes = np.array([part.batch_size for part in stored.manifest.parts], np.int64)
-        self._keys = lines // sizes[numbers] * len(sizes) + numbers
-        self._last_use = {key: position for position, key in enumerate(self._keys.tolist())}
-        self._held: dict[int, Records] = {}
-
-    def pieces(self, positions: np.ndarray) -> Iterator[tuple[_Piece, np.ndarray]]:
-        """The instances at these positions of the input order, batch by batch, each with its positions."""
-        stored, keys = self._stored, self._keys[positions]
-        for key in np.unique(keys).tolist():
-            batch, number = divmod(key, len(stored.indexes))
-            index, some = stored.indexes[number], positions[keys == key]
-            records = self._held.pop(key, None) or self._read(index.part, batch)
-            if some[-1] < self._last_use[key]:
-                self._held[key] = records
-            yield _Piece(index, records, stored.order[some, 1], stored.manifest.options), some
-
-    def _read(self, part: parts.Part, batch: int) -> Records:
-        output = self._stored.output
-        try:
-            return parts.read_batch(output, part, batch)
-        except StorageError as error:
-            raise InputError(f"Cannot read {output}: {output.scrub(error)}.") from None
-
-
-def _chunk(pieces: Iterator[tuple[_Piece, np.ndarray]], layout: Layout) -> Chunk:
+def _chunk(pieces: list[Piece], layout: Layout) -> Chunk:
     tables, row_positions, statuses = [], [], []
-    for piece, positions in pieces:
+    for piece in pieces:
         columns, owners = layout.build(piece)
         tables.append(pa.table(columns, layout.schema))
-        row_positions.append(positions[owners])
+        row_positions.append(piece.positions[owners])
         statuses.append(piece.stored("status"))
     table = pa.concat_tables(tables)
     if len(tables) > 1:
@@ -144,7 +83,7 @@ def _chunk(pieces: Iterator[tuple[_Piece, np.ndarray]], layout: Layout) -> Chunk
     return Chunk(table, np.concatenate(statuses))
 
 
-def _identity(piece: _Piece) -> dict[str, pa.Array]:
+def _identity(piece: Piece) -> dict[str, pa.Array]:
     labels = piece.listed("label")
     return {
         "instance": pa.array(piece.listed("name"), pa.string()),
@@ -152,14 +91,8 @@ def _identity(piece: _Piece) -> dict[str, pa.Array]:
     }
 
 
-def _pairs(piece: _Piece) -> tuple[np.ndarray, ...]:
-    matched = np.flatnonzero(piece.has_matching)
-    owners, *rest = piece.records.pairs(piece.places[matched])
-    return matched[owners], *rest
-
-
-def _pair_columns(piece: _Piece) -> tuple[dict[str, Any], np.ndarray]:
-    owners, rows, cols, weights = _pairs(piece)
+def _pair_columns(piece: Piece) -> tuple[dict[str, Any], np.ndarray]:
+    owners, rows, cols, weights, _ = piece.pairs()
     columns = {name: values.take(owners) for name, values in _identity(piece).items()} | {
         "row": rows,
         "column": cols,
@@ -170,7 +103,7 @@ def _pair_columns(piece: _Piece) -> tuple[dict[str, Any], np.ndarray]:
     return columns, owners
 
 
-def _labels(piece: _Piece, name: str, owners: np.ndarray, nodes: np.ndarray) -> pa.Array:
+def _labels(piece: Piece, name: str, owners: np.ndarray, nodes: np.ndarray) -> pa.Array:
     if name not in piece.records:
         return pa.nulls(len(owners), pa.string())
     labels = piece.stored(name)
@@ -179,12 +112,10 @@ def _labels(piece: _Piece, name: str, owners: np.ndarray, nodes: np.ndarray) -> 
     return pa.array(labels[owners, nodes], pa.string(), mask=unlabelled[owners])
 
 
-def _summary_columns(piece: _Piece) -> tuple[dict[str, Any], np.ndarray]:
-    pairs = np.bincount(_pairs(piece)[0], minlength=len(piece.lines))
+def _summary_columns(piece: Piece) -> tuple[dict[str, Any], np.ndarray]:
+    pairs = piece.pair_counts
     weight, bound = (np.where(piece.has_matching, piece.stored(name), np.nan) for name in ("weight", "bound"))
-    # With a threshold, the bound is on the sum of weight - T.
-    objective = weight - pairs * (piece.options.threshold or 0.0)
-    absolute_gap, gap = _gaps(objective, bound, piece.stored("status") == OPTIMAL)
+    absolute_gap, gap = _gaps(piece.objective, bound, piece.stored("status") == OPTIMAL)
     numbers = {"weight": weight, "bound": bound, "gap": gap, "absolute_gap": absolute_gap}
     columns = {
         **_identity(piece),

@@ -26,7 +26,7 @@ def job_sections(stored: StoredResults) -> dict[str, Any]:
 
 
 def _usages(stored: StoredResults) -> Iterator[Usage]:
-    for index in (index for index in stored.indexes if index.part.pairs):
+    for index in (index for index in stored.indexes if "row_capacity" in index.part.columns):
         for batch in index.part.batches:
             records = parts.read_batch(stored.output, index.part, batch)
             is_current = index.columns["retired"][index.part.span(batch)] == 0
