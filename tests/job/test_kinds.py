@@ -13,31 +13,17 @@ import zarr
 
 import matchsieve
 from import_support import run_import
+from jobs import faults, forge
 from matchsieve import Points
 from matchsieve.cluster import planner
-from matchsieve.cluster.connection import Connection
-from matchsieve.cluster.request import ClusterRequest
 from matchsieve.datasets.catalog import read_catalog
-from matchsieve.job.verify import verify
 from matchsieve.outputs.stored import StoredResults
 from matchsieve.reporting.page import render
 from matchsieve_workers.errors import InputError
-from matchsieve_workers.stores import parts
 from matchsieve_workers.stores.location import Location
 from support import SHARED_DATA, command, command_json, needs_shared_data
 
 EDGES = scipy.sparse.csr_array(([0.0, 5, 7, 1], [1, 0, 0, 2], [0, 2, 4]), (2, 3))
-
-
-@pytest.fixture
-def folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    return tmp_path
-
-
-def faults(client, output="out", source="in"):
-    with Connection(ClusterRequest(client)) as connection:
-        return verify(connection, StoredResults(Location.parse(output)), Location.parse(source)).faults
 
 
 def mixed_problems(count):
@@ -112,13 +98,7 @@ def test_a_change_is_noticed_by_verify_and_by_resuming(folder, client, count, ar
 def test_a_changed_dual_is_a_fault(folder, client, problem, counts):
     matchsieve.save("in", {"m": problem})
     matchsieve.run("in", "out", client=client, **counts)
-    stored = StoredResults(Location.parse("out"))
-    (part,) = stored.manifest.parts
-    records = parts.read_batch(stored.output, part, 0)
-    records["col_dual"][0, 0] += 9
-    parts.write_columns(
-        stored.output, part, {"col_dual": records["col_dual"], "checksum": records.checksums()}, slice(None)
-    )
+    forge("col_dual", (0, 0), 9)
     assert "duals do not" in faults(client)["m"]
 
 

@@ -40,7 +40,7 @@ class Dataset:
         """How many instances it worked on."""
         cluster = ClusterRequest(self._client)
         places = self.source, self.output
-        return run_job(*places, Options(**options), cluster, None, select, overwrite, False, False).submitted
+        return run_job(*places, Options(**options), cluster, select=select, overwrite=overwrite).submitted
 
     def assert_refused(self, message, **options):
         before = snapshot(self.output)

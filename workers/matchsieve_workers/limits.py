@@ -10,6 +10,7 @@ MAX_CELLS = 10**12
 MAX_CHUNK_BYTES = 2**31
 MAX_CHUNKS = 50_000_000
 MAX_INSTANCES = 10_000_000
+MAX_SETS = 10_000
 MAX_EDGES = 2_000_000_000
 MAX_SHEET_CELLS = 30_000_000
 MAX_WORKBOOK_BYTES = 2**31
@@ -35,6 +36,13 @@ def check_graph(name: str, shape: Sequence[int], edges: int) -> None:
 def check_instances(name: str, count: int) -> None:
     if count > MAX_INSTANCES:
         raise InputError(f"{name} holds {count:,} matrices, past the limit of {MAX_INSTANCES:,} instances.")
+
+
+def check_sets(name: str, count: int) -> None:
+    if count > MAX_SETS:
+        raise InputError(f"{name} has {count:,} sets, past the limit of {MAX_SETS:,} for every pair of them.")
+    if count < 2:
+        raise InputError(f"{name} has {count} set(s), and a pair takes two.")
 
 
 def check_chunks(name: str, shape: Sequence[int], chunks: Sequence[int], itemsize: int) -> None:

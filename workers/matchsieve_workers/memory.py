@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 READ_AHEAD = 2
 """Tiles being decoded while one is scanned."""
+BATCH_NODES = 2**19
+"""Nodes and pairs in the answers of one batch, unless a single instance has more."""
 
 _PROCESS_BYTES = 220 * 10**6
 # Dask pauses a worker at this share of its limit.
@@ -22,6 +24,12 @@ _BYTES_PER_COORDINATE = 20
 _PRODUCT_BYTES = 2**25
 _TREE_LIST = 24
 _FEWEST_EDGES_PER_NODE = 32
+# A row's list must be longer than its partners are many, and lengths are rounded up.
+_EDGES_PER_PAIR = 6
+# In the solver, in the answer, and in the result's chunk as it is made, checked and encoded.
+_BYTES_PER_PAIR = 100
+# A tile of sets has a few hundred of them, or more where they are small.
+_SETS_IN_A_TILE = 400
 
 
 def budget_of(memory_limit: int, threads: int) -> int:
@@ -57,6 +65,16 @@ class Footprint(NamedTuple):
     whole: int
     """The decoded matrix."""
     reading: int
+    """The part of `streamed` that is not the graph's."""
+    unlisted: int = 0
+    """How many more edges the graph could have."""
+
+    def with_pairs(self, pairs: int) -> "Footprint":
+        """Where capacities or masses allow so many."""
+        edges = min(self.unlisted, pairs * _EDGES_PER_PAIR)
+        answer = pairs * _BYTES_PER_PAIR
+        streamed = self.streamed + answer + edges * _BYTES_PER_EDGE
+        return Footprint(streamed, self.whole, self.reading + answer, self.unlisted - edges)
 
     def fits(self, budget: int, copies: int = 1) -> bool:
         return self.streamed + copies * self.whole <= budget
@@ -77,9 +95,8 @@ def footprint_of(array: Any) -> Footprint:
     chunk, tile = math.prod(array.chunks) * dtype.itemsize, min(height, n) * min(width, m) * cell
     reading = (READ_AHEAD + 2) * max(chunk, tile) + tile
     edges = min(n, m) * min(max(n, m), shortlist_length(min(n, m), False))
-    return Footprint(
-        reading + int(edges * _BYTES_PER_EDGE) + (n + m) * _BYTES_PER_NODE, n * m * cell, reading
-    )
+    streamed = reading + int(edges * _BYTES_PER_EDGE) + (n + m) * _BYTES_PER_NODE
+    return Footprint(streamed, n * m * cell, reading, n * m - int(edges))
 
 
 def footprint_of_group(kind: str, shape: Sequence[int], size: int) -> Footprint:
@@ -89,4 +106,13 @@ def footprint_of_group(kind: str, shape: Sequence[int], size: int) -> Footprint:
         return Footprint(size * _BYTES_PER_STORED_EDGE + nodes, 0, 0)
     held = (n + m) * size * _BYTES_PER_COORDINATE + min(n * m * 8, _PRODUCT_BYTES)
     length = _TREE_LIST if size <= 3 else shortlist_length(min(n, m), True)
-    return Footprint(held + int(min(n, m) * min(max(n, m), length) * _BYTES_PER_EDGE) + nodes, 0, held)
+    edges = int(min(n, m) * min(max(n, m), length))
+    return Footprint(held + edges * _BYTES_PER_EDGE + nodes, 0, held, n * m - edges)
+
+
+def footprint_of_sets(points: int, largest: int, dimensions: int) -> Footprint:
+    """Of a tile of sets, and the solving of its largest pair. `points` is the number in all the sets."""
+    pair = footprint_of_group("points", (largest, largest), dimensions)
+    in_tile = min(points, max(2 * BATCH_NODES, _SETS_IN_A_TILE * largest))
+    held = in_tile * (dimensions + 1) * _BYTES_PER_COORDINATE
+    return pair._replace(streamed=pair.streamed + held, reading=pair.reading + held)

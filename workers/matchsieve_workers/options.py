@@ -9,7 +9,8 @@ from matchsieve_workers.errors import InputError
 
 METHODS = ("exact", "sample")
 CAPACITY_DEFAULTS = {"row_capacity": 1, "col_capacity": 1, "row_minimum": 0, "col_minimum": 0}
-ONE_TO_ONE = "The sample method is one to one; use the exact method for capacities and minima."
+ONE_TO_ONE = "The sample method is one to one; use the exact method for capacities, minima, masses and "
+"unmatched weights."
 
 
 @dataclass(frozen=True)

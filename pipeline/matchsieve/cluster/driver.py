@@ -3,6 +3,7 @@
 import time
 from collections import Counter
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from typing import Any
 
 from distributed import fire_and_forget
@@ -14,6 +15,7 @@ from matchsieve.cluster.connection import Connection
 from matchsieve.cluster.planner import Capacity
 from matchsieve.cluster.roster import Roster
 from matchsieve.cluster.submitting import ask, submit
+from matchsieve.cluster.telling import LongSolves
 from matchsieve.datasets.catalog import Catalog
 from matchsieve_workers.errors import RunError
 from matchsieve_workers.stores.location import Location
@@ -64,18 +66,22 @@ class Driver:
         self._client, self._job, self._slots = connection.client, job, slots
         self._roster = Roster(self._client)
 
-    def solve(self, batches: Sequence[Batch], advance: Advance) -> None:
-        runner = self._runner(Task(batch_tasks.solve_batch, last_resort=batch_tasks.solve_what_is_readable))
-        for killer in runner.run(batches, lambda batch, _: advance(batch.cells)):
+    def solve(self, batches: Sequence[Batch], advance: Advance, long_solves: LongSolves | None) -> None:
+        with long_solves.hearing(self._client) if long_solves else nullcontext() as tell:
+            task = Task(batch_tasks.solve_batch, (tell,), last_resort=batch_tasks.solve_what_is_readable)
+            killers = self._runner(task).run(batches, lambda batch, _: advance(batch.cells))
+        for killer in killers:
             if self._runner(Task(batch_tasks.fail_batch, (KILLS_WORKERS,))).run([killer], lambda *_: None):
                 raise RunError("Workers die whatever they are given.")
             advance(killer.cells)
 
-    def solve_spread(self, batch: Batch, catalog: Catalog) -> None:
+    def solve_spread(self, batch: Batch, catalog: Catalog, long_solves: LongSolves | None) -> None:
         from matchsieve.cluster.spreading import Spreader
 
         entry = catalog.entries[batch.runs[0].array.path]
-        records = Spreader(self._client, self._roster, self._job, self._slots).solve(batch, entry)
+        records = Spreader(self._client, self._roster, self._job, self._slots).solve(
+            batch, entry, long_solves
+        )
         batch_tasks.store_records(self._job, batch, records)
 
     def detach(self, batches: Sequence[Batch]) -> None:

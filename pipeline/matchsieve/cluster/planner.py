@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from matchsieve.datasets.catalog import Catalog
-from matchsieve.datasets.entries import Entry
-from matchsieve.outputs.part_index import Selection, divide
+from matchsieve.datasets.entries import Entry, Selection
+from matchsieve.datasets.set_entries import SetsEntry
+from matchsieve.outputs.division import divide
 from matchsieve_workers.errors import InputError
-from matchsieve_workers.memory import budget_of, limit_for
+from matchsieve_workers.memory import Footprint, budget_of, limit_for
 from matchsieve_workers.options import Options
 
 _SMALLEST_SPREAD = 10**8
@@ -35,25 +36,24 @@ def format_bytes(size: float) -> str:
     return f"{size / 1e9:.1f} GB" if size >= 1e9 else f"{size / 1e6:.0f} MB"
 
 
-def check_memory(selection: Selection, capacity: Capacity) -> None:
-    largest = max((entry for entry, _ in selection), key=lambda entry: entry.footprint.streamed)
-    if largest.footprint.streamed > capacity.budget:
-        needed = limit_for(largest.footprint.streamed, capacity.threads)
-        remedy = (
-            "store it in smaller chunks"
-            if largest.ref.kind == "dense" and 2 * largest.footprint.reading > largest.footprint.streamed
-            else ""
-        )
-        raise InputError(
-            f"{largest.ref.path or 'The input'} needs about {format_bytes(needed * 1.05)} of memory "
-            f"on a worker with {capacity.threads} thread(s), which has {format_bytes(capacity.memory)}; "
-            f"raise --memory-limit or {remedy or 'use fewer workers or threads'}."
-        )
+def check_memory(selection: Selection, options: Options, capacity: Capacity) -> None:
+    footprints = [(entry, entry.footprint_for(members, options)) for entry, members in selection]
+    entry, footprint = max(footprints, key=lambda both: both[1].streamed)
+    if footprint.streamed <= capacity.budget:
+        return
+    needed = limit_for(footprint.streamed, capacity.threads)
+    is_for_chunks = entry.ref.is_dense and 2 * entry.footprint.reading > footprint.streamed
+    remedy = "store it in smaller chunks" if is_for_chunks else "use fewer workers or threads"
+    raise InputError(
+        f"{entry.ref.path or 'The input'} needs about {format_bytes(needed * 1.05)} of memory "
+        f"on a worker with {capacity.threads} thread(s), which has {format_bytes(capacity.memory)}; "
+        f"raise --memory-limit or {remedy}."
+    )
 
 
 def spread_paths(selection: Selection, capacity: Capacity) -> set[str]:
     """The instances so large that one worker would still be at it when the others are done."""
-    fair_share = sum(entry.work(members).sum() for entry, members in selection) / capacity.slots
+    fair_share = sum(entry.total_work(members) for entry, members in selection) / capacity.slots
     return {
         entry.ref.path
         for entry, members in selection
@@ -65,7 +65,7 @@ def spread_paths(selection: Selection, capacity: Capacity) -> set[str]:
 
 def _can_be_spread(entry: Entry) -> bool:
     """A sparse graph has no passes to share out."""
-    if entry.ref.kind != "dense" or not entry.is_real:
+    if not entry.ref.is_dense or not entry.is_real:
         return entry.is_real and entry.ref.kind == "points" and entry.names is None
     return entry.chunks[-2] * entry.chunks[-1] * 2 <= entry.ref.shape[-2] * entry.ref.shape[-1]
 
@@ -74,25 +74,25 @@ def describe_plan(catalog: Catalog, select: str | None, capacity: Capacity) -> d
     selection, warnings = catalog.selected(select), catalog.warnings
     spread = spread_paths(selection, capacity)
     try:
-        check_memory(selection, capacity)
+        check_memory(selection, Options(), capacity)
     except InputError as refusal:
         warnings.append(str(refusal))
     arrays = [
         {
             "path": entry.ref.path,
-            "instances": len(members),
-            "kind": entry.ref.kind,
+            "instances": entry.count(members),
+            "kind": "dense" if entry.ref.is_dense else entry.ref.kind,
             "shape": entry.ref.shape,
             **_particulars(entry),
             "dtype": entry.dtype,
             "chunks": entry.chunks,
-            "absent_chunks": catalog.absent.get(entry.ref.path or "/", 0),
-            "plan": _strategy(entry, capacity, spread),
+            "absent_chunks": catalog.absent.get(entry.ref.array_path or "/", 0),
+            "plan": _strategy(entry, entry.footprint_for(members, Options()), capacity, spread),
         }
         for entry, members in selection
     ]
     return {
-        "instances": sum(len(members) for _, members in selection),
+        "instances": sum(entry.count(members) for entry, members in selection),
         "batches": sum(len(index.part.batches) for index in divide(selection, "", Options())),
         "workers": capacity.slots,
         "memory_limit": capacity.memory,
@@ -103,7 +103,9 @@ def describe_plan(catalog: Catalog, select: str | None, capacity: Capacity) -> d
 
 
 def _particulars(entry: Entry) -> dict[str, Any]:
-    found: dict[str, Any] = {"capacities": list(entry.capacities)} if entry.capacities else {}
+    found: dict[str, Any] = {"capacities": list(entry.numbers)} if entry.numbers else {}
+    if isinstance(entry, SetsEntry):
+        found |= {"sets": len(entry.set_names), "names": [entry.example(entry.members())]}
     if entry.names is not None:
         found["names"] = entry.names[:_NAMES_SHOWN].tolist()
     if entry.metric is not None:
@@ -111,11 +113,11 @@ def _particulars(entry: Entry) -> dict[str, Any]:
     return found if entry.sizes is None else found | {"edges": int(entry.sizes[:, 2].sum())}
 
 
-def _strategy(entry: Entry, capacity: Capacity, spread: set[str]) -> str:
+def _strategy(entry: Entry, footprint: Footprint, capacity: Capacity, spread: set[str]) -> str:
     if not entry.is_real:
         return "will fail: not real numbers" if entry.dtype != "unreadable" else "will fail"
-    if entry.footprint.streamed > capacity.budget:
+    if footprint.streamed > capacity.budget:
         return "does not fit"
     if entry.ref.path in spread:
         return "spread over the workers"
-    return "in memory" if entry.footprint.fits(capacity.budget) else "streamed"
+    return "in memory" if footprint.fits(capacity.budget) else "streamed"

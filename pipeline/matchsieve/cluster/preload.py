@@ -1,7 +1,6 @@
 """Importing this loads all that a worker needs, so that workers forked afterwards start at once."""
 
 import gc
-import sys
 
 from matchsieve.quick_imports import collector_paused
 
@@ -14,14 +13,10 @@ with collector_paused():
     from matchsieve_workers.options import Options
     from matchsieve_workers.solver.problem import Problem
     from matchsieve_workers.solver.solve import solve
-    from matchsieve_workers.task import array_solver, batch_tasks, group_solver, run_checker, share_tasks  # noqa: F401
+    from matchsieve_workers.task import batch_tasks, share_tasks, totals_checker  # noqa: F401
 
     if not is_cache_cold():
-        # Numba sets itself up on the first call. Half of that is finding a BLAS, which no kernel uses.
-        sys.modules["scipy.linalg"] = None  # type: ignore[assignment]
-        try:
-            solve(Problem(np.ones((1, 1), np.float32), Options()), Control())
-        finally:
-            del sys.modules["scipy.linalg"]
+        # Numba sets itself up on the first call.
+        solve(Problem(np.ones((1, 1), np.float32), Options()), Control())
     # The collector would otherwise touch, and so copy, every page that the workers share.
     gc.freeze()

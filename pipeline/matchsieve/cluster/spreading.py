@@ -22,9 +22,9 @@ from matchsieve_workers.stores.location import Location, Unreachable
 from matchsieve_workers.stores.reading import StoredArray, Tile
 from matchsieve_workers.stores.records import Records
 from matchsieve_workers.task import point_tasks, share_tasks
-from matchsieve_workers.task.array_solver import solve_source
-from matchsieve_workers.task.opening import OpenArray, OpenGroup, Surroundings
-from matchsieve_workers.task.orders import Batch, Job, Run
+from matchsieve_workers.task.held import Surroundings
+from matchsieve_workers.task.opening import OpenArray, OpenGroup
+from matchsieve_workers.task.orders import Batch, Job, Run, Tell
 from matchsieve_workers.task.recording import Recorder
 
 _SHARES_PER_SLOT = 4
@@ -40,22 +40,18 @@ class Spreader:
     slots: int
     """As planned. The shares do not follow the workers that come and go, or a tie might."""
 
-    def solve(self, batch: Batch, entry: Entry) -> Records:
+    def solve(self, batch: Batch, entry: Entry, tell: Tell | None) -> Records:
         records, (run,), job = batch.part.blank(batch.number), batch.runs, self.job
-        recorder = Recorder(job, run, records, lambda: False, blames_instances=True)
+        recorder = Recorder(job, run, records, lambda: False, blames_instances=True, tell=tell)
         with _stopping_if_unreachable(), recorder.recording_failure(run.lines):
             with job.source.reading():
                 around, make_source = self._open(run, entry)
             for member, line in zip(run.members.tolist(), run.lines.tolist(), strict=True):
                 with closing(PatientTasks(self.client, self.roster, job.source)) as tasks:
                     source = make_source(tasks, max(0, member))
-                    solve_source(
-                        recorder, source, around, member, line, entry.footprint.most_edges(job.budget)
-                    )
-                records["input_digest"][line], records["read_seconds"][line] = (
-                    source.digest,
-                    source.read_seconds,
-                )
+                    recorder.solve(source, around, entry.footprint, member, line)
+                records["input_digest"][line] = source.digest
+                records["read_seconds"][line] = source.read_seconds
             around.add_to(records, run.lines)
         return records
 
@@ -111,7 +107,7 @@ class _SpreadMatrix(Matrix):
         self._tasks, self._slots, self._keep = tasks, spreader.slots, keep
         portions, are_strips = _divide(stored, min(_SHARES_PER_SLOT * self._slots, _MOST_SHARES))
         self._shares = [
-            share_tasks.Share(spreader.job.source, run.array.path, member, tiles) for tiles in portions
+            share_tasks.Share(spreader.job.source, run.array.array_path, member, tiles) for tiles in portions
         ]
         # A few whole strips' shortlists are hardly larger than their merger, and can travel during the pass.
         self._fetches_shortlists = are_strips and len(portions) <= _MOST_FETCHED

@@ -30,6 +30,7 @@ def inspect(
 
 def _kind(array: dict[str, Any]) -> str:
     details = [f"{array['edges']:,} edges"] if "edges" in array else []
+    details += [f"every pair of {array['sets']:,}"] if "sets" in array else []
     details += [f"{array['dimensions']}-D", array["metric"]] if "metric" in array else []
     details += array.get("capacities", [])
     details += [f"such as {array['names'][0]}"] if "names" in array else []

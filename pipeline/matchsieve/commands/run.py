@@ -30,6 +30,9 @@ def run(
         ),
     ] = False,
     select: shared.Select = None,
+    totals_only: Annotated[
+        bool, typer.Option("--totals-only", help="Store statuses and totals, but no pairs or duals.")
+    ] = False,
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Discard earlier results at OUTPUT.")
     ] = False,
@@ -45,7 +48,17 @@ def run(
     storage = shared.parse_storage_options(storage_option)
     try:
         outcome = run_job(
-            source, output, options, cluster, storage, select, overwrite, detach, True, aim.has_direction
+            source,
+            output,
+            options,
+            cluster,
+            storage_options=storage,
+            select=select,
+            totals_only=totals_only,
+            overwrite=overwrite,
+            detach=detach,
+            progress=True,
+            has_direction=aim.has_direction,
         )
     except KeyboardInterrupt as stop:
         advice = (

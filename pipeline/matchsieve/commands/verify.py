@@ -32,11 +32,16 @@ def verify(
         verdict = verify_results(connection, stored, place)
     counts, faults = verdict.counts, verdict.faults
     checked = counts["optimal"] + counts["feasible"] + counts["infeasible"]
+    solved_again = stored.manifest.totals_only
     if as_json:
-        print(json.dumps({"checked": checked, "counts": counts, "faults": faults}))
+        print(
+            json.dumps({"checked": checked, "counts": counts, "faults": faults, "solved_again": solved_again})
+        )
     else:
         for name, fault in list(faults.items())[:_FAULTS_SHOWN]:
             print(f"{name}: {fault.rstrip('.')}.")
+        if solved_again:
+            print("Only totals are stored, so each instance was solved again, and that answer was checked.")
         print(f"Checked {checked:,} answer(s): {f'{len(faults):,} at fault' if faults else 'all hold'}.")
         if counts["failed"] or counts["pending"]:
             print(f"With no answer to check: {counts['failed']:,} failed, {counts['pending']:,} pending.")

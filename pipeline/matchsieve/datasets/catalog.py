@@ -26,9 +26,8 @@ class Catalog:
     cautions: list[str] = field(default_factory=list)
 
     def selected(self, select: str | None) -> list[tuple[Entry, np.ndarray]]:
-        chosen = [
-            (entry, members) for entry in self.entries.values() if len(members := entry.members(select))
-        ]
+        matched = ((entry, entry.members(select)) for entry in self.entries.values())
+        chosen = [(entry, members) for entry, members in matched if entry.count(members)]
         if not chosen:
             raise InputError(f"No instance matches {select!r}; `matchsieve inspect` lists their names.")
         return chosen
@@ -52,9 +51,10 @@ def read_catalog(source: Location) -> Catalog:
         catalog = Catalog(found.entries, found.notes, found.absent, found.cautions)
     except (StorageError, zipfile.BadZipFile) as error:
         raise InputError(f"Cannot read {source}: {source.scrub(error)}.") from None
-    count = sum(len(entry.members()) for entry in catalog.entries.values())
-    check_instances(str(source), count)
-    if not count:
+    counts = [(entry, entry.count(entry.members())) for entry in catalog.entries.values()]
+    # Pairs of sets are never listed, and have a limit of their own.
+    check_instances(str(source), sum(count for entry, count in counts if entry.ref.kind != "sets"))
+    if not any(count for _, count in counts):
         _suggest_import(source)
         refusal = (
             f"{source} holds no matrices: it must be a 2-D or 3-D zarr array, a sparse or point instance, "

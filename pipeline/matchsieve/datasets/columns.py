@@ -23,6 +23,8 @@ def write_column(
     in_small_chunks: bool = False,
 ) -> None:
     """Every chunk is written, so that one that is absent is known to be lost."""
+    if isinstance(values, np.ndarray) and values.dtype.kind in "OTU":
+        values = values.tolist()
     shape, dtype = (values.shape, values.dtype) if isinstance(values, np.ndarray) else ((len(values),), str)
     length = max(
         1, min(shape[0], (_SMALL_CHUNK_CELLS if in_small_chunks else CHUNK_CELLS) // math.prod(shape[1:]))

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ import numpy as np
 
 from matchsieve_workers.memory import Footprint, footprint_of_group
 from matchsieve_workers.options import CAPACITY_DEFAULTS, Options
+from matchsieve_workers.problems.node_numbers import MASSES, UNMATCHED
 from matchsieve_workers.stores.groups import StoredGroup
 from matchsieve_workers.stores.whole_reads import read_whole
 from matchsieve_workers.task.orders import ArrayRef, instance_name
@@ -58,39 +59,36 @@ class Entry:
     metric: str | None = None
     dimensions: int = 0
     capacities: Mapping[str, StoredCounts] = field(default_factory=dict)
+    numbers: tuple[str, ...] = ()
+    """The names of all that is stored for each node."""
+    wants_least: bool = False
 
     @classmethod
     def of_group(cls, ref: ArrayRef, group: StoredGroup, stamp: int) -> Entry:
-        sizes, first = np.diff(group.starts, axis=0), next(iter(group.arrays.values()))
-        dimensions, shape = (
-            first.shape[1] if group.kind == "points" else 0,
-            tuple(sizes[:, :2].max(axis=0).tolist()),
-        )
+        sizes = np.diff(group.starts, axis=0)
+        first = next(iter(group.arrays.values()))
+        dimensions = first.shape[1] if group.kind == "points" else 0
         largest = sizes[sizes.sum(axis=1).argmax()].tolist()
         capacities = {
             name: StoredCounts.of(read_whole(array), *sizes.T[:2][:: 1 if name.startswith("row") else -1])
-            for name, array in group.capacities.items()
+            for name, array in group.numbers.items()
+            if name in CAPACITY_DEFAULTS
         }
-        footprint = footprint_of_group(ref.kind, largest[:2], dimensions or largest[2])
-        names, ref = (
-            group.names() if group.is_packed else None,
-            ref._replace(shape=(len(sizes),) * group.is_packed + shape),
-        )
         entry = cls(
-            ref,
+            ref._replace(shape=(len(sizes),) * group.is_packed + tuple(sizes[:, :2].max(axis=0).tolist())),
             first.chunks,
             str(first.dtype),
-            footprint,
+            footprint_of_group(ref.kind, largest[:2], dimensions or largest[2]),
             stamp,
-            None,
-            sizes,
-            names,
-            group.metric,
-            dimensions,
-            capacities,
+            sizes=sizes,
+            names=group.names() if group.is_packed else None,
+            metric=group.metric,
+            dimensions=dimensions,
+            capacities=capacities,
+            numbers=tuple(group.numbers),
+            wants_least=group.wants_least,
         )
-        object.__setattr__(entry, "ref", ref._replace(work=max(1, int(entry.work(entry.members()).mean()))))
-        return entry
+        return replace(entry, ref=entry.ref._replace(work=max(1, int(entry.work(entry.members()).mean()))))
 
     @property
     def is_real(self) -> bool:
@@ -99,7 +97,15 @@ class Entry:
     @property
     def maximize(self) -> bool:
         """The direction if none is given."""
-        return self.metric in (None, "dot")
+        return self.metric in (None, "dot") and not self.wants_least
+
+    @property
+    def has_masses(self) -> bool:
+        return any(name in MASSES for name in self.numbers)
+
+    @property
+    def has_unmatched(self) -> bool:
+        return any(name in UNMATCHED for name in self.numbers)
 
     def members(self, select: str | None = None) -> np.ndarray:
         path, shape = self.ref.path, self.ref.shape
@@ -114,6 +120,21 @@ class Entry:
             for name in self.names_of(members)
         ]
         return members[np.array(is_wanted, bool)]
+
+    def count(self, members: np.ndarray) -> int:
+        return len(members)
+
+    def example(self, members: np.ndarray) -> str:
+        return self.names_of(members[:1])[0]
+
+    def total_work(self, members: np.ndarray) -> float:
+        return float(self.work(members).sum())
+
+    def pairs_at_most(self, members: np.ndarray, options: Options) -> int:
+        return int(self.most_pairs(members, options).max())
+
+    def footprint_for(self, members: np.ndarray, options: Options) -> Footprint:
+        return self.footprint.with_pairs(self.pairs_at_most(members, options))
 
     def names_of(self, members: np.ndarray) -> list[str]:
         if self.names is not None:
@@ -138,16 +159,22 @@ class Entry:
 
     def most_pairs(self, members: np.ndarray, options: Options) -> np.ndarray:
         """For each, or 0 if it is one to one."""
-        if not self.capacities and all(
-            CAPACITY_DEFAULTS[name] == n for name, n in options.capacities.items()
-        ):
+        is_usual = all(CAPACITY_DEFAULTS[name] == count for name, count in options.capacities.items())
+        if is_usual and not self.capacities and not self.has_masses:
             return np.zeros(len(members), np.int64)
-        (n, m), at = self.shapes(members).T, np.maximum(members, 0) * (self.sizes is not None)
+        n, m = self.shapes(members).T
+        at = np.maximum(members, 0) * (self.sizes is not None)
         totals = [
             self.capacities[name].total[at]
             if name in self.capacities
             else own * np.minimum(other, min(options.capacities.get(name, 1), 2**31))
             for name, own, other in (("row_capacity", n, m), ("col_capacity", m, n))
         ]
+        # A plan of transport has no cycle.
+        most = n + m if self.has_masses else np.minimum(*totals)
         edges = self.sizes[at, 2] if self.sizes is not None and self.metric is None else n * m
-        return np.maximum(1, np.minimum(np.minimum(*totals), edges)).astype(np.int64)
+        return np.maximum(1, np.minimum(most, edges)).astype(np.int64)
+
+
+Selection = Sequence[tuple[Entry, np.ndarray]]
+"""Entries, each with its chosen members."""

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from matchsieve.datasets.wording import Wording
+from matchsieve_workers.problems.points import Points
+from matchsieve_workers.problems.rules import Rules
 
 Region = tuple[slice, ...]
 Blocks = Iterator[tuple[Region, np.ndarray]]
@@ -63,7 +65,19 @@ class PointSets(Instance):
     metric: str
     max_distance: float | None = None
     features: Sequence[str] | None = None
-    rules: Any = None
+    rules: Rules | None = None
+
+    def as_points(self) -> Points:
+        labels = self.row_labels, self.col_labels
+        return Points(
+            self.rows,
+            self.cols,
+            self.metric,
+            self.max_distance,
+            features=self.features,
+            rules=self.rules,
+            labels=labels,
+        )
 
     @property
     def shape(self) -> tuple[int, int]:

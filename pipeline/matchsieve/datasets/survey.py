@@ -1,6 +1,7 @@
 """From the nodes of a store to its instances, with their labels and what the user should know about them."""
 
 import hashlib
+from collections import defaultdict
 from contextlib import suppress
 from typing import Any
 
@@ -11,19 +12,22 @@ from zarr.abc.store import Store
 from matchsieve.datasets.absent_chunks import absent_chunks
 from matchsieve.datasets.arrays import caution_about, variable_of
 from matchsieve.datasets.coordinates import Coordinates
-from matchsieve.datasets.destination import INCOMPLETE_MARK, REPLACEMENT_MARK
 from matchsieve.datasets.entries import Entry, StoredCounts
 from matchsieve.datasets.nodes import Objects, nodes_among
+from matchsieve.datasets.ownership import INCOMPLETE_MARK, REPLACEMENT_MARK
+from matchsieve.datasets.set_entries import SetsEntry
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.limits import check_shape
 from matchsieve_workers.memory import footprint_of
+from matchsieve_workers.options import CAPACITY_DEFAULTS
 from matchsieve_workers.stores.folder import Folder
 from matchsieve_workers.stores.groups import StoredGroup
 from matchsieve_workers.stores.labels import read_labels
 from matchsieve_workers.stores.location import Location
 from matchsieve_workers.stores.manifest import RESULTS_MARK
-from matchsieve_workers.stores.marks import kind_of
-from matchsieve_workers.stores.metadata import capacities_beside, join, open_array, read_attributes, read_json
+from matchsieve_workers.stores.marks import MARK, MATRIX_IN_GROUP, kind_of, wants_least
+from matchsieve_workers.stores.metadata import join, numbers_beside, open_array, read_attributes, read_json
+from matchsieve_workers.stores.sets import StoredSets
 from matchsieve_workers.stores.whole_reads import read_whole
 from matchsieve_workers.task.orders import ArrayRef
 
@@ -38,6 +42,9 @@ class Survey:
         self.cautions: list[str] = []
         self.absent: dict[str, int] = {}
         self._nodes = self._find_nodes()
+        self._children: dict[str, list[str]] = defaultdict(list)
+        for path in filter(None, self._nodes):
+            self._children[path.rpartition("/")[0]].append(path)
         self._arrays: dict[str, zarr.Array] = {}
         self._groups: dict[str, dict[str, Any]] = {}
         self._used: set[str] = set()
@@ -46,11 +53,19 @@ class Survey:
             {path: variable_of(array) for path, array in self._arrays.items()}, self._groups
         )
         for path, attributes in self._groups.items():
-            if kind := kind_of(attributes):
+            kind = kind_of(attributes)
+            if (
+                kind == "matrix"
+                and (inner := join(path, MATRIX_IN_GROUP)) in self._arrays
+                and self._arrays[inner].ndim in (2, 3)
+            ):
+                self._used.add(inner)
+                self._add_array(path, kind, coordinates.labels_of(inner))
+            elif kind:
                 self._add_group(path, kind)
         for path, array in self._arrays.items():
             if array.ndim in (2, 3) and path not in coordinates.describing and path not in self._used:
-                self._add_array(path, array, coordinates.labels_of(path))
+                self._add_array(path, "dense", coordinates.labels_of(path))
         # A grid of coordinates could be no labels, so nothing is lost with it.
         self._used.update(path for path in coordinates.listed if self._arrays[path].ndim > 1)
         for path in sorted(self._arrays.keys() - self._used - self.entries.keys()):
@@ -121,15 +136,21 @@ class Survey:
             raise InputError(f"{self._source} holds matchsieve results, not matrices.")
 
     def _add_group(self, path: str, kind: str) -> None:
-        inside = [join(path, name) for name in _IN_A_GROUP if join(path, name) in self._nodes]
+        mark = self._groups[path].get(MARK)
+        # In the first kinds of group, any other array is an instance of its own.
+        owns_all = isinstance(mark, dict) and "needs" in mark
+        inside = [
+            child for child in self._children[path] if owns_all or child.rpartition("/")[2] in _IN_A_GROUP
+        ]
         labels = self._labels_of_group(path)
         self._used.update(inside, filter(None, labels))
-        ref, stamp = (
-            ArrayRef(path, (0, 0), *labels, kind),
-            self._stamp([path, *inside, *filter(None, labels)]),
-        )
+        ref = ArrayRef(path, (0, 0), *labels, kind)
+        stamp = self._stamp([path, *inside, *filter(None, labels)])
         try:
-            self.entries[path] = Entry.of_group(ref, StoredGroup(self._store, path, labels), stamp)
+            if kind == "sets":
+                self.entries[path] = SetsEntry.of_sets(ref, StoredSets(self._store, path), stamp)
+            else:
+                self.entries[path] = Entry.of_group(ref, StoredGroup(self._store, path, labels), stamp)
         except _UNUSABLE:
             self.entries[path] = Entry(ref, stamp=stamp)
 
@@ -146,21 +167,25 @@ class Survey:
         rows, cols = (next((label for label in paths if label in self._arrays), None) for paths in choices)
         return rows, cols
 
-    def _add_array(self, path: str, array: zarr.Array, axes: list[str | None]) -> None:
+    def _add_array(self, path: str, kind: str, axes: list[str | None]) -> None:
+        ref = ArrayRef(path, (), kind=kind)
+        array = self._arrays[ref.array_path]
+        ref = ref._replace(shape=array.shape)
         check_shape(path or "The array", array.shape)
         found = list(filter(None, axes))
         self._used.update(found)
         try:
-            beside = capacities_beside(array)
+            beside = numbers_beside(array)
             self._used.update(counts.path for counts in beside.values())
-            self._note_absent_chunks(path, found)
+            self._note_absent_chunks(ref.array_path, found)
             sides = {"row": np.array(array.shape[-2:]), "col": np.array(array.shape[:-3:-1])}
             capacities = {
                 name: StoredCounts.of(read_whole(counts), *sides[name[:3]][:, None])
                 for name, counts in beside.items()
+                if name in CAPACITY_DEFAULTS
             }
         except _UNUSABLE:
-            self.entries[path] = Entry(ArrayRef(path, array.shape), array.chunks)
+            self.entries[path] = Entry(ref, array.chunks)
             return
         self.cautions += filter(None, [caution_about(array, path or "the array")])
         member_labels = None
@@ -170,16 +195,21 @@ class Survey:
             except (ValueError, RuntimeError) as error:
                 raise InputError(f"The labels in {axes[0]} cannot be read: {error}.") from None
         others = [*found, *(counts.path for counts in beside.values())]
-        stamp = self._stamp([path, *others]) if others else _hash_of(self._nodes[path])
-        ref = ArrayRef(path, array.shape, axes[-2], axes[-1])
+        stamp = (
+            self._stamp([path, ref.array_path, *others])
+            if others or kind == "matrix"
+            else _hash_of(self._nodes[path])
+        )
         self.entries[path] = Entry(
-            ref,
+            ref._replace(row_labels=axes[-2], col_labels=axes[-1]),
             array.chunks,
             str(array.dtype),
             footprint_of(array),
             stamp,
             member_labels,
             capacities=capacities,
+            numbers=tuple(beside),
+            wants_least=wants_least(self._groups.get(path, {})),
         )
 
     def _note_absent_chunks(self, path: str, labels: list[str]) -> None:

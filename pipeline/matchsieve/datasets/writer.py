@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,12 +12,14 @@ import zarr
 from numpy.typing import DTypeLike
 
 from matchsieve.datasets.columns import CHUNK_CELLS, COMPRESSORS, write_column
-from matchsieve.datasets.destination import INCOMPLETE_MARK, new_dataset
-from matchsieve.datasets.instances import AnyInstance, Matrix
-from matchsieve.datasets.packs import Named, items_in, likeness, write_group
+from matchsieve.datasets.destination import new_dataset
+from matchsieve.datasets.instances import AnyInstance, EveryPair, Matrix
+from matchsieve.datasets.ownership import INCOMPLETE_MARK
+from matchsieve.datasets.packs import Member, write_group
+from matchsieve.datasets.sets import write_sets
 from matchsieve_workers.limits import check_chunks, check_shape
 from matchsieve_workers.stores.location import Location
-from matchsieve_workers.stores.marks import PACKS
+from matchsieve_workers.stores.marks import MARK, MATRIX_IN_GROUP, PACKS, needs_of, new_mark
 from matchsieve_workers.stores.metadata import CAPACITIES_MARK
 
 _CHUNK_WIDTH = 4096
@@ -41,24 +42,27 @@ def writing(output: Location, *, overwrite: bool = False) -> Iterator[DatasetWri
 class DatasetWriter:
     def __init__(self, group: zarr.Group) -> None:
         self.group, self._packs = group, 0
-        self._waiting: dict[tuple[Any, ...], list[Named]] = defaultdict(list)
+        self._waiting: dict[tuple[Any, ...], list[Member]] = defaultdict(list)
         self._items = Counter[tuple[Any, ...]]()
 
     def add(self, name: str, instance: AnyInstance) -> None:
         if isinstance(instance, Matrix):
             self._write_matrix(name, instance)
-        elif (items := items_in(instance)) > _MOST_ITEMS_PACKED:
-            write_group(self.group, name, [(name, instance)], packed=False)
+        elif isinstance(instance, EveryPair):
+            write_sets(self.group, name, instance)
         else:
-            # Its arrays may be views of a file that is about to be closed, or of a buffer to be used again.
-            arrays = {
-                key: value.copy() for key, value in vars(instance).items() if isinstance(value, np.ndarray)
-            }
-            kind = likeness(instance)
-            self._waiting[kind].append((name, replace(instance, **arrays)))  # type: ignore[arg-type]
-            self._items[kind] += items
-            if self._items[kind] >= _ITEMS_IN_A_PACK or len(self._waiting[kind]) >= _MEMBERS_OF_A_PACK:
-                self._flush(kind)
+            self._add_member(Member.of(name, instance))
+
+    def _add_member(self, member: Member) -> None:
+        if member.items > _MOST_ITEMS_PACKED:
+            write_group(self.group, member.name, [member], packed=False)
+            return
+        kind = member.likeness
+        # Its arrays may be views of a file that is about to be closed, or of a buffer to be used again.
+        self._waiting[kind].append(member.copy())
+        self._items[kind] += member.items
+        if self._items[kind] >= _ITEMS_IN_A_PACK or len(self._waiting[kind]) >= _MEMBERS_OF_A_PACK:
+            self._flush(kind)
 
     def finish(self) -> None:
         for kind in list(self._waiting):
@@ -71,11 +75,15 @@ class DatasetWriter:
             self._packs += 1
             return
         for member in members:
-            write_group(self.group, member[0], [member], packed=False)
+            write_group(self.group, member.name, [member], packed=False)
 
     def _write_matrix(self, name: str, matrix: Matrix) -> None:
         check_shape(name, matrix.shape)
         check_chunks(name, matrix.shape, chunk_shape(matrix.shape), matrix.dtype.itemsize)
+        if needs := needs_of(matrix.capacities, matrix.wording.minimize):
+            # A release that does not know these would solve a bare array without them.
+            self.group.create_group(name, attributes={MARK: new_mark("matrix", needs)})
+            name = f"{name}/{MATRIX_IN_GROUP}"
         with new_matrix(self.group, name, matrix.shape, matrix.dtype, forbidden=matrix.forbidden) as array:
             for region, block in matrix.blocks(array.chunks):
                 array[region] = block

@@ -9,6 +9,7 @@ import numpy as np
 
 from matchsieve.datasets.instances import (
     AnyInstance,
+    EveryPair,
     Graph,
     Matrix,
     PointSets,
@@ -23,10 +24,10 @@ from matchsieve.datasets.writer import writing
 from matchsieve.in_process.problems import Problem, as_problem
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.limits import check_graph, check_instances
-from matchsieve_workers.options import CAPACITY_DEFAULTS
-from matchsieve_workers.problems.node_numbers import checked_counts
+from matchsieve_workers.problems.node_numbers import NUMBERS, checked_numbers
 from matchsieve_workers.stores.location import Location
 from matchsieve_workers.stores.reading import StoredArray
+from matchsieve_workers.stores.sets import POINT_NUMBERS
 
 
 def save(
@@ -39,12 +40,17 @@ def save(
     col_capacity: Any = None,
     row_minimum: Any = None,
     col_minimum: Any = None,
+    row_mass: Any = None,
+    col_mass: Any = None,
+    row_unmatched: Any = None,
+    col_unmatched: Any = None,
 ) -> None:
     """Write `{name: problem}` as a dataset for `run`, with the problems' labels.
 
     A problem is anything that `solve` takes, or a 3-D stack of matrices. To give one its own capacities,
-    write it as `solve`'s arguments: `{"weights": problem, "col_capacity": ...}`. The capacities and minima
-    that are given here are for every other problem, or by name in a dict.
+    masses or unmatched weights, write it as `solve`'s arguments: `{"weights": problem, "col_mass": ...}`.
+    Those that are given here are for every other problem, or by name in a dict. For the distance between
+    every two of many point sets, write `pairwise`'s arguments: `{"sets": sets, "metric": ...}`.
 
     Raises:
         ValueError: for a bad name or problem, which it names. Whatever was at `output` is then unchanged.
@@ -52,14 +58,17 @@ def save(
     if not isinstance(problems, Mapping) or not problems:
         raise InputError("save takes a mapping of at least one name to its problem.")
     check_instances("The dataset", len(problems))
-    shared = dict(zip(CAPACITY_DEFAULTS, (row_capacity, col_capacity, row_minimum, col_minimum), strict=True))
+    counts = row_capacity, col_capacity, row_minimum, col_minimum
+    shared = dict(zip(NUMBERS, (*counts, row_mass, col_mass, row_unmatched, col_unmatched), strict=True))
     by_name = {
         option
         for option, given in shared.items()
         if isinstance(given, Mapping) and given.keys() <= problems.keys()
     }
     names = Names()
-    with writing(Location.parse(output, storage_options), overwrite=overwrite) as writer:
+    location = Location.parse(output, storage_options)
+    problems = {name: _as_arguments(given) for name, given in problems.items()}
+    with writing(location, overwrite=overwrite) as writer:
         for name, given in problems.items():
             if not isinstance(name, str) or names.claim(name.split("/")) != name:
                 raise InputError(
@@ -67,29 +76,50 @@ def save(
                     "backslashes, starts with no dot, "
                     "differs from the others in more than case, and is no folder of another."
                 )
-            counts = {
+            numbers = {
                 option: value.get(name) if option in by_name else value for option, value in shared.items()
             }
             try:
-                writer.add(name, _instance(given, counts))
+                writer.add(name, _instance(given, numbers))
             except ValueError as error:
                 raise InputError(f"Cannot save {name}: {error}") from None
 
 
-def _instance(given: Any, counts: dict[str, Any]) -> AnyInstance:
+def _as_arguments(given: Any) -> Mapping[str, Any]:
     if isinstance(given, tuple) and len(given) == 2 and isinstance(given[1], Mapping):
-        given = {"weights": given[0], **given[1]}
-    if isinstance(given, Mapping):
-        if "weights" not in given or given.keys() - {"weights", *CAPACITY_DEFAULTS}:
-            raise InputError(f"a mapping must hold `weights`, and may hold {', '.join(CAPACITY_DEFAULTS)}.")
-        given, counts = (
-            given["weights"],
-            counts | {option: given[option] for option in counts if option in given},
-        )
-    problem = as_problem(given, allow_stack=True)
+        return {"weights": given[0], **given[1]}
+    return given if isinstance(given, Mapping) else {"weights": given}
+
+
+def _every_pair(given: Mapping[str, Any], numbers: Mapping[str, Any]) -> EveryPair:
+    from matchsieve.in_process.pairwise import as_sets
+
+    if others := given.keys() - {"sets", "metric", "masses", "unmatched"} | numbers.keys():
+        raise InputError(f"sets take metric, masses and unmatched, and no {min(map(str, others))}.")
+    metric = _stored_metric(given.get("metric", "euclidean"))
+    sets = as_sets(given["sets"], metric, given.get("masses"), given.get("unmatched"))
+    points = sets.points.astype(storage_dtype(sets.points.dtype), copy=False)
+    names = [str(name) for name in sets.names or ()]
+    own = zip(POINT_NUMBERS, (sets.masses, sets.unmatched), strict=True)
+    return EveryPair(points, sets.starts, names, metric, capacities={k: v for k, v in own if v is not None})
+
+
+def _stored_metric(metric: Any) -> str:
+    if callable(metric):
+        raise InputError("a metric that is a function is never stored; name one, or save its matrix.")
+    return metric
+
+
+def _instance(given: Mapping[str, Any], shared: Mapping[str, Any]) -> AnyInstance:
+    numbers = {option: given.get(option, value) for option, value in shared.items()}
+    numbers = {option: value for option, value in numbers.items() if value is not None}
+    if "sets" in given:
+        return _every_pair(given, numbers)
+    if "weights" not in given or given.keys() - {"weights", *NUMBERS}:
+        raise InputError(f"a mapping must hold `sets`, or `weights` and any of {', '.join(NUMBERS)}.")
+    problem = as_problem(given["weights"], allow_stack=True)
     instance = _weights(problem)
-    counts = {option: value for option, value in counts.items() if value is not None}
-    instance.capacities = checked_counts(instance.shape[-2:], counts, *problem.labels)
+    instance.capacities = checked_numbers(instance.shape[-2:], numbers, *problem.labels)
     instance.row_labels, instance.col_labels = map(_texts, problem.labels)
     if isinstance(instance, Matrix):
         instance.member_labels = _texts(problem.member_labels)
@@ -106,11 +136,10 @@ def _texts(labels: Any) -> list[str] | None:
 def _weights(problem: Problem) -> AnyInstance:
     weights = problem.weights
     if problem.kind == "points":
-        if callable(weights.metric):
-            raise InputError("a metric that is a function is never stored; name one, or save its matrix.")
+        metric = _stored_metric(weights.metric)
         dtype = storage_dtype(np.result_type(weights.rows, weights.cols))
-        tables = (table.astype(dtype, copy=False) for table in (weights.rows, weights.cols))
-        return PointSets(*tables, weights.metric, weights.max_distance)  # type: ignore[call-arg]
+        rows, cols = (table.astype(dtype, copy=False) for table in (weights.rows, weights.cols))
+        return PointSets(rows, cols, metric, weights.max_distance, weights.features, weights.rules)
     if problem.kind == "sparse":
         check_graph("It", weights.shape, weights.nnz)
         shape, indptr, indices, values = as_edges(weights)

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from matchsieve.outputs.part_index import Selection
+from matchsieve.datasets.entries import Entry, Selection
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.options import CAPACITY_DEFAULTS, ONE_TO_ONE, Options
 
 
 def own_direction(selection: Selection) -> bool:
     """Whether to maximise. One that cannot be read has no say."""
-    names = {entry.maximize: entry.names_of(members[:1])[0] for entry, members in selection if entry.is_real}
+    names = {entry.maximize: entry.example(members) for entry, members in selection if entry.is_real}
     if len(names) > 1:
         raise InputError(
             f"The input holds both weights, such as {names[True]}, and distances, such as {names[False]}; "
@@ -18,10 +18,23 @@ def own_direction(selection: Selection) -> bool:
     return next(iter(names), True)
 
 
+def _check_other_numbers(entry: Entry, members: np.ndarray, options: Options) -> None:
+    if not entry.has_masses and not entry.has_unmatched:
+        return
+    has = f"{entry.example(members)} has {'masses' if entry.has_masses else 'weights for unmatched nodes'}"
+    if options.method == "sample":
+        raise InputError(f"{has}. {ONE_TO_ONE}")
+    counts = [name for name, count in options.capacities.items() if count != CAPACITY_DEFAULTS[name]]
+    if counts and (entry.has_masses or entry.ref.kind == "sets"):
+        why = "which do not combine with it" if entry.has_masses else "and is matched one to one"
+        raise InputError(f"Leave out --{counts[0].replace('_', '-')}: {has}, {why}.")
+
+
 def check_capacities(selection: Selection, options: Options) -> None:
     for entry, members in selection:
-        at = np.maximum(members, 0) * (entry.sizes is not None)
+        _check_other_numbers(entry, members, options)
         for name, stored in entry.capacities.items():
+            at = np.maximum(members, 0) * (entry.sizes is not None)
             given = options.capacities.get(name, CAPACITY_DEFAULTS[name])
             if not len(others := members[(stored.least[at] < given) | (stored.most[at] > given)]):
                 continue

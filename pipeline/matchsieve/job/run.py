@@ -43,6 +43,7 @@ def run(
     scheduler_file: Path | None = None,
     wait: float = 10.0,
     select: str | None = None,
+    totals_only: bool = False,
     overwrite: bool = False,
     detach: bool = False,
     storage_options: Mapping[str, Any] | None = None,
@@ -52,6 +53,7 @@ def run(
 
     Running it again solves only what is pending, failed or new. The options are those of `solve` and of
     `matchsieve run`. A `client` is left open; with no cluster named, a local one is started and stopped.
+    `totals_only` stores each instance's status and totals, but no pairs or duals.
 
     Raises:
         ValueError: if the job cannot start. Nothing has been changed.
@@ -65,12 +67,13 @@ def run(
         output,
         options,
         cluster,
-        storage_options,
-        select,
-        overwrite,
-        detach,
-        progress,
-        maximize is not None,
+        storage_options=storage_options,
+        select=select,
+        totals_only=bool(totals_only),
+        overwrite=overwrite,
+        detach=detach,
+        progress=progress,
+        has_direction=maximize is not None,
     )
     from matchsieve.outputs.results import Results
 
@@ -84,11 +87,13 @@ def run_job(
     output: Path,
     options: Options,
     cluster: ClusterRequest,
-    storage_options: Mapping[str, Any] | None,
-    select: str | None,
-    overwrite: bool,
-    detach: bool,
-    progress: bool,
+    *,
+    storage_options: Mapping[str, Any] | None = None,
+    select: str | None = None,
+    totals_only: bool = False,
+    overwrite: bool = False,
+    detach: bool = False,
+    progress: bool = False,
     has_direction: bool = True,
 ) -> Outcome:
     if detach and cluster.is_local:
@@ -103,5 +108,5 @@ def run_job(
 
         places = Location.parse(source, storage_options), Location.parse(output, storage_options)
         return Running(connection, *places, options, select, progress, has_direction).run(
-            overwrite=overwrite, detach=detach
+            totals_only=totals_only, overwrite=overwrite, detach=detach
         )

@@ -7,8 +7,11 @@ from functools import cached_property
 from matchsieve.cluster.connection import Connection
 from matchsieve.cluster.driver import UNCHECKED, Driver, capacity_of, check_cluster
 from matchsieve.cluster.planner import check_memory, spread_paths
+from matchsieve.cluster.telling import LongSolves
 from matchsieve.datasets.catalog import read_catalog
-from matchsieve.job.commit import START_OVER, Output, check_apart, exclusive
+from matchsieve.datasets.destination import exclusive
+from matchsieve.datasets.overlap import check_apart
+from matchsieve.job.commit import START_OVER, Output
 from matchsieve.job.fitting import check_capacities, own_direction
 from matchsieve.outputs.stored import StoredResults
 from matchsieve.progress import notify, progress_bar
@@ -39,7 +42,7 @@ class Running:
         has_direction: bool,
     ) -> None:
         """Without a direction, that in `options` gives way to the instances' own."""
-        check_apart(source, output)
+        check_apart(output, [source])
         self._connection, self._source, self._output = connection, source, output
         self._talk = talk
         self._catalog = read_catalog(source)
@@ -49,13 +52,13 @@ class Running:
         )
         check_capacities(self._selection, self._options)
 
-    def run(self, *, overwrite: bool, detach: bool) -> Outcome:
+    def run(self, *, totals_only: bool, overwrite: bool, detach: bool) -> Outcome:
         if self._talk:
             for line in *self._catalog.notes, *(f"Warning: {warning}" for warning in self._catalog.warnings):
                 notify(line)
         with exclusive(self._output):
             try:
-                output = self._prepare(overwrite)
+                output = self._prepare(totals_only, overwrite)
             except StorageError as error:
                 raise InputError(f"Cannot use the output {self._output}: {self._say(error)}.") from None
             try:
@@ -65,9 +68,9 @@ class Running:
             except KeyboardInterrupt:
                 raise Interrupted(_how_to_go_on(overwrite)) from None
 
-    def _prepare(self, overwrite: bool) -> Output:
+    def _prepare(self, totals_only: bool, overwrite: bool) -> Output:
         while True:
-            output = Output(self._output, self._source, self._options, overwrite)
+            output = Output(self._output, self._source, self._options, totals_only, overwrite)
             in_doubt = output.in_doubt(self._catalog)
             self._check_cluster()
             if in_doubt:
@@ -78,7 +81,7 @@ class Running:
 
     def _check_cluster(self) -> None:
         self._capacity = capacity_of(self._connection)
-        check_memory(self._selection, self._capacity)
+        check_memory(self._selection, self._options, self._capacity)
         path = self._selection[0][0].ref.path
         check_cluster(self._connection, self._source, path, self._output, writing=True)
 
@@ -117,13 +120,14 @@ class Running:
         driver, spread = self._driver, spread_paths(self._selection, self._capacity)
         ordinary = []
         with progress_bar(f"Solving {sum(map(len, batches)):,}", _cells(batches), show=self._talk) as advance:
+            long_solves = LongSolves(advance.detail) if self._talk else None
             for batch in batches:
                 if len(batch.runs) == 1 and batch.runs[0].array.path in spread:
-                    driver.solve_spread(batch, self._catalog)
+                    driver.solve_spread(batch, self._catalog, long_solves)
                     advance(batch.cells)
                 else:
                     ordinary.append(batch)
-            driver.solve(ordinary, advance)
+            driver.solve(ordinary, advance, long_solves)
 
     @cached_property
     def _driver(self) -> Driver:

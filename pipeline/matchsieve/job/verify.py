@@ -25,11 +25,11 @@ def verify(connection: Connection, stored: StoredResults, source: Location) -> V
     batches = [
         batch
         for index in stored.indexes
-        for batch in index.batches(np.ones(index.part.count, bool), catalog.entries)
+        for batch in index.batches(np.broadcast_to(True, index.part.count), catalog.entries)
     ]
     paths = {run.array.path for batch in batches for run in batch.runs}
     if solved := [chosen for chosen in catalog.selected(None) if chosen[0].ref.path in paths]:
-        check_memory(solved, capacity)
+        check_memory(solved, stored.manifest.options, capacity)
     check_cluster(connection, source, next(iter(catalog.entries)), stored.output, writing=False)
     # Before the check, so that an answer that a running job adds meanwhile is not counted as checked.
     counts = stored.counts()

@@ -1,70 +1,117 @@
-"""The list of instances in a result store, and its division into parts and batches."""
+"""The list of a part's instances, and how it stands to the input."""
 
 from __future__ import annotations
 
-import hashlib
 import itertools
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from matchsieve.datasets.entries import Entry
-from matchsieve_workers.errors import InputError
+from matchsieve.datasets.set_entries import SetsEntry
 from matchsieve_workers.options import Options
-from matchsieve_workers.stores.location import Location
-from matchsieve_workers.stores.parts import Part, read_columns
+from matchsieve_workers.stores.parts import Part
 from matchsieve_workers.task.orders import ArrayRef, Batch, Run
-
-Selection = Sequence[tuple[Entry, np.ndarray]]
-
-_BATCH_CELLS = 2**23
-_BATCH_NODES = 2**19
-_MOST_IN_BATCH = 16384
-_MOST_ARRAYS_IN_BATCH = 256
-_FEWEST_BATCHES = 8
-# Under this much work, a task costs more than it does.
-_SMALLEST_BATCH_CELLS = 2**18
-_SMALLEST_OWN_PART = 2**20
-_LARGEST_SHARED_BAND = 2**27
 
 
 @dataclass
 class PartIndex:
+    """Where `selected` is asked for, it is the chosen members of each path."""
+
     part: Part
     columns: Mapping[str, np.ndarray]
 
-    @classmethod
-    def read(cls, output: Location, part: Part) -> PartIndex:
-        try:
-            index = cls(part, read_columns(output, part, part.index_columns))
-        except (ValueError, RuntimeError) as error:
-            raise InputError(f"The list of instances in {output}/{part.name} is damaged: {error}.") from None
-        if not all(index.columns["name"]):
-            raise InputError(f"The list of instances in {output}/{part.name} is incomplete.")
-        return index
+    @property
+    def is_whole(self) -> bool:
+        return all(self.columns["name"])
 
     @cached_property
     def spans(self) -> list[tuple[str, slice]]:
         """Each array's path, and its lines, which are consecutive. Retired lines are left out."""
-        members, spans, start = self.columns["member"].tolist(), [], 0
-        named = (_path_of(*both) for both in zip(self.columns["name"], members, strict=True))
-        paths = self.columns["path"] if self.part.packed else named
-        for path, same in itertools.groupby(paths):
-            spans.append((path, slice(start, start := start + sum(1 for _ in same))))
+        members = self.columns["member"]
+        if self.part.packed:
+            starts = np.flatnonzero(self.columns["path"][1:] != self.columns["path"][:-1]) + 1
+            paths = self.columns["path"][[0, *starts]].tolist()
+        else:
+            names = self.columns["name"]
+            starts = np.array(list(_changes_of_path(names, members, 0, len(members) - 1)), np.int64)
+            paths = [_path_of(names[line], members[line]) for line in (0, *starts)]
+        ends = itertools.pairwise([0, *starts.tolist(), len(members)])
+        spans = zip(paths, itertools.starmap(slice, ends), strict=True)
         return [(path, span) for path, span in spans if not self.columns["retired"][span.start]]
 
     def retire(self, span: slice) -> None:
         self.columns["retired"][span] = 1
         self.__dict__.pop("spans", None)
 
-    def shape(self, line: int) -> tuple[int, int]:
-        return int(self.columns["n_rows"][line]), int(self.columns["n_cols"][line])
+    def in_use(self, lines: np.ndarray | slice) -> np.ndarray:
+        return self.columns["retired"][lines] == 0
 
-    def shapes(self, lines: np.ndarray | slice) -> np.ndarray:
-        return np.column_stack((self.columns["n_rows"][lines], self.columns["n_cols"][lines]))
+    def listed(self, name: str, lines: np.ndarray) -> np.ndarray:
+        return self.columns[name][lines]
+
+    def name(self, line: int) -> str:
+        return self.listed("name", np.array([line]))[0]
+
+    def line_of(self, name: str) -> int | None:
+        return self._lines.get(name)
+
+    @cached_property
+    def _lines(self) -> dict[str, int]:
+        lines = np.flatnonzero(self.in_use(slice(None)))
+        return dict(zip(self.columns["name"][lines], lines.tolist(), strict=True))
+
+    def shape(self, line: int) -> tuple[int, int]:
+        rows, cols = self.shapes(np.array([line]))[0].tolist()
+        return rows, cols
+
+    def shapes(self, lines: np.ndarray) -> np.ndarray:
+        return np.column_stack((self.listed("n_rows", lines), self.listed("n_cols", lines)))
+
+    def stamps(self, entries: Mapping[str, Entry]) -> np.ndarray:
+        """What the column `input_stamp` would be now."""
+        stamps = np.zeros(self.part.count, np.uint64)
+        for path, span in self.spans:
+            stamps[span] = entries[path].stamp if path in entries else 0
+        return stamps
+
+    def touched(self, entries: Mapping[str, Entry]) -> np.ndarray:
+        """Whether each line's stored objects may have changed."""
+        stamps = self.stamps(entries)
+        return (stamps != self.columns["input_stamp"]) | (stamps == 0)
+
+    def fits(self, span: slice, entry: Entry, options: Options) -> bool:
+        """Whether these lines still have room for the answers to the entry's instances."""
+        part, shape = self.part, entry.ref.shape
+        members = self.columns["member"][span]
+        if isinstance(entry, SetsEntry) or part.packed != (entry.names is not None):
+            return False
+        if not (shape[0] > members[-1] >= 0 if len(shape) == 3 else members[-1] < 0):
+            return False
+        return bool(
+            (entry.names is None or (entry.names[members] == self.columns["name"][span]).all())
+            and (entry.shapes(members) == self.shapes(np.arange(span.start, span.stop))).all()
+            and entry.pairs_at_most(members, options) <= part.pairs
+            and (entry.has_masses, entry.has_unmatched) == (part.masses, part.unmatched)
+        )
+
+    def chosen(self, selected: Mapping[str, np.ndarray]) -> np.ndarray:
+        """A flag for each line."""
+        flags = np.zeros(self.part.count, bool)
+        for path, span in self.spans:
+            flags[span] = np.isin(self.columns["member"][span], selected.get(path, ()))
+        return flags
+
+    def unlisted(self, span: slice, members: np.ndarray) -> np.ndarray:
+        """Those of the members that have none of these lines."""
+        return members[~np.isin(members, self.columns["member"][span])]
+
+    def admit(self, selected: Mapping[str, np.ndarray]) -> bool:
+        """Brings into use any lines that wait for these instances, and says whether there were some."""
+        return False
 
     def batches(self, wanted: np.ndarray, entries: Mapping[str, Entry]) -> Iterator[Batch]:
         """The wanted lines, batch by batch."""
@@ -75,7 +122,8 @@ class PartIndex:
             for some in np.split(lines, np.flatnonzero(np.diff(lines // size)) + 1) if len(lines) else ():
                 members = self.columns["member"][some]
                 shape = (*([int(members[-1]) + 1] if members[0] >= 0 else []), *self.shape(span.start))
-                ref = entries[path].ref._replace(shape=shape) if path in entries else ArrayRef(path, shape)
+                is_listed = path in entries and not isinstance(entries[path], SetsEntry)
+                ref = entries[path].ref._replace(shape=shape) if is_listed else ArrayRef(path, shape)
                 run = Run(ref, members, some % size)
                 if self.part.packed:
                     run = run._replace(names=tuple(self.columns["name"][some]), shapes=self.shapes(some))
@@ -87,65 +135,13 @@ def _path_of(name: str, member: int) -> str:
     return name[: name.rindex("[")] if member >= 0 else name.removeprefix("/")
 
 
-def divide(selection: Selection, generation: str, options: Options) -> list[PartIndex]:
-    """New parts for these instances. They depend on the input alone, so that two runs make the same."""
-    groups: dict[object, list[tuple[Entry, np.ndarray]]] = defaultdict(list)
-    for entry, members in selection:
-        pairs = entry.most_pairs(members, options)
-        if entry.names is None and len(members) > 1 and entry.work(members).sum() >= _SMALLEST_OWN_PART:
-            groups[entry.ref.path].append((entry, members))
-            continue
-        sizes = np.column_stack((entry.shapes(members), pairs))
-        classes = np.frexp(np.maximum(16, sizes - 1))[1] * (sizes > [-1, -1, 0])
-        for size_class in np.unique(classes, axis=0) if entry.names is not None else classes[:1]:
-            key = (*size_class.tolist(), entry.ref.kind, entry.names is None)
-            groups[key].append((entry, members[(classes == size_class).all(axis=1)]))
-    return [_new_part(group, generation, options) for group in groups.values()]
-
-
-def _new_part(group: Selection, generation: str, options: Options) -> PartIndex:
-    counts = [len(members) for _, members in group]
-    names = [name for entry, members in group for name in entry.names_of(members)]
-    labels = [
-        np.full(len(members), "", object) if entry.member_labels is None else entry.member_labels[members]
-        for entry, members in group
-    ]
-    shapes, packed = (
-        np.concatenate([entry.shapes(members) for entry, members in group]),
-        group[0][0].names is not None,
-    )
-    columns = {
-        "name": np.array(names, object),
-        "label": np.concatenate(labels),
-        "member": np.concatenate([members for _, members in group]),
-        "n_rows": shapes[:, 0],
-        "n_cols": shapes[:, 1],
-        "input_stamp": np.repeat(np.array([entry.stamp for entry, _ in group], np.uint64), counts),
-        "retired": np.zeros(len(names), np.uint8),
-        **(
-            {"path": np.repeat(np.array([entry.ref.path for entry, _ in group], object), counts)}
-            if packed
-            else {}
-        ),
-    }
-    rows, cols = np.maximum(1, shapes.max(axis=0)).tolist()
-    pairs = max(int(entry.most_pairs(members, options).max()) for entry, members in group)
-    identity = repr((generation, [(entry.ref, entry.chunks, entry.stamp) for entry, _ in group])) + "\0".join(
-        names
-    )
-    name = "part-" + hashlib.blake2b(identity.encode(), digest_size=6).hexdigest()
-    labelled = any(entry.ref.row_labels or entry.ref.col_labels for entry, _ in group)
-    work = max(1, *(int(entry.work(members).max()) for entry, members in group))
-    size = _batch_size(group, len(names), work, rows + cols + pairs)
-    return PartIndex(Part(name, len(names), size, rows, cols, labelled, pairs, packed), columns)
-
-
-def _batch_size(group: Selection, count: int, cells: int, nodes: int) -> int:
-    most = min(_MOST_IN_BATCH, _BATCH_NODES * 4 // nodes, _MOST_ARRAYS_IN_BATCH * count // len(group))
-    fair_share = max(-(-count // _FEWEST_BATCHES), _SMALLEST_BATCH_CELLS // cells)
-    size = max(1, min(most, fair_share, _BATCH_CELLS // cells, _BATCH_NODES // nodes))
-    chunks = group[0][0].chunks
-    if len(group) == 1 and len(chunks) == 3 and chunks[0] <= min(most, _LARGEST_SHARED_BAND // cells):
-        # Members that share input chunks share a task, so that each chunk is decoded once.
-        size = max(1, size // chunks[0]) * chunks[0]
-    return max(1, min(size, count))
+def _changes_of_path(names: np.ndarray, members: np.ndarray, first: int, last: int) -> Iterator[int]:
+    """By bisection, which spares looking at every name of a long stack."""
+    if _path_of(names[first], members[first]) == _path_of(names[last], members[last]):
+        return
+    if last == first + 1:
+        yield last
+        return
+    middle = (first + last) // 2
+    yield from _changes_of_path(names, members, first, middle)
+    yield from _changes_of_path(names, members, middle, last)

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator, Mapping
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from matchsieve.outputs.stored import StoredResults
 from matchsieve_workers.matching import Matching
@@ -24,7 +25,8 @@ class Results(Mapping[str, Matching]):
     @property
     def options(self) -> dict[str, Any]:
         """As they were passed to `run`."""
-        return self._stored.manifest.options.as_dict()
+        manifest = self._stored.manifest
+        return manifest.options.as_dict() | ({"totals_only": True} if manifest.totals_only else {})
 
     def counts(self) -> dict[str, int]:
         """How many instances have each status."""
@@ -34,6 +36,7 @@ class Results(Mapping[str, Matching]):
         """A row for each matched pair, with its labels and weight. An instance with no matching has none."""
         from matchsieve.outputs import tables
 
+        self._stored.require_pairs()
         return tables.data_frame(self._stored, tables.PAIRS)
 
     def summary(self) -> pd.DataFrame:
@@ -46,15 +49,20 @@ class Results(Mapping[str, Matching]):
         return len(self._stored)
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._places)
+        for block in self._stored.in_order():
+            names = np.empty(len(block), object)
+            for number in np.unique(block[:, 0]).tolist():
+                own = block[:, 0] == number
+                names[own] = self._stored.indexes[number].listed("name", block[own, 1])
+            yield from names
 
     def __contains__(self, name: object) -> bool:
-        return name in self._places
+        return self._place_of(name) is not None
 
     def __getitem__(self, name: str) -> Matching:
-        number, line = self._stored.order[self._places[name]].tolist()
-        records, place = self._stored.records(number, line)
-        return records.matching(place, self._stored.indexes[number].shape(line))
+        if (place := self._place_of(name)) is None:
+            raise KeyError(name)
+        return self._stored.matching(*place)
 
     def __repr__(self) -> str:
         counts = ", ".join(f"{count:,} {status}" for status, count in self.counts().items() if count)
@@ -63,10 +71,11 @@ class Results(Mapping[str, Matching]):
             f"{self._stored.manifest.options.objective}>"
         )
 
-    @cached_property
-    def _places(self) -> dict[str, int]:
-        names = [index.columns["name"] for index in self._stored.indexes]
-        return {names[number][line]: k for k, (number, line) in enumerate(self._stored.order.tolist())}
+    def _place_of(self, name: object) -> tuple[int, int] | None:
+        for number, index in enumerate(self._stored.indexes if isinstance(name, str) else ()):
+            if (line := index.line_of(str(name))) is not None:
+                return number, line
+        return None
 
 
 def open_results(

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 
 from matchsieve.outputs.stored import StoredResults
-from matchsieve_workers.matching import FAILED, INFEASIBLE, STATUSES
+from matchsieve_workers.matching import INFEASIBLE, STATUSES
 
 _MOST_PROBLEMS = 100
 _PROBLEMS_SHOWN = 5
+_UNMATCHED = ", counting that of unmatched nodes"
 
 
 def summarise(stored: StoredResults) -> dict[str, Any]:
@@ -16,8 +17,9 @@ def summarise(stored: StoredResults) -> dict[str, Any]:
     return {
         "output": str(stored.output),
         "input": manifest.input,
-        "objective": manifest.options.objective,
+        "objective": manifest.options.objective + _UNMATCHED * ("unmatched" in stored.needs),
         "options": manifest.options.as_dict(),
+        **({"totals_only": True} if manifest.totals_only else {}),
         "instances": sum(counts.values()),
         "counts": counts,
         "problems": _problems(stored) if counts["infeasible"] or counts["failed"] else [],
@@ -26,14 +28,13 @@ def summarise(stored: StoredResults) -> dict[str, Any]:
 
 def _problems(stored: StoredResults) -> list[dict[str, str]]:
     found: list[dict[str, str]] = []
-    for index in stored.indexes:
+    for number, index in enumerate(stored.indexes):
         status = stored.column(index.part, "status")
-        lines = np.flatnonzero(np.isin(status, (INFEASIBLE, FAILED)) & (index.columns["retired"] == 0))
-        if len(lines := lines[: _MOST_PROBLEMS - len(found)]):
-            messages, names = stored.column(index.part, "message"), index.columns["name"]
-            found += [
-                {"instance": names[k], "status": STATUSES[status[k]], "message": messages[k]} for k in lines
-            ]
+        lines = np.flatnonzero((status >= INFEASIBLE) & index.in_use(slice(None)))
+        for line in lines[: _MOST_PROBLEMS - len(found)].tolist():
+            records, place = stored.records(number, line)
+            cause = {"status": STATUSES[records["status"][place]], "message": records["message"][place]}
+            found.append({"instance": index.name(line), **cause})
     return found
 
 
@@ -48,4 +49,6 @@ def as_text(summary: dict[str, Any]) -> str:
     lines += [f"  {problem['instance']} ({problem['status']}): {problem['message']}" for problem in shown]
     if (more := counts["infeasible"] + counts["failed"] - len(shown)) > 0:
         lines.append(f"  and {more:,} more; `matchsieve export --summary` lists them all.")
-    return "\n".join([*lines, f"Results: {summary['output']}"])
+    return "\n".join(
+        [*lines, f"Results: {summary['output']}" + " (totals only)" * ("totals_only" in summary)]
+    )

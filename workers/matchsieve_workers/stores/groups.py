@@ -15,11 +15,11 @@ import zarr
 from zarr.abc.store import Store
 
 from matchsieve_workers.limits import check_graph, check_instances
-from matchsieve_workers.options import CAPACITY_DEFAULTS
 from matchsieve_workers.problems.edges import Edges, checked_edges
-from matchsieve_workers.problems.points import Points, check_metric, check_shapes, labelled_points
+from matchsieve_workers.problems.node_numbers import NUMBERS
+from matchsieve_workers.problems.points import Points, array_names, check_metric, check_shapes
 from matchsieve_workers.stores.labels import as_labels
-from matchsieve_workers.stores.marks import MARK, kind_of
+from matchsieve_workers.stores.marks import MARK, kind_of, wants_least
 from matchsieve_workers.stores.metadata import join, open_array, read_attributes
 from matchsieve_workers.stores.whole_reads import read_whole
 
@@ -50,20 +50,15 @@ class LabelSpan:
 class StoredInstance(NamedTuple):
     problem: Points | Edges
     labels: tuple[LabelSpan | None, LabelSpan | None]
-    capacities: dict[str, np.ndarray]
+    numbers: dict[str, np.ndarray]
 
     def digest(self) -> int:
-        """Of the problem alone. Labels and capacities add theirs, as for a matrix."""
-        problem, hashed = self.problem, hashlib.blake2b(digest_size=8)
+        """Of the problem alone. Labels and the nodes' numbers add theirs, as for a matrix."""
+        problem = self.problem
         if isinstance(problem, Points):
-            hashed.update(
-                repr((problem.metric, problem.max_distance, problem.rows.shape, problem.cols.shape)).encode()
-            )
-            arrays = [(problem.rows, "<f8"), (problem.cols, "<f8")]
-        else:
-            hashed.update(repr(problem.shape).encode())
-            arrays = [(problem.indptr, "<i8"), (problem.indices, "<i4"), (problem.weights, "<f8")]
-        for values, dtype in arrays:
+            return problem.digest()
+        hashed = hashlib.blake2b(repr(problem.shape).encode(), digest_size=8)
+        for values, dtype in (problem.indptr, "<i8"), (problem.indices, "<i4"), (problem.weights, "<f8"):
             for start in range(0, len(values), 2**16):
                 hashed.update(np.ascontiguousarray(values[start : start + 2**16], dtype).data)
         return int.from_bytes(hashed.digest(), "little")
@@ -82,12 +77,12 @@ class StoredGroup:
             raise ValueError(f"it is marked as {self.kind!r}, a kind that needs a newer matchsieve")
         self.is_packed = bool(mark.get("packed"))
         self._is_by_columns = attributes.get("encoding-type") == "csc_matrix"
-        self.metric, self.max_distance = mark.get("metric"), mark.get("max_distance")
-        names = ("rows", "cols") if self.kind == "points" else ("data", "indices", "indptr")
+        self._mark = mark
+        self.metric = mark.get("metric")
+        self.wants_least = wants_least(attributes)
+        names = array_names(mark) if self.kind == "points" else ["data", "indices", "indptr"]
         self.arrays = {name: self._open(name) for name in names}
-        self.capacities = {
-            name: self._open(name) for name in CAPACITY_DEFAULTS if name in mark.get("capacities", ())
-        }
+        self.numbers = {name: self._open(name) for name in NUMBERS if name in mark.get("capacities", ())}
         self._labels = [None if label is None else open_array(store, label) for label in label_paths]
         self.starts = self._read_starts(attributes)
         """Where each member's rows, columns and edges begin, and where the last one's end."""
@@ -97,16 +92,16 @@ class StoredGroup:
     def shapes(self) -> np.ndarray:
         return np.diff(self.starts[:, :2], axis=0)
 
-    def names(self) -> np.ndarray:
-        names = as_labels(read_whole(self._open("name")), {})
-        if len(names) != len(self.shapes):
-            raise ValueError(f"it has {len(names):,} names for {len(self.shapes):,} instances")
-        return names
+    def names(self, span: slice = slice(None)) -> np.ndarray:
+        array = self._open("name")
+        if array.shape != (len(self.shapes),):
+            raise ValueError(f"it has {array.size:,} names for {len(self.shapes):,} instances")
+        return as_labels(read_whole(array, span), {})
 
     def surroundings(self) -> tuple[tuple[LabelSpan | None, LabelSpan | None], dict[str, np.ndarray]]:
-        """The labels and capacities of a lone instance."""
+        """The labels and nodes' numbers of a lone instance."""
         rows, cols = (None if array is None else LabelSpan(array, slice(None)) for array in self._labels)
-        return (rows, cols), {name: read_whole(array) for name, array in self.capacities.items()}
+        return (rows, cols), {name: read_whole(array) for name, array in self.numbers.items()}
 
     def read(self, members: np.ndarray) -> Iterator[StoredInstance | ValueError]:
         """Ascending members, each as itself or as its fault. A bad chunk costs only those that lie in it."""
@@ -128,21 +123,24 @@ class StoredGroup:
                 slice(s.start - at, s.stop - at) for s, at in zip(own, first.tolist(), strict=True)
             )
             texts = [side and side.part(span) for side, span in zip(labels, own, strict=False)]
-            counts = {name: held[name][row if name.startswith("row") else col] for name in self.capacities}
+            by_node = {name: held[name][row if name.startswith("row") else col] for name in self._of_nodes}
             try:
+                if self.kind == "points":
+                    problem: Points | Edges = Points.from_parts(self._mark, by_node, (texts[0], texts[1]))
+                else:
+                    problem = self._edges(held, row, col, edge, own[2].start)
                 yield StoredInstance(
-                    self._problem(held, row, col, edge, own[2].start, texts), (texts[0], texts[1]), counts
+                    problem, (texts[0], texts[1]), {name: by_node[name] for name in self.numbers}
                 )
             except ValueError as error:
                 yield error
 
-    def _problem(
-        self, held: dict[str, np.ndarray], row: slice, col: slice, edge: slice, origin: int, labels: list[Any]
-    ) -> Points | Edges:
-        if self.kind == "points":
-            return labelled_points(
-                held["rows"][row], held["cols"][col], self.metric, self.max_distance, (labels[0], labels[1])
-            )
+    @cached_property
+    def _of_nodes(self) -> dict[str, zarr.Array]:
+        """The arrays with a line for each row, or for each column."""
+        return (self.arrays if self.kind == "points" else {}) | self.numbers
+
+    def _edges(self, held: dict[str, np.ndarray], row: slice, col: slice, edge: slice, origin: int) -> Edges:
         major, shape = col if self._is_by_columns else row, (row.stop - row.start, col.stop - col.start)
         indptr = held["indptr"][major.start : major.stop + 1].astype(np.int64) - origin
         return checked_edges(
@@ -151,18 +149,12 @@ class StoredGroup:
 
     def _read_spans(self, rows: slice, cols: slice, edges: slice) -> dict[str, np.ndarray]:
         major = cols if self._is_by_columns else rows
-        spans = {
-            "rows": rows,
-            "cols": cols,
-            "data": edges,
-            "indices": edges,
-            "indptr": slice(major.start, major.stop + 1),
-        }
+        spans = {"data": edges, "indices": edges, "indptr": slice(major.start, major.stop + 1)}
         held = {
             name: read_whole(array, rows if name.startswith("row") else cols)
-            for name, array in self.capacities.items()
+            for name, array in self._of_nodes.items()
         }
-        for name, array in self.arrays.items():
+        for name, array in self.arrays.items() if self.kind == "sparse" else ():
             # AnnData leaves out chunks of zeros, and these can hold nothing else.
             is_all_zero = (
                 not self.starts[-1, 2]
@@ -189,7 +181,7 @@ class StoredGroup:
         shape = (
             attributes.get("shape")
             if self.kind == "sparse"
-            else [a.shape[0] for a in self.arrays.values() if a.ndim]
+            else [self.arrays[side].shape[0] for side in ("rows", "cols") if self.arrays[side].ndim]
         )
         if (
             not isinstance(shape, list | tuple)
@@ -203,10 +195,10 @@ class StoredGroup:
         n, m, edges = self.starts[-1].tolist()
         check_graph("it", (n, m), edges)
         if self.kind == "points":
-            rows, cols = self.arrays.values()
+            rows, cols = self.arrays["rows"], self.arrays["cols"]
             if rows.ndim != 2 or cols.ndim != 2:
                 raise ValueError("its rows and cols must be tables, one point a line")
-            check_metric(self.metric, self.max_distance)
+            check_metric(self.metric, self._mark.get("max_distance"))
             check_shapes(rows.shape, cols.shape, self.metric)
             expected: dict[str, tuple[int, ...]] = {"rows": (n, rows.shape[1]), "cols": (m, rows.shape[1])}
         else:
@@ -215,11 +207,11 @@ class StoredGroup:
                 "indices": (edges,),
                 "indptr": ((m if self._is_by_columns else n) + 1,),
             }
-        expected |= {name: (n if name.startswith("row") else m,) for name in self.capacities}
-        for name, array in (self.arrays | self.capacities).items():
+        expected = {name: (n if name.startswith("row") else m,) for name in self._of_nodes} | expected
+        for name, array in (self.arrays | self.numbers).items():
             if array.shape != expected[name]:
                 raise ValueError(f"its {name} has the shape {array.shape}, where {expected[name]} would fit")
-            if array.dtype.kind not in ("iu" if name.startswith("ind") else "fiub"):
+            if "_same_" not in name and array.dtype.kind not in ("iu" if name.startswith("ind") else "fiub"):
                 raise ValueError(
                     f"its {name} holds {array.dtype}, not "
                     f"{'whole' if name.startswith('ind') else 'real'} numbers"

@@ -143,10 +143,6 @@ class Location:
                 raise
             raise self.unreachable(error) from None
 
-    def overlaps(self, other: Location) -> bool:
-        ours, theirs = (f"{location}/".replace(os.sep, "/") for location in (self, other))
-        return ours.startswith(theirs) or theirs.startswith(ours)
-
     def scrub(self, text: object) -> str:
         """The text without any credential that opens this location."""
         clean = _strip_urls(str(text))

@@ -12,7 +12,7 @@ from zarr.core.sync import sync
 from zarr.storage import StorePath
 
 from matchsieve_workers.limits import check_chunks
-from matchsieve_workers.options import CAPACITY_DEFAULTS
+from matchsieve_workers.problems.node_numbers import NUMBERS
 from matchsieve_workers.stores.conventions import Packing, default_fill
 from matchsieve_workers.stores.location import read_object
 
@@ -73,16 +73,14 @@ def dimension_names(array: zarr.Array) -> list[str | None]:
     )
 
 
-def capacities_beside(array: zarr.Array) -> dict[str, zarr.Array]:
-    """The capacities and minima that a matrix names as its own."""
+def numbers_beside(array: zarr.Array) -> dict[str, zarr.Array]:
+    """The numbers for each node that a matrix names as its own."""
     named: Any = array.attrs.get(CAPACITIES_MARK, ())
     if named and not array.path:
         raise ValueError(
             "It has capacities, which lie beside it; give the dataset that holds it, with --select."
         )
-    return {
-        name: open_array(array.store, f"{array.path}.{name}") for name in CAPACITY_DEFAULTS if name in named
-    }
+    return {name: open_array(array.store, f"{array.path}.{name}") for name in NUMBERS if name in named}
 
 
 def packing_of(array: zarr.Array) -> Packing:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import asyncio
 from collections.abc import Awaitable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -18,7 +18,18 @@ from matchsieve_workers.errors import StorageError
 from matchsieve_workers.matching import PENDING, STATUSES
 from matchsieve_workers.stores.location import Location
 from matchsieve_workers.stores.metadata import open_array
-from matchsieve_workers.stores.records import DAMAGED, Column, Records, columns_of, has_answer
+from matchsieve_workers.stores.records import (
+    CAPACITY_COLUMNS,
+    COLUMNS,
+    DAMAGED,
+    LABEL_COLUMNS,
+    MASS_COLUMNS,
+    OBJECTIVE_COLUMN,
+    PAIR_COLUMNS,
+    Column,
+    Records,
+    has_answer,
+)
 
 INDEX_COLUMNS = {
     "name": Column(str, ""),
@@ -30,6 +41,15 @@ INDEX_COLUMNS = {
     "retired": Column("u1", 0),
 }
 """Written by the submitter when it adds the part."""
+
+SET_COLUMNS = {"set_name": Column(str, ""), "set_size": Column("<i8", 0), "input_stamp": Column("<u8", 0)}
+"""Where the instances are every pair of some sets, these and `retired` stand in for that list."""
+
+FORMAT_OF_NEED = {
+    **dict.fromkeys(("capacities", "packed", "pairs"), 2),
+    **dict.fromkeys(("masses", "unmatched", "totals_only", "every_pair"), 3),
+}
+"""Results are written in the lowest format that serves, which older releases may open."""
 
 _INDEX_CHUNK = 2**18
 _COMPRESSORS = (BloscCodec(cname="lz4", clevel=1, shuffle="shuffle"), Crc32cCodec())
@@ -47,15 +67,36 @@ class Part:
     """The most that an instance can have, where nodes take several partners. Otherwise 0."""
     packed: bool = False
     """Whether the index has the column `path`, for members of packs."""
+    masses: bool = False
+    unmatched: bool = False
+    totals_only: bool = False
+    sets: int = 0
+    """Where the instances are every pair of so many sets, which are at `path`. `band` is `PairOrder`'s."""
+    band: int = 0
+    path: str = ""
+
+    @property
+    def every_pair(self) -> bool:
+        return bool(self.sets)
 
     @property
     def needs(self) -> list[str]:
-        """Of what result format 2 adds."""
-        return [name for name in ("pairs", "packed") if getattr(self, name)]
+        return [name for name in FORMAT_OF_NEED if getattr(self, name, False)]
 
     @property
     def index_columns(self) -> Mapping[str, Column]:
+        if self.every_pair:
+            return SET_COLUMNS | {"retired": INDEX_COLUMNS["retired"]}
         return INDEX_COLUMNS | ({"path": Column(str, "")} if self.packed else {})
+
+    @property
+    def lengths(self) -> Mapping[str, int]:
+        return {"row": self.rows, "col": self.cols, "pair": self.pairs}
+
+    @property
+    def with_pairs(self) -> Part:
+        """As it would be if more than totals were stored."""
+        return replace(self, totals_only=False, labelled=False)
 
     @property
     def batches(self) -> range:
@@ -66,28 +107,35 @@ class Part:
 
     @property
     def columns(self) -> Mapping[str, Column]:
-        return columns_of(self.labelled, bool(self.pairs))
+        columns = COLUMNS | (LABEL_COLUMNS if self.labelled else {})
+        if self.pairs:
+            columns |= PAIR_COLUMNS | (MASS_COLUMNS if self.masses else CAPACITY_COLUMNS)
+            del columns["col_of_row"]
+        if any(FORMAT_OF_NEED[need] > 2 for need in self.needs):
+            columns |= OBJECTIVE_COLUMN
+        return {name: column for name, column in columns.items() if not (self.totals_only and column.axis)}
 
     def blank(self, batch: int) -> Records:
         span = self.span(batch)
-        return Records.blank(span.stop - span.start, self.rows, self.cols, self.labelled, self.pairs)
+        return Records.blank(span.stop - span.start, self.columns, self.lengths)
 
 
 def create_part(output: Location, part: Part, index: Mapping[str, np.ndarray]) -> None:
     """Made in memory and copied, which is quick and leaves alone any results that are there already."""
     objects: dict[str, Any] = {}
     group = zarr.create_group(MemoryStore(objects))
-    lengths = {None: (), "row": (part.rows,), "col": (part.cols,), "pair": (part.pairs,)}
     flags = {"flag_values": list(range(len(STATUSES))), "flag_meanings": " ".join(STATUSES)}
     for name, (dtype, fill, axis) in {**part.index_columns, **part.columns}.items():
+        first, count = ("set", part.sets) if part.sets and name in SET_COLUMNS else ("instance", part.count)
+        width = (part.lengths[axis],) if axis else ()
         array = group.create_array(
             name,
-            shape=(part.count, *lengths[axis]),
-            chunks=(min(part.count, _INDEX_CHUNK) if name in index else part.batch_size, *lengths[axis]),
+            shape=(count, *width),
+            chunks=(min(count, _INDEX_CHUNK) if name in index else part.batch_size, *width),
             dtype=dtype,
             fill_value=fill,
             compressors=_COMPRESSORS,
-            dimension_names=["instance", axis] if axis else ["instance"],
+            dimension_names=[first, axis] if axis else [first],
             attributes=flags if name == "status" else {},  # type: ignore[arg-type]
         )
         if name in index:

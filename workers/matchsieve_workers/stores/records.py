@@ -3,12 +3,22 @@
 from __future__ import annotations
 
 import zlib
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from matchsieve_workers.matching import FAILED, INFEASIBLE, PENDING, STATUSES, Matching, without_pairs
+from matchsieve_workers.matching import (
+    FAILED,
+    INFEASIBLE,
+    OPTIMAL,
+    PENDING,
+    STATUSES,
+    Matching,
+    without_pairs,
+)
 from matchsieve_workers.problems.node_numbers import NodeNumbers
+from matchsieve_workers.stores.totals import Totals
 
 DAMAGED = "The stored result is damaged: it does not match its checksum. Run the job again to repair it."
 
@@ -43,17 +53,18 @@ PAIR_COLUMNS = {
     "pair_row": Column("<i4", -1, "pair"),
     "pair_col": Column("<i4", -1, "pair"),
     "pair_weight": Column("<f8", np.nan, "pair"),
-    "row_capacity": Column("<i8", 0, "row"),
-    "col_capacity": Column("<i8", 0, "col"),
 }
 """Where nodes take several partners, these stand in for `col_of_row` and its weights."""
+CAPACITY_COLUMNS = {"row_capacity": Column("<i8", 0, "row"), "col_capacity": Column("<i8", 0, "col")}
+MASS_COLUMNS = {
+    "pair_amount": Column("<f8", np.nan, "pair"),
+    "row_mass": Column("<f8", 0.0, "row"),
+    "col_mass": Column("<f8", 0.0, "col"),
+}
+OBJECTIVE_COLUMN = {"objective": Column("<f8", np.nan)}
 
-_SEALED = list(dict.fromkeys([*list(COLUMNS)[: list(COLUMNS).index("checksum")], *PAIR_COLUMNS]))
-
-
-def columns_of(labelled: bool, lists_pairs: bool) -> dict[str, Column]:
-    columns = COLUMNS | (LABEL_COLUMNS if labelled else {}) | (PAIR_COLUMNS if lists_pairs else {})
-    return {name: column for name, column in columns.items() if not (lists_pairs and name == "col_of_row")}
+_ALL = COLUMNS | PAIR_COLUMNS | CAPACITY_COLUMNS | MASS_COLUMNS | OBJECTIVE_COLUMN | LABEL_COLUMNS
+_UNSEALED = {"checksum", "pairs", "passes", "edges", "seconds", "read_seconds", "message", *LABEL_COLUMNS}
 
 
 def has_answer(status: np.ndarray) -> np.ndarray:
@@ -62,52 +73,88 @@ def has_answer(status: np.ndarray) -> np.ndarray:
 
 def _with_plain_nans(column: np.ndarray) -> np.ndarray:
     """Compressors and stores need not keep a NaN's payload."""
-    is_nan = column != column
-    return np.where(is_nan, np.nan, column) if is_nan.any() else np.ascontiguousarray(column)
+    if column.dtype.kind == "f" and (is_nan := np.isnan(column)).any():
+        return np.where(is_nan, np.nan, column)
+    return np.ascontiguousarray(column)
 
 
 class Records(dict[str, np.ndarray]):
     """Column name to array, with a line for each instance."""
 
     @classmethod
-    def blank(cls, count: int, rows: int, cols: int, labelled: bool, pairs: int = 0) -> Records:
-        shapes = {None: (count,), "row": (count, rows), "col": (count, cols), "pair": (count, pairs)}
-        columns = columns_of(labelled, bool(pairs))
-        return cls(
-            (name, np.full(shapes[axis], fill, object if dtype is str else dtype))
-            for name, (dtype, fill, axis) in columns.items()
-        )
+    def blank(cls, count: int, columns: Mapping[str, Column], lengths: Mapping[str, int]) -> Records:
+        """`lengths` are those of the columns' axes."""
+        records = cls()
+        for name, (dtype, fill, axis) in columns.items():
+            shape = (count, lengths[axis]) if axis else (count,)
+            records[name] = np.full(shape, fill, object if dtype is str else dtype)
+        return records
 
-    def put(
-        self, line: int, matching: Matching, shape: tuple[int, int], capacities: NodeNumbers | None = None
-    ) -> None:
+    @property
+    def has_pairs(self) -> bool:
+        return "pair_weight" in self
+
+    def put(self, line: int, matching: Matching, numbers: NodeNumbers | None = None) -> None:
         """Into a blank line."""
+        if self.has_pairs:
+            self._put_pairs(line, matching, numbers)
+            self["row_dual"][line, : len(matching.row_duals)] = matching.row_duals
+            self["col_dual"][line, : len(matching.col_duals)] = matching.col_duals
+            self["row_in_hall_set"][line, matching.hall_rows] = 1
+            self["col_in_hall_set"][line, matching.hall_cols] = 1
+        self["status"][line] = STATUSES.index(matching.status)
+        self["pairs"][line] = len(matching.rows)
+        for name in self.keys() & {"weight", "bound", "objective", "passes", "edges", "seconds", "message"}:
+            self[name][line] = getattr(matching, name)
+
+    def put_optimal(
+        self,
+        lines: np.ndarray,
+        objective: np.ndarray,
+        weight: np.ndarray,
+        pairs: np.ndarray,
+        cells: np.ndarray | int,
+        seconds: float,
+    ) -> None:
+        """The totals of many small instances that were proven at once."""
+        totals = {"objective": objective, "bound": objective, "weight": weight, "pairs": pairs}
+        effort = {"passes": 1, "edges": cells, "seconds": seconds}
+        for name, values in {"status": OPTIMAL, **totals, **effort}.items():
+            if name in self:
+                self[name][lines] = values
+
+    def _put_pairs(self, line: int, matching: Matching, numbers: NodeNumbers | None) -> None:
         count = len(matching.rows)
-        if "pair_row" in self and count <= self["pair_row"].shape[1]:
-            for name, values in (
-                ("row", matching.rows),
-                ("col", matching.cols),
-                ("weight", matching.pair_weights),
-            ):
-                self[f"pair_{name}"][line, :count] = values
-            for name, length in zip(("row_capacity", "col_capacity"), shape, strict=True):
-                self[name][line, :length] = getattr(capacities, name, 1)
-        elif "col_of_row" in self and capacities is None:
+        if not self._has_room(count, numbers):
+            raise ValueError("Its capacities or masses have changed since the job began; run the job again.")
+        if "col_of_row" in self:
             self["col_of_row"][line, matching.rows] = matching.cols
             self["pair_weight"][line, matching.rows] = matching.pair_weights
-        else:
-            raise ValueError("Its capacities have changed since the job began; run the job again.")
-        self["status"][line], self["pairs"][line] = STATUSES.index(matching.status), len(matching.rows)
-        for name in "weight", "bound", "passes", "edges", "seconds", "message":
-            self[name][line] = getattr(matching, name)
-        self["row_dual"][line, : len(matching.row_duals)] = matching.row_duals
-        self["col_dual"][line, : len(matching.col_duals)] = matching.col_duals
-        self["row_in_hall_set"][line, matching.hall_rows] = 1
-        self["col_in_hall_set"][line, matching.hall_cols] = 1
+            return
+        self["pair_row"][line, :count] = matching.rows
+        self["pair_col"][line, :count] = matching.cols
+        self["pair_weight"][line, :count] = matching.pair_weights
+        if "pair_amount" in self:
+            self["pair_amount"][line, :count] = matching.amounts
+        for name, length in zip(self._limit_names, matching.shape, strict=True):
+            self[name][line, :length] = getattr(numbers, name, 1)
 
-    def matching(self, line: int, shape: tuple[int, int]) -> Matching:
+    def _has_room(self, pairs: int, numbers: NodeNumbers | None) -> bool:
+        if (numbers is not None and numbers.has_masses) != ("pair_amount" in self):
+            return False
+        if "pair_row" in self:
+            return pairs <= self["pair_row"].shape[1]
+        return numbers is None or not numbers.has_counts
+
+    @property
+    def _limit_names(self) -> tuple[str, str]:
+        return ("row_mass", "col_mass") if "row_mass" in self else ("row_capacity", "col_capacity")
+
+    def matching(self, line: int, shape: tuple[int, int], threshold: float | None = None) -> Matching:
+        """`threshold` gives the objective where that is not stored."""
         status = self["status"][line]
         matching = without_pairs(STATUSES[status])
+        matching.shape = shape
         if status == PENDING:
             return matching
         for name in "passes", "edges", "seconds":
@@ -115,26 +162,55 @@ class Records(dict[str, np.ndarray]):
         matching.message = self["message"][line]
         if status == FAILED:
             return matching
+        matching.weight = self["weight"][line].item()
+        matching.bound = self["bound"][line].item()
+        matching.objective = self.objectives(np.array([line]), threshold).item()
+        return self._with_pairs(line, matching) if self.has_pairs else Totals(matching)
+
+    def _with_pairs(self, line: int, matching: Matching) -> Matching:
+        n, m = matching.shape
         if "row_label" in self:
-            sides = (self[name][line, :length] for name, length in zip(LABEL_COLUMNS, shape, strict=True))
+            sides = self["row_label"][line, :n], self["col_label"][line, :m]
             matching.row_labels, matching.col_labels = (
                 side.copy() if (side != "").any() else None for side in sides
             )
         matching.hall_rows = np.flatnonzero(self["row_in_hall_set"][line])
         matching.hall_cols = np.flatnonzero(self["col_in_hall_set"][line])
-        if status != INFEASIBLE:
+        if "pair_amount" in self:
+            matching.moved = self.amounts(np.array([line]))
+        if self["status"][line] != INFEASIBLE:
             _, matching.rows, matching.cols, matching.pair_weights = self.pairs(np.array([line]))
-            matching.weight, matching.bound = self["weight"][line].item(), self["bound"][line].item()
-            matching.row_duals = self["row_dual"][line, : shape[0]].copy()
-            matching.col_duals = self["col_dual"][line, : shape[1]].copy()
+            matching.row_duals = self["row_dual"][line, :n].copy()
+            matching.col_duals = self["col_dual"][line, :m].copy()
         return matching
 
     def pairs(self, lines: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """For each pair: which of these lines has it, its row, its column and its weight."""
-        cols = self["pair_col" if "pair_col" in self else "col_of_row"][lines]
+        cols = self._partners(lines)
         owners, places = np.nonzero(cols != -1)
         rows = self["pair_row"][lines[owners], places].astype(np.int64) if "pair_row" in self else places
         return owners, rows, cols[owners, places].astype(np.int64), self["pair_weight"][lines[owners], places]
+
+    def amounts(self, lines: np.ndarray) -> np.ndarray:
+        """Of the same pairs."""
+        is_pair = self._partners(lines) != -1
+        return self["pair_amount"][lines][is_pair] if "pair_amount" in self else np.ones(is_pair.sum())
+
+    def pair_counts(self, lines: np.ndarray) -> np.ndarray:
+        return (self._partners(lines) != -1).sum(axis=1) if self.has_pairs else self["pairs"][lines]
+
+    def objectives(self, lines: np.ndarray, threshold: float | None) -> np.ndarray:
+        if "objective" in self:
+            return self["objective"][lines]
+        return self["weight"][lines] - (threshold * self.pair_counts(lines) if threshold else 0.0)
+
+    def limits(self, lines: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
+        """The capacities or masses of the rows and of the columns, as solved. None if none are stored."""
+        rows, cols = self._limit_names
+        return (self[rows][lines], self[cols][lines]) if rows in self else None
+
+    def _partners(self, lines: np.ndarray) -> np.ndarray:
+        return self["pair_col" if "pair_col" in self else "col_of_row"][lines]
 
     def take_from(self, other: Records, lines: np.ndarray) -> None:
         for name, values in self.items():
@@ -142,7 +218,9 @@ class Records(dict[str, np.ndarray]):
 
     def checksums(self) -> np.ndarray:
         count = len(self["status"])
-        columns = [_with_plain_nans(self[name]) for name in _SEALED if name in self]
+        # With no pairs to count, their number is a part of the answer.
+        unsealed = _UNSEALED if self.has_pairs else _UNSEALED - {"pairs"}
+        columns = [_with_plain_nans(self[name]) for name in _ALL if name in self and name not in unsealed]
         raw = np.hstack([column.reshape(count, column.size // count).view(np.uint8) for column in columns])
         sums = map(zlib.crc32, raw)
         if "row_label" in self:
@@ -152,5 +230,6 @@ class Records(dict[str, np.ndarray]):
 
     def mark_failed(self, lines: np.ndarray, message: str) -> None:
         for name, values in self.items():
-            values[lines] = (COLUMNS | LABEL_COLUMNS | PAIR_COLUMNS)[name].fill
-        self["status"][lines], self["message"][lines] = FAILED, message
+            values[lines] = _ALL[name].fill
+        self["status"][lines] = FAILED
+        self["message"][lines] = message

@@ -10,32 +10,29 @@ import numpy as np
 from matchsieve_workers.errors import StorageError
 from matchsieve_workers.stores import parts
 from matchsieve_workers.stores.location import Unreachable
-from matchsieve_workers.stores.records import Records
-from matchsieve_workers.task.orders import Batch, Job
+from matchsieve_workers.stores.records import DAMAGED, Records
+from matchsieve_workers.task.orders import Batch, Job, Tell
 
 Cancelled = Callable[[], bool]
 
 
-def solve_batch(job: Job, batch: Batch, *, cancelled: Cancelled) -> None:
+def solve_batch(job: Job, batch: Batch, tell: Tell | None = None, *, cancelled: Cancelled) -> None:
     """Raises if storage refuses a read, since another worker, or a later attempt, may fare better."""
-    _solve(job, batch, cancelled, blame_instances=False)
+    _solve(job, batch, tell, cancelled, blame_instances=False)
 
 
-def solve_what_is_readable(job: Job, batch: Batch, *, cancelled: Cancelled) -> None:
+def solve_what_is_readable(job: Job, batch: Batch, tell: Tell | None = None, *, cancelled: Cancelled) -> None:
     """An instance that cannot be read, though the rest of the input can, is stored as failed."""
-    _solve(job, batch, cancelled, blame_instances=True)
+    _solve(job, batch, tell, cancelled, blame_instances=True)
 
 
-def _solve(job: Job, batch: Batch, cancelled: Cancelled, blame_instances: bool) -> None:
-    from matchsieve_workers.task.array_solver import solve_matrices
-    from matchsieve_workers.task.group_solver import solve_group
+def _solve(job: Job, batch: Batch, tell: Tell | None, cancelled: Cancelled, blame_instances: bool) -> None:
     from matchsieve_workers.task.recording import Recorder
+    from matchsieve_workers.task.run_solver import solve_run
 
     records = batch.part.blank(batch.number)
     for run in batch.runs:
-        recorder = Recorder(job, run, records, cancelled, blame_instances)
-        with recorder.recording_failure(run.lines):
-            (solve_matrices if run.array.kind == "dense" else solve_group)(recorder)
+        solve_run(Recorder(job, run, records, cancelled, blame_instances, tell))
     job.source.check_mounted()
     store_records(job, batch, records)
 
@@ -56,8 +53,17 @@ def store_records(job: Job, batch: Batch, records: Records) -> None:
 
 def check_batch(job: Job, batch: Batch, proofs: bool, *, cancelled: Cancelled) -> list[tuple[str, str]]:
     from matchsieve_workers.task.run_checker import faults_in
+    from matchsieve_workers.task.totals_checker import faults_in_totals
 
     with job.output.reading():
         records = parts.read_batch(job.output, batch.part, batch.number)
-    faults = [fault for run in batch.runs for fault in faults_in(job, run, records, proofs, cancelled)]
+    faults: list[tuple[str, str]] = []
+    for run in batch.runs:
+        if proofs:
+            damaged = run.members[records["message"][run.lines] == DAMAGED]
+            faults += [(run.name_of(member), "the stored result is damaged") for member in damaged]
+        if proofs and batch.part.totals_only:
+            faults += faults_in_totals(job, batch.part, run, records, cancelled)
+        else:
+            faults += faults_in(job, run, records, proofs, cancelled)
     return [(name, job.source.scrub(fault)) for name, fault in faults]

@@ -1,15 +1,24 @@
 """What a task is told: addresses, never matrices."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from matchsieve_workers.matching import ROOT_NAME
 from matchsieve_workers.options import Options
 from matchsieve_workers.stores.location import Location
+from matchsieve_workers.stores.marks import MATRIX_IN_GROUP
+from matchsieve_workers.stores.metadata import join
+from matchsieve_workers.stores.pair_order import PairOrder, pair_name
 from matchsieve_workers.stores.parts import Part
+
+if TYPE_CHECKING:
+    from matchsieve_workers.control import Progress
+
+Tell = Callable[[str, "Progress | None"], None]
+"""Hears how far a long solve has got, by its instance's name, and None when it has ended."""
 
 
 def instance_name(path: str, member: int) -> str:
@@ -35,8 +44,29 @@ class ArrayRef(NamedTuple):
     row_labels: str | None = None
     col_labels: str | None = None
     kind: str = "dense"
+    """Or that of the group at `path`: "matrix", "sparse", "points" or "sets"."""
     work: int = 0
     """Of an average instance, in cells, where it is not their number."""
+
+    @property
+    def is_dense(self) -> bool:
+        return self.kind in ("dense", "matrix")
+
+    @property
+    def array_path(self) -> str:
+        return join(self.path, MATRIX_IN_GROUP) if self.kind == "matrix" else self.path
+
+
+class SetPairs(NamedTuple):
+    """Tells a run's members, which count from the line `first` of their part, as pairs of sets."""
+
+    order: PairOrder
+    first: int
+    names: np.ndarray
+    sizes: np.ndarray
+
+    def sets_of(self, members: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return self.order.sets_at(self.first + members)
 
 
 class Run(NamedTuple):
@@ -49,17 +79,23 @@ class Run(NamedTuple):
     """Of the members of a pack."""
     shapes: np.ndarray | None = None
     """Theirs too, since they differ."""
+    set_pairs: SetPairs | None = None
 
     def name_of(self, member: int) -> str:
-        return (
-            self.names[np.searchsorted(self.members, member)]
-            if self.names
-            else instance_name(self.array.path, member)
-        )
+        if self.set_pairs:
+            (first,), (second,) = self.set_pairs.sets_of(np.array([member]))
+            return pair_name(self.array.path, self.set_pairs.names[first], self.set_pairs.names[second])
+        if self.names:
+            return self.names[np.searchsorted(self.members, member)]
+        return instance_name(self.array.path, member)
 
-    def part(self, which: slice) -> "Run":
-        shapes = None if self.shapes is None else self.shapes[which]
-        return Run(self.array, self.members[which], self.lines[which], self.names[which], shapes)
+    def part(self, which: slice | np.ndarray) -> "Run":
+        return self._replace(
+            members=self.members[which],
+            lines=self.lines[which],
+            names=self.names and tuple(np.array(self.names, object)[which]),
+            shapes=None if self.shapes is None else self.shapes[which],
+        )
 
 
 @dataclass(frozen=True)

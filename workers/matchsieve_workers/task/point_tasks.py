@@ -42,7 +42,7 @@ def load_points(source: Location, run: Run, *, cancelled: Callable[[], bool]) ->
     held = point_source(points)
     return HeldPoints(
         held,
-        Description(Traits.of(held), instance.digest(), seconds),
+        Description(Traits.of(held), instance.own_digest, seconds),
         12 * (points.rows.size + points.cols.size),
     )
 

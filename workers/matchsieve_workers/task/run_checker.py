@@ -13,10 +13,12 @@ from matchsieve_workers.errors import StorageError
 from matchsieve_workers.problems.edges import Edges
 from matchsieve_workers.stores.links import BrokenLink
 from matchsieve_workers.stores.matrix import Meter
-from matchsieve_workers.stores.records import DAMAGED, Records, has_answer
-from matchsieve_workers.task.opening import OpenArray, OpenGroup, Surroundings
+from matchsieve_workers.stores.records import Records, has_answer
+from matchsieve_workers.task.held import Surroundings
+from matchsieve_workers.task.opening import OpenArray, held_instances
 from matchsieve_workers.task.orders import Job, Run
 from matchsieve_workers.task.slabs import slabs
+from matchsieve_workers.task.tiles import Tile
 
 CHANGED = "the input has changed since it was solved"
 
@@ -25,17 +27,15 @@ def faults_in(
     job: Job, run: Run, records: Records, proofs: bool, cancelled: Callable[[], bool]
 ) -> Iterator[tuple[str, str]]:
     """(instance, fault). Without `proofs`, only whether the input is still the same."""
-    if proofs:
-        damaged = run.members[records["message"][run.lines] == DAMAGED]
-        yield from ((run.name_of(member), "the stored result is damaged") for member in damaged)
     answered = has_answer(records["status"][run.lines])
     if not answered.any():
         return
-    checker = _Checker(job, run, answered, records, proofs, Control(cancelled=cancelled))
+    run = run.part(answered)
+    checker = _Checker(job, run, records, proofs, Control(cancelled=cancelled))
     try:
-        found = list(checker.of_matrices() if run.array.kind == "dense" else checker.of_group())
+        found = list(checker.of_matrices() if run.array.is_dense else checker.of_group())
     except ValueError as error:
-        found = [(member, str(error)) for member in run.members[answered]]
+        found = [(member, str(error)) for member in run.members]
     yield from ((run.name_of(member), fault) for member, fault in found if fault)
 
 
@@ -43,13 +43,12 @@ def faults_in(
 class _Checker:
     job: Job
     run: Run
-    answered: np.ndarray
     records: Records
     proofs: bool
     control: Control
 
     def of_matrices(self) -> Iterator[tuple[int, str | None]]:
-        run = Run(self.run.array, self.run.members[self.answered], self.run.lines[self.answered])
+        run = self.run
         opened = OpenArray(self.job.source, run.array)
         stored = opened.stored
         for members, lines, stack, _ in slabs(stored, run, self.job.budget):
@@ -74,48 +73,47 @@ class _Checker:
 
     def of_group(self) -> Iterator[tuple[int, str | None]]:
         run = self.run
-        opened = OpenGroup(self.job.source, run)
-        names = opened.stored.names() if opened.stored.is_packed else None
-        for member, line, is_answered, instance in zip(
-            run.members, run.lines, self.answered, opened.instances(), strict=True
+        if run.array.kind == "sets" and not self.proofs:
+            is_changed = Tile(self.job.source, run).digests != self.records["input_digest"][run.lines]
+            yield from ((member, CHANGED) for member in run.members[is_changed])
+            return
+        for member, line, held in zip(
+            run.members, run.lines, held_instances(self.job.source, run), strict=True
         ):
             self.control.check()
-            if not is_answered or isinstance(instance, ValueError):
-                yield member, str(instance) if is_answered else None
-                continue
-            around = Surroundings(
-                instance.labels, instance.capacities, "" if names is None else names[member]
-            )
-            if (instance.digest() + around.digest) % 2**64 != self.records["input_digest"][line]:
+            if isinstance(held, ValueError):
+                yield member, str(held)
+            elif held.digest() != self.records["input_digest"][line]:
                 yield member, CHANGED
             elif self.proofs:
-                problem = instance.problem
+                problem = held.problem
                 cells = (
                     SparseCells(problem)
                     if isinstance(problem, Edges)
                     else PointCells(problem, self.control.check)
                 )
-                yield member, self._proof_fault(line, problem.shape, cells, around)
+                yield member, self._proof_fault(line, problem.shape, cells, held.around)
 
     def _proof_fault(
         self, line: int, shape: tuple[int, int], cells: Tiles | Cells, around: Surroundings
     ) -> str | None:
         if not self.proofs:
             return None
-        matching, options = self.records.matching(line, shape), self.job.options
+        options = self.job.options
+        matching = self.records.matching(line, shape, options.threshold)
         weights = None if matching.status == "infeasible" else matching.pair_weights
-        return find_fault(matching, shape, cells, options, weights, around.capacities(shape, options))
+        return find_fault(matching, shape, cells, options, weights, around.numbers(shape, options))
 
 
 class _Watch:
     """Hands tiles on as they are, digesting them on the way."""
 
     def __init__(self, tiles: Tiles, control: Control) -> None:
-        self._meter, self._tiles, self._clock = Meter(), iter(tiles), control
+        self._meter, self._tiles, self._control = Meter(), iter(tiles), control
 
     def __iter__(self) -> Iterator[tuple[int, int, np.ndarray]]:
         for tile in self._tiles:
-            self._clock.check()
+            self._control.check()
             next(self._meter.watch([tile]))
             yield tile
 

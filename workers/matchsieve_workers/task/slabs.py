@@ -24,8 +24,10 @@ class Slab(NamedTuple):
     seconds: float
 
 
-def slabs(stored: StoredArray, run: Run, budget: int) -> Iterator[Slab]:
-    cells, footprint = max(1, stored.shape[0] * stored.shape[1]), footprint_of(stored.array)
+def slabs(stored: StoredArray, run: Run, budget: int, pairs: int = 0) -> Iterator[Slab]:
+    """`pairs` is how many an answer can have, where nodes take several."""
+    cells = max(1, stored.shape[0] * stored.shape[1])
+    footprint = footprint_of(stored.array).with_pairs(pairs)
     room = (budget - footprint.streamed) // max(1, _SLAB_COPIES * footprint.whole)
     count = min(room, stored.depth * max(1, _SLAB_CELLS // (cells * stored.depth)))
     if count < 1 or (cells > _SLAB_CELLS and count == 1):
