@@ -51,7 +51,7 @@ def answers(*files, options=""):
     @takes(settings=reading_options)
     def solve(settings):
         solved = solve_files(list(map(str, files)), settings, Options(maximize=False), True)
-        found.update((answer.name, answer.matching) for answer in solved)
+        found.update((answer.name, answer.matching) for answer in solved.answers)
 
     result = CliRunner().invoke(solve_app, shlex.split(options), catch_exceptions=False)
     assert result.exit_code == 0, result.output

@@ -112,7 +112,7 @@ def test_ambiguous_files_name_the_option_that_settles_them(tmp_path, content, op
         ("m.csv.gz", gzip.compress(b"1,2\n" * 99, mtime=0)[:-9], "Cannot read"),
         ("m.mtx", BANNER + "coordinate real general\n2 2 1\n1 1 1x", "line 3, cell 3"),
         ("m.mtx", BANNER + "coordinate real general\n2 2 1\n0 1 1\n", "not an index from 1 to 2"),
-        ("m.mtx", BANNER + "coordinate real general\n2 2 99999999999\n1 1 1\n", "and holds 1"),
+        ("m.mtx", BANNER + "coordinate real general\n2 2 999999999\n1 1 1\n", "and holds 1"),
         ("m.mtx", BANNER + "coordinate real symmetric\n2 2 2\n1 2 1\n2 1 1\n", "lines 3 and 4"),
         ("m.mtx", BANNER + "array real general\n9000000 9000000\n1\n", "past the limit"),
         ("m.mtx", BANNER + "coordinate complex general\n1 1 1\n1 1 1 1\n", "complex"),

@@ -94,7 +94,7 @@ def test_capacities_from_a_column(tmp_path):
         (",course,minimum,capacity\n0,law,0,1\n1,art,0,2\n", 4),
         (",0\nlaw,1\nart,2\n", 4),
         ("art,2\n", "no number for the column 'law'"),
-        ("art,2\nlaw,1\nmusic,3\n", "names 'music', which is not among the columns"),
+        ("art,2\nlaw,1\nmusic,3\n", 4),
         ("art,2\nlaw,1\nart,1\n", "names 'art' twice"),
         ("art,2\nlaw,1.5\n", "not 1.5 for column 'law'"),
         ("course,a,b\nart,2,1\nlaw,1,1\n", "several columns of numbers"),

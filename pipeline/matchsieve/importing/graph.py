@@ -1,12 +1,13 @@
 """From edges in any order, given by index, to a graph."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from matchsieve.datasets.instances import Graph, storage_dtype
-from matchsieve.importing.settings import Duplicates
+from matchsieve.importing.doubt import Doubt
+from matchsieve.importing.settings import Choice, Duplicates
 from matchsieve.importing.source import Source
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.limits import check_graph
@@ -31,7 +32,7 @@ def graph_of(
     shape: tuple[int, int],
     read_as: str,
     describe: DescribeRepeat | None = None,
-    advise: Callable[[], str] = str,
+    remedies: Sequence[Choice] = (),
 ) -> Graph:
     """`describe` words, for an error message, where two edges that join the same pair are."""
     check_graph(str(source.path), shape, len(edges.rows))
@@ -45,10 +46,8 @@ def graph_of(
     if repeats.size and source.settings.duplicates is None:
         first, second = order[repeats[0] :][:2]
         what = describe(first, second) if describe else f"({edges.rows[first]}, {edges.cols[first]})"
-        raise InputError(
-            f"{source.path} gives an edge twice, {what}; {advise()}choose with --duplicates "
-            f"{'|'.join(Duplicates)}."
-        )
+        merges = [{"duplicates": rule} for rule in Duplicates]
+        raise Doubt(f"{source.path} gives an edge twice, {what}", [*remedies, *merges])
     order = order[edges.allowed[order]]
     cells, weights = cells[order], _widened(edges.weights[order])
     if repeats.size:

@@ -7,11 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from matchsieve.datasets.instances import Blocks, Graph, Matrix, is_allowed
+from matchsieve.datasets.instances import Blocks, EveryPair, Graph, Matrix, is_allowed
 from matchsieve.datasets.writer import DatasetWriter, writing
 from matchsieve.importing.building.storage import in_stored_form
 from matchsieve.importing.destination import check_output
-from matchsieve.importing.reading import Found, Reading, blaming, reason_of
+from matchsieve.importing.files.failures import reason_of
+from matchsieve.importing.files.inputs import files_read
+from matchsieve.importing.reading import Found, Reading, blaming
 from matchsieve.importing.settings import Settings
 from matchsieve.importing.summary import Imported, Summary
 from matchsieve.progress import progress_bar
@@ -25,14 +27,15 @@ def import_dataset(
 ) -> Summary:
     summary = Summary(str(output))
     reading = Reading(patterns, settings, summary.notes)
-    check_output(output, [file.path for file in reading.files])
+    check_output(output, files_read(patterns, settings))
     with (
         _write_errors(output),
         writing(output, overwrite=overwrite) as writer,
         progress_bar("Importing", sum(file.size for file in reading.files)) as advance,
     ):
         for found in reading.instances(advance):
-            check_instances("The import", summary.instances + math.prod(found.instance.shape[:-2]))
+            if not isinstance(found.instance, EveryPair):
+                check_instances("The import", summary.instances + math.prod(found.instance.shape[:-2]))
             summary.add(_write(writer, found))
     return summary
 

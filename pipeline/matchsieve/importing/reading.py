@@ -1,49 +1,31 @@
 """From the files that were named to instances, for `import` to store or for `solve` to answer."""
 
 import codecs
-import lzma
-import zipfile
-import zlib
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
-from tokenize import TokenError
 from typing import NamedTuple, TypeVar
-from xml.etree.ElementTree import ParseError
-
-import pyarrow as pa
 
 from matchsieve.datasets.file_formats import Format
 from matchsieve.datasets.instances import AnyInstance, Graph, Matrix
 from matchsieve.datasets.names import Names
-from matchsieve.importing.arrays.hdf5 import read_hdf5
-from matchsieve.importing.arrays.matrix_market import read_matrix_market
-from matchsieve.importing.arrays.numpy_files import read_npy, read_npz
-from matchsieve.importing.building.capacity_tables import GivenCapacities
-from matchsieve.importing.building.edge_list import read_long_table
-from matchsieve.importing.building.matrix import read_wide_table
-from matchsieve.importing.building.point_pairs import pair_up
-from matchsieve.importing.building.points import read_point_table
-from matchsieve.importing.files.discovery import InputFile, find_files, find_point_files
-from matchsieve.importing.layout.columns import select_columns
-from matchsieve.importing.layout.edges import find_edge_layout
-from matchsieve.importing.layout.matrix import find_matrix_layout
+from matchsieve.importing.building.node_numbers import GivenNumbers
+from matchsieve.importing.building.point_pairs import every_pair, pair_up, split_in_two
+from matchsieve.importing.building.points import PointTable, points_of
+from matchsieve.importing.building.tables import instances_of
+from matchsieve.importing.doubt import Doubt, NoNumbers
+from matchsieve.importing.files.discovery import InputFile
+from matchsieve.importing.files.failures import blamed_on
+from matchsieve.importing.files.inputs import input_files
 from matchsieve.importing.settings import Settings
 from matchsieve.importing.source import Source
 from matchsieve.importing.tables.formats import TABLE_FORMATS, read_tables
-from matchsieve.importing.tables.table import Table
 from matchsieve_workers.errors import InputError
-from matchsieve_workers.options import CAPACITY_DEFAULTS
 from matchsieve_workers.problems.points import check_metric
+from matchsieve_workers.problems.rules import check_limit
 
-# What the libraries raise for a damaged file.
-_READ_ERRORS = (
-    *(OSError, EOFError, ValueError, KeyError, RuntimeError, SyntaxError, TokenError, ParseError),
-    *(zipfile.BadZipFile, zlib.error, lzma.LZMAError, pa.ArrowException),
-)
 # To ignore one of these would be to solve another problem than was asked.
-_BINDING = ("by", "ignore", "id", "sheet", "features", "max_distance")
+_BINDING = ("by", "ignore", "id", "sheet", "features")
+_FOR_POINTS = ("features", "max_distance", "same", "within", "split", "every_pair")
 
 _Item = TypeVar("_Item")
 
@@ -54,36 +36,20 @@ class Found(NamedTuple):
     source: Source
 
 
-def _from_table(table: Table) -> list[Matrix | Graph]:
-    table.source.honour("layout")
-    chosen = select_columns(table)
-    if edges := find_edge_layout(table, chosen):
-        found: list[Matrix | Graph] = [*read_long_table(table, chosen, edges)]
-    else:
-        found = [*read_wide_table(table, chosen, find_matrix_layout(table, chosen))]
-    table.source.siblings = len(found)
-    return found
-
-
-_READERS: dict[Format, Callable[[Source], Iterator[Matrix | Graph]]] = {
-    Format.NPY: read_npy,
-    Format.NPZ: read_npz,
-    Format.HDF5: read_hdf5,
-    Format.MATLAB: read_hdf5,
-    Format.MATRIX_MARKET: read_matrix_market,
-    **{kind: partial(read_tables, kind=kind, read=_from_table) for kind in TABLE_FORMATS},
-}
-
-
 class Reading:
-    def __init__(self, patterns: Sequence[str], settings: Settings, notes: list[str]) -> None:
-        _check_encoding(settings.encoding)
-        if settings.metric is not None:
-            check_metric(settings.metric, settings.max_distance)
-        self._settings, self._notes, self._names = settings, notes, Names()
-        self._honoured = {*CAPACITY_DEFAULTS}
-        self.files = find_files(patterns, notes) if settings.metric is None else find_point_files(patterns)
-        self._capacities = GivenCapacities(settings, notes)
+    def __init__(
+        self, patterns: Sequence[str], settings: Settings, notes: list[str], *, with_details: bool = False
+    ) -> None:
+        """`with_details` keeps the tables' other columns, in each instance's wording."""
+        _check_settings(settings)
+        self._settings = settings
+        self._notes = notes
+        self._with_details = with_details
+        self._names = Names()
+        self._honoured = {*settings.node_numbers(), "normalize"}
+        self.waived: list[Doubt] = []
+        self.files = input_files(patterns, settings, notes)
+        self._numbers = GivenNumbers(settings, self.files, notes, with_details)
 
     def instances(self, advance: Callable[[float], None]) -> Iterator[Found]:
         """Each is valid until the next is asked for."""
@@ -98,7 +64,7 @@ class Reading:
                     sources[0].notes.append(
                         f"stored as {name}, because the name {'/'.join(wanted)} is taken or reserved"
                     )
-                self._capacities.attach(instance, name)
+                self._numbers.attach(instance, name)
                 count += 1
                 yield Found(name, instance, sources[0])
             if count == count_before:
@@ -108,26 +74,41 @@ class Reading:
                 source.reach(1)
         if not count:
             raise InputError(" ".join(["Found no matrix to import.", *self._notes[:3]]))
-        self._capacities.check_all_met()
+        self._numbers.account_for_rest()
         self._account_for_options()
 
     def _source(self, file: InputFile, advance: Callable[[float], None]) -> Source:
         is_sheet = file.member is not None and file.format == Format.EXCEL
         settings = replace(self._settings, sheet=file.member) if is_sheet else self._settings
-        return Source(file.path, settings, file.size, advance, honoured=self._honoured)
+        return Source(
+            file.path,
+            settings,
+            file.size,
+            advance,
+            honoured=self._honoured,
+            taken_sheets=self._numbers.taken_sheets.get(file.path, set()),
+            own_numbers=self._numbers.own,
+            waived=self.waived,
+            with_details=self._with_details,
+        )
 
     def _read(self, files: list[InputFile], sources: list[Source]) -> Iterator[AnyInstance]:
         if self._settings.metric is None:
-            yield from blaming(sources[0], _READERS[files[0].format](sources[0]))
+            try:
+                yield from blaming(sources[0], _weights(sources[0], files[0].format))
+            except NoNumbers:
+                if len(self.files) == 1 or files[0].format != Format.EXCEL:
+                    raise
+                sources[0].notes.append("passed over a sheet that holds no numbers")
             return
-        tables = []
-        for side, file, source in zip(("row", "col"), files, sources, strict=True):
-            columns = {
-                option: name for option, name in self._capacities.columns.items() if option.startswith(side)
-            }
-            with _blamed_on(source):
-                tables.append(read_point_table(source, file.format, file.member, columns))
-        yield from pair_up(sources, *tables)
+        sides = ("row", "col") if len(files) == 2 else ("",)
+        tables = list(map(_points, sources, files, sides))
+        if self._settings.every_pair:
+            yield every_pair(sources[0], tables[0])
+        elif self._settings.split:
+            yield from pair_up(sources * 2, *split_in_two(sources[0], tables[0]))
+        else:
+            yield from pair_up(sources, *tables)
 
     def _account_for_options(self) -> None:
         for given in self._settings.given():
@@ -135,35 +116,72 @@ class Reading:
                 continue
             flag = self._settings.flag(given)
             if given.partition("=")[0] in _BINDING:
-                needs = (
-                    " It needs --metric."
-                    if given in ("features", "max_distance") and not self._settings.metric
-                    else ""
-                )
-                raise InputError(
-                    f"{flag} fits nothing in {', '.join(str(file.path) for file in self.files[:3])}.{needs}"
-                )
+                paths = ", ".join(str(file.path) for file in self.files[:3])
+                raise InputError(f"{flag} fits nothing in {paths}.")
             self._notes.append(f"{flag} had no effect: it does not apply to input of this kind.")
+
+
+def _weights(source: Source, kind: Format) -> Iterator[Matrix | Graph]:
+    # Each reader's libraries are slow to import, and only one is needed.
+    if kind in TABLE_FORMATS:
+        yield from read_tables(source, kind, instances_of)
+    elif kind == Format.MATRIX_MARKET:
+        from matchsieve.importing.arrays.matrix_market import read_matrix_market
+
+        yield from read_matrix_market(source)
+    elif kind in (Format.NPY, Format.NPZ):
+        from matchsieve.importing.arrays.numpy_files import read_npy, read_npz
+
+        yield from read_npy(source) if kind == Format.NPY else read_npz(source)
+    else:
+        from matchsieve.importing.arrays.hdf5 import read_hdf5
+
+        yield from read_hdf5(source)
+
+
+def _points(source: Source, file: InputFile, side: str) -> PointTable:
+    with blamed_on(source.path):
+        if file.format not in TABLE_FORMATS:
+            from matchsieve.importing.building.point_arrays import read_point_arrays
+
+            return read_point_arrays(source, file.format, file.member, side)
+        found = list(read_tables(source, file.format, lambda table: [points_of(table, side)]))
+    if len(found) != 1:
+        sheets = ", ".join(table.member[0] for table in found) or "none"
+        raise InputError(
+            f"{source.path} must give one table of points; of its sheets ({sheets}), name one as "
+            f"{source.path}:SHEET."
+        )
+    return found[0]
 
 
 def blaming(source: Source, items: Iterator[_Item]) -> Iterator[_Item]:
     """The items, with a failure to produce one blamed on the file."""
-    with _blamed_on(source):
+    with blamed_on(source.path):
         yield from items
 
 
-@contextmanager
-def _blamed_on(source: Source) -> Iterator[None]:
-    try:
-        yield
-    except InputError:
-        raise
-    except _READ_ERRORS as error:
-        raise InputError(f"Cannot read {source.path}: {reason_of(error)}.") from None
-
-
-def reason_of(error: Exception) -> str:
-    return " ".join(str(getattr(error, "strerror", None) or error).split()).rstrip(".")
+def _check_settings(settings: Settings) -> None:
+    _check_encoding(settings.encoding)
+    given = [option.partition("=")[0] for option in settings.given()]
+    if settings.metric is not None:
+        check_metric(settings.metric, settings.max_distance)
+    elif needing := [option for option in given if option in _FOR_POINTS]:
+        raise InputError(f"{settings.flag(needing[0])} is for tables of points. It needs --metric.")
+    for column, limit in settings.limits().items():
+        check_limit(column, limit)
+    if settings.split is not None and "=" not in settings.split[1:]:
+        raise InputError(f"--split takes a column and a value, as in treated=1, not {settings.split!r}.")
+    if settings.every_pair:
+        others = [
+            option for option in given if option in ("split", "same", "within", *settings.node_numbers())
+        ]
+        if others or (settings.mass and settings.unmatched):
+            flag = settings.flag(others[0]) if others else "both --mass and --unmatched"
+            raise InputError(f"--every-pair does not take {flag}; it takes one of --mass and --unmatched.")
+    elif settings.mass or settings.unmatched:
+        name = "mass" if settings.mass else "unmatched"
+        raise InputError(f"--{name} is for --every-pair; two sides take --row-{name} and --col-{name}.")
 
 
 def _check_encoding(encoding: str | None) -> None:

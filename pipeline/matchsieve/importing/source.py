@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from matchsieve.importing.doubt import Doubt
 from matchsieve.importing.settings import Settings
 
 
@@ -23,6 +24,11 @@ class Source:
     """The settings that had a say in that, so that none is ignored without a word."""
     taken_sheets: set[str] = field(default_factory=set)
     """Those that options name for another purpose, in lower case."""
+    own_numbers: dict[str, str] = field(default_factory=dict)
+    """The options that name one of its columns or rows for a number for each node."""
+    waived: list[Doubt] = field(default_factory=list)
+    with_details: bool = False
+    """Whether to keep the columns that are left out, for the answer to show."""
     siblings: int = 1
     """How many instances its current table holds."""
     progress: float = 0.0
@@ -34,6 +40,14 @@ class Source:
 
     def honour(self, *settings: str) -> None:
         self.honoured.update(settings)
+
+    def doubt(self, doubt: Doubt, *, is_settled: bool) -> None:
+        """Stop, or if an option has settled the matter, leave a note."""
+        if not is_settled:
+            raise doubt
+        self.waived.append(doubt)
+        finding = doubt.finding.removeprefix(f"{self.path}: ")
+        self.notes.append(f"{finding}, and is read as the options say")
 
 
 def why_not_a_matrix(shape: Sequence[int], dtype: np.dtype) -> str | None:

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
-from matchsieve.datasets.instances import AnyInstance, Graph, Matrix
+from matchsieve.datasets.instances import AnyInstance, EveryPair, Graph, Matrix
 from matchsieve.importing.source import Source
 
 _LABELS_SHOWN = 3
@@ -26,6 +26,8 @@ class Imported:
     first_col_labels: list[str] | None
     stored_as: str
     capacities: list[str]
+    last_row_label: str | None
+    last_col_label: str | None
 
     @classmethod
     def describing(
@@ -37,10 +39,16 @@ class Imported:
         )
         file, dtype = str(source.path), str(matrix.dtype)
         form = "dense" if isinstance(matrix, Matrix) else "sparse" if isinstance(matrix, Graph) else "points"
-        facts = forbidden, infinite, rows, cols, form, list(matrix.capacities)
+        lasts = [labels[-1] if labels else None for labels in (matrix.row_labels, matrix.col_labels)]
+        form = "sets" if isinstance(matrix, EveryPair) else form
+        facts = forbidden, infinite, rows, cols, form, list(matrix.capacities), lasts[0], lasts[1]
         return cls(name, file, matrix.read_as, matrix.shape, dtype, *facts)
 
     def lines(self) -> Iterator[str]:
+        if self.stored_as == "sets":
+            yield f"{self.name}: {self.shape[0]:,} pair(s) of sets, with up to {self.shape[1]:,} points each"
+            yield f"  from {self.file}, read as {self.read_as}"
+            return
         shape = " x ".join(f"{side:,}" for side in self.shape)
         infinite = f", {self.infinite_cells:,} infinite" if self.infinite_cells else ""
         edges = math.prod(self.shape) - self.forbidden_cells
@@ -51,8 +59,8 @@ class Imported:
         }[self.stored_as]
         yield f"{self.name}: {shape} {', '.join([content, *(f'with {name}' for name in self.capacities)])}"
         yield f"  from {self.file}, read as {self.read_as}"
-        rows = _labels("row", self.first_row_labels, self.shape[-2])
-        yield f"  {rows}; {_labels('column', self.first_col_labels, self.shape[-1])}"
+        rows = _labels("row", self.first_row_labels, self.last_row_label, self.shape[-2])
+        yield f"  {rows}; {_labels('column', self.first_col_labels, self.last_col_label, self.shape[-1])}"
 
 
 @dataclass
@@ -75,7 +83,12 @@ class Summary:
         yield f"Imported {self.instances:,} instance{'' if self.instances == 1 else 's'} into {self.output}"
 
 
-def _labels(side: str, first: Sequence[str] | None, count: int) -> str:
+def _labels(side: str, first: Sequence[str] | None, last: str | None, count: int) -> str:
     if first is None:
         return f"no {side} labels"
-    return f"{side} labels {', '.join(map(repr, first))}{', ...' if count > len(first) else ''}"
+    rest = ["..."] * (count > len(first) + 1) + [repr(last)] * (count > len(first))
+    return f"{side} labels {', '.join([*map(repr, first), *rest])}"
+
+
+def first_and_last(labels: Sequence[str]) -> str:
+    return repr(labels[0]) + (f" to {labels[-1]!r}" if len(labels) > 1 else "")

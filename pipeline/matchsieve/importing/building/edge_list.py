@@ -1,115 +1,108 @@
-"""The body of a table that has a pair on each line."""
+"""A table that has a pair on each line."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from matchsieve.datasets.instances import Graph, is_allowed
-from matchsieve.importing.building.ids import Axis, Coded, Coder, axis_of, groups_of
-from matchsieve.importing.files.spool import new_spool
+from matchsieve.importing.building.axes import axis_of
+from matchsieve.importing.building.body import Body
+from matchsieve.importing.building.wording import unit_clause, wording_of
+from matchsieve.importing.doubt import Doubt
 from matchsieve.importing.graph import Edges, graph_of
-from matchsieve.importing.layout.columns import Selection
-from matchsieve.importing.layout.edges import EdgeLayout
-from matchsieve.importing.layout.left_out import LeftOut
-from matchsieve.importing.layout.totals import is_total
-from matchsieve.importing.tables.table import Table
+from matchsieve.importing.roles import names
+from matchsieve.importing.roles.claims import Roles
+from matchsieve.importing.roles.columns import described
+from matchsieve.importing.roles.groups import remedies_for_repeats
+from matchsieve.importing.settings import Choice, Layout
+from matchsieve.importing.text.cells import as_sequence
 from matchsieve_workers.errors import InputError
 
-Position = Callable[[int], int]
-"""From the number of an edge to that of its line or record."""
+_SIDES = ("row", "column")
 
 
-def read_long_table(table: Table, chosen: Selection, layout: EdgeLayout) -> list[Graph]:
-    source, roles = table.source, layout[:3]
-    used = {column.index for column in roles}
-    left_out = LeftOut(table, [column for column in chosen.columns if column.index not in used], roles[:2])
-    coded, weights, forbidden, position = _read_lines(table, chosen, layout, left_out)
-    left_out.settle(was_chosen=bool(source.settings.columns or source.settings.duplicates))
-    rows, cols = (
-        axis_of(source, ids, side, partial(_refuse, table, position, ids, f"the {side} id"))
-        for ids, side in zip(coded, ("row", "column"), strict=False)
-    )
-    _check_totals(table, rows, cols)
-    names = ", ".join(
-        column.top if layout.has_header and column.top else f"column {column.index + 1}" for column in roles
-    )
-    is_usual = not layout.has_header and [column.index for column in roles] == [0, 1, 2]
-    read_as = table.describe("edge list" if is_usual else f"edge list ({names})")
+def graphs_of(roles: Roles) -> list[Graph]:
+    body = Body(roles, roles.values)
+    if not body.size:
+        raise InputError(f"{body.source.path} holds no edges.")
+    _check_totals(body)
+    ids = [body.text[column] for column in roles.labels]
+    axes = [
+        axis_of(body.source, coded, side, partial(body.refuse, coded, f"the {side} id"))
+        for coded, side in zip(ids, _SIDES, strict=True)
+    ]
+    weights = body.values[:, 0] if roles.values else np.ones(body.size, np.int64)
+    numbers = {option: body.numbers(column) for option, column in roles.claims.numbers.items()}
+    read_as = _read_as(roles)
 
     def graph(member: tuple[str, ...], lines: np.ndarray | None) -> Graph:
-        def describe(first: int, second: int) -> str:
-            first, second = (first, second) if lines is None else (lines[first], lines[second])
-            pair = ", ".join(axis.ids.names[axis.ids.codes[first]].as_py() for axis in (rows, cols))
-            return f"({pair}) in {table.unit}s {position(first)} and {position(second)}"
+        picks = slice(None) if lines is None else lines
 
-        (row_of, height, row_labels), (col_of, width, col_labels) = rows.nodes(lines), cols.nodes(lines)
-        values = weights if lines is None else weights[lines]
-        edges = Edges(row_of, col_of, values, is_allowed(values, forbidden))
-        found = graph_of(source, edges, (height, width), read_as, describe, left_out.advice_on_repeats)
-        found.row_labels, found.col_labels, found.member = row_labels, col_labels, member
+        def describe(*edges: int) -> str:
+            first, second = (edge if lines is None else lines[edge] for edge in edges)
+            pair = ", ".join(as_sequence(coded.names)[coded.codes[first]] for coded in ids)
+            return f"({pair}) in {body.table.unit}s {body.position(first)} and {body.position(second)}"
+
+        sides = (row_of, height, row_labels), (col_of, width, col_labels) = [a.nodes(lines) for a in axes]
+        edges = Edges(row_of, col_of, weights[picks], is_allowed(weights[picks], body.forbidden))
+        if not roles.values:
+            # To allow a pair twice says nothing new.
+            _, firsts = np.unique(row_of.astype(np.int64) * width + col_of, return_index=True)
+            edges = Edges(*(part[firsts] for part in edges))
+        found = graph_of(body.source, edges, (height, width), read_as, describe, remedies_for_repeats(roles))
+        found.row_labels = row_labels
+        found.col_labels = col_labels
+        found.member = member
+        found.wording = wording_of(roles)
+        for option, values in numbers.items():
+            nodes, count, labels = sides[option.startswith("col")]
+            found.capacities[option] = _for_each_node(body, option, values[picks], nodes, count, labels)
+        for name, text in body.details().items():
+            for (nodes, count, _), details in zip(
+                sides, (found.wording.row_details, found.wording.col_details), strict=True
+            ):
+                line_of = np.full(count, -1)
+                line_of[nodes] = np.arange(body.size)[picks]
+                if (line_of >= 0).all() and (text.codes[line_of][nodes] == text.codes[picks]).all():
+                    details[name] = text.cells(line_of)
+                    break
         return found
 
-    if chosen.by is None:
-        return [graph((), None)]
-    _refuse(
-        table,
-        position,
-        coded[2],
-        "the value for --by",
-        pc.binary_length(coded[2].names).to_numpy() == 0,
-        "is empty",
-    )
-    return [graph((value,), lines) for value, lines in groups_of(coded[2])]
+    return [graph(member, lines) for member, lines in body.groups()]
 
 
-def _read_lines(
-    table: Table, chosen: Selection, layout: EdgeLayout, left_out: LeftOut
-) -> tuple[list[Coded], np.ndarray, int | None, Position]:
-    coders = {column.index: Coder() for column in (layout.row, layout.col, chosen.by) if column}
-    if len({*coders, layout.weight.index}) < 3 + bool(chosen.by):
-        raise InputError("--by takes a column that is not the row, the column or the weight.")
-    wanted = [*coders, layout.weight.index, *(column.index for column in left_out.suspects)]
-    # Lines mostly follow each other, so only the edges at which they do not are remembered.
-    edges, lines = [], []
-    with new_spool() as spool:
-        for batch in table.batches(wanted, layout.has_header):
-            for index, coder in coders.items():
-                coder.add(batch.text(index))
-            left_out.watch(batch)
-            jumps = np.flatnonzero(np.diff(batch.positions, prepend=-1) != 1)
-            edges.append(jumps + spool.size)
-            lines.append(batch.positions[jumps])
-            spool.append(batch.numbers([layout.weight.index]))
-        weights, forbidden = spool.finish()
-    if not weights.size:
-        raise InputError(f"{table.source.path} holds no edges.")
-
-    def position(edge: int) -> int:
-        starts = np.concatenate(edges)
-        run = np.searchsorted(starts, edge, "right") - 1
-        return int(np.concatenate(lines)[run] + edge - starts[run])
-
-    coded = [coder.finish() for coder in coders.values()]
-    pa.default_memory_pool().release_unused()
-    return coded, weights, forbidden, position
+def _read_as(roles: Roles) -> str:
+    columns = [*roles.labels, *roles.values]
+    tops = ", ".join(c.top if roles.has_header and c.top else f"column {c.index + 1}" for c in columns)
+    is_usual = not roles.has_header and [column.index for column in columns] == list(range(len(columns)))
+    kind = "edge list" if roles.values else "list of allowed pairs"
+    return roles.claims.table.describe(f"{kind}{'' if is_usual else f' ({tops})'}{unit_clause(roles)}")
 
 
-def _refuse(
-    table: Table, position: Position, ids: Coded, what: str, is_bad: np.ndarray, problem: str
-) -> None:
-    if is_bad.any():
-        line = position(int(is_bad[ids.codes].argmax()))
-        raise InputError(f"{table.source.path}, {table.unit} {line}: {what} {problem}.")
-
-
-def _check_totals(table: Table, rows: Axis, cols: Axis) -> None:
-    """Margins that were stacked with the rest come last on both sides."""
-    last = rows.ids.names[-1].as_py()
-    if last == cols.ids.names[-1].as_py() and is_total(last) and table.source.settings.layout is None:
+def _for_each_node(
+    body: Body, option: str, values: np.ndarray, nodes: np.ndarray, count: int, labels: Sequence[str] | None
+) -> np.ndarray:
+    """A node's number may be on one of its lines, or on all."""
+    is_given = ~np.isnan(values)
+    found = np.full(count, np.nan)
+    found[nodes[is_given]] = values[is_given]
+    if len(odd := np.flatnonzero(is_given & (found[nodes] != values))):
+        node = nodes[odd[0]]
         raise InputError(
-            f"{table.source.path}: the id {last!r} looks like a total; "
-            "remove its lines, or pass --layout edges to import the table as it is."
+            f"{body.source.path}: {described([body.roles.claims.numbers[option]])} gives both "
+            f"{values[odd[0]]:g} and {found[node]:g} for the {_SIDES[option.startswith('col')]} "
+            f"{str(node) if labels is None else labels[node]!r}."
         )
+    return found
+
+
+def _check_totals(body: Body) -> None:
+    """Margins that were stacked with the rest come last."""
+    lasts = [as_sequence(body.text[column].names)[-1] for column in body.roles.labels]
+    totals = tuple({last: None for last in lasts if names.names_a_total(last) or lasts == ["All", "All"]})
+    if totals:
+        settings = body.source.settings
+        choices: list[Choice] = [{"ignore": totals}, {"layout": Layout.EDGES}]
+        doubt = Doubt(f"{body.source.path}: the id {totals[0]!r} looks like a total", choices, rows=totals)
+        body.source.doubt(doubt, is_settled=settings.layout is not None)

@@ -1,87 +1,117 @@
-"""The body of a table that is a matrix."""
+"""A table that is a matrix."""
 
+import itertools
 from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 
-from matchsieve.datasets.instances import Matrix, dense_matrix
-from matchsieve.importing.building.ids import Coder, groups_of
-from matchsieve.importing.files.spool import new_spool
-from matchsieve.importing.layout.columns import Selection, described
-from matchsieve.importing.layout.matrix import MatrixLayout
-from matchsieve.importing.layout.totals import check_totals
+from matchsieve.datasets.instances import Matrix, dense_matrix, is_allowed
+from matchsieve.importing.building.body import Body
+from matchsieve.importing.building.wording import unit_clause, wording_of
+from matchsieve.importing.doubt import Doubt
+from matchsieve.importing.roles.claims import Roles
+from matchsieve.importing.roles.columns import described
+from matchsieve.importing.roles.strays import check_strays
 from matchsieve.importing.source import Source
-from matchsieve.importing.tables.table import Batch, Table
+from matchsieve.importing.text.forms import same_unit
 from matchsieve.importing.text.labels import tidy
-from matchsieve.importing.text.numbers import Numbers
 from matchsieve_workers.errors import InputError
 
 
-def read_wide_table(table: Table, chosen: Selection, layout: MatrixLayout) -> list[Matrix]:
-    source, label, by = table.source, layout.labels, chosen.by
-    table.check_surroundings(layout.has_header, label is not None)
-    places = [column.index for column in layout.weights]
-    wanted = [*places, *(column.index for column in (label, by) if column)]
-    row_labels: list[str] = []
-    groups = Coder()
-    with new_spool() as spool:
-        for batch in table.batches(wanted, layout.has_header, label is not None) if places else ():
-            numbers, kept = batch.numbers(places), np.ones(len(batch.positions), bool)
-            if label:
-                labels = list(map(tidy, batch.text(label.index).to_pylist()))
-                kept = _rows_kept(table, batch, labels, numbers)
-                row_labels += (text for text, is_kept in zip(labels, kept, strict=True) if is_kept)
-            if by:
-                groups.add(batch.text(by.index).filter(kept))
-            spool.append(
-                numbers if kept.all() else Numbers(*(part[kept.repeat(len(places))] for part in numbers))
-            )
-        values, forbidden = spool.finish()
-    if not values.size:
+def matrices_of(roles: Roles) -> list[Matrix]:
+    table, source = roles.claims.table, roles.claims.source
+    table.check_surroundings(roles.has_header, bool(roles.labels))
+    _check_roles(roles)
+    body = Body(roles, roles.values)
+    if not body.values.size:
         raise InputError(f"{source.path} holds no weights.")
-    values = values.reshape(-1, len(places))
-    is_moved = label is not None and label.index > 0
-    read_as = table.describe(
-        f"matrix with labels in {described([label])}" if label and is_moved else "matrix"
+    is_moved = bool(roles.labels) and roles.labels[-1].index > 0
+    labelled = f" with labels in {described(roles.labels)}" if is_moved else ""
+    read_as = table.describe(f"matrix{labelled}{unit_clause(roles)}")
+    labels = joined_labels(body)
+    numbers = {option: body.numbers(column) for option, column in roles.claims.numbers.items()}
+    found = []
+    for member, lines in body.groups():
+        values = body.values if lines is None else body.values[lines]
+        lines = np.arange(body.size) if lines is None else lines
+        matrix = dense_matrix(values, read_as, body.forbidden)
+        matrix.member = member
+        matrix.row_labels = labels and [labels[line] for line in lines]
+        matrix.col_labels = [tidy(column.top) for column in roles.values] if roles.has_header else None
+        matrix.capacities = {option: array[lines] for option, array in numbers.items()}
+        matrix.capacities |= _from_named_rows(body, member)
+        matrix.wording = wording_of(roles)
+        matrix.wording.row_details = {name: text.cells(lines) for name, text in body.details().items()}
+        check_strays(roles, matrix, values, lambda row, lines=lines: body.position(lines[row]))
+        _note_labels(source, "row", matrix.row_labels)
+        _note_labels(source, "column", matrix.col_labels)
+        found.append(matrix)
+    if labels:
+        _note_empty_row(body)
+    return found
+
+
+def joined_labels(body: Body, separator: str = " / ") -> list[str] | None:
+    """An outer label holds for the empty cells below it, as in a PivotTable."""
+    if not body.roles.labels:
+        return None
+    *outer, inner = (body.text[column].cells() for column in body.roles.labels)
+    filled = [itertools.accumulate(cells, lambda last, cell: cell or last) for cells in outer]
+    return [separator.join(filter(None, parts)) for parts in zip(*filled, inner, strict=True)]
+
+
+def _check_roles(roles: Roles) -> None:
+    claims = roles.claims
+    units = (
+        {same_unit(claims.table.units[column.index]) for column in roles.values}
+        if claims.table.units
+        else set()
     )
-
-    def matrix(member: tuple[str, ...], lines: np.ndarray | slice) -> Matrix:
-        found = dense_matrix(block := values[lines], read_as, forbidden)
-        found.member = member
-        if label:
-            found.row_labels = (
-                row_labels if isinstance(lines, slice) else [row_labels[line] for line in lines]
-            )
-            _note_labels(source, "row", found.row_labels)
-        if layout.has_header:
-            found.col_labels = [tidy(column.top) for column in layout.weights]
-            _note_labels(source, "column", found.col_labels)
-        check_totals(source, found, block)
-        return found
-
-    if by is None:
-        return [matrix((), slice(None))]
-    found = dict(groups_of(groups.finish()))
-    if "" in found:
-        raise InputError(f"{source.path}: {described([by])} is empty in row {found[''][0] + 1} of the table.")
-    return [matrix((value,), lines) for value, lines in found.items()]
-
-
-def _rows_kept(table: Table, batch: Batch, labels: list[str], numbers: Numbers) -> np.ndarray:
-    """--ignore takes rows too, since totals come in both directions."""
-    source = table.source
-    ignored = {name for name in source.settings.ignore if not name.isdecimal()}.intersection(labels)
-    source.honour(*(f"ignore={name}" for name in ignored))
-    source.notes += [f"left out the row {name!r}" for name in sorted(ignored)]
-    if len(labels) and (bare := batch.positions[numbers.missing.reshape(len(labels), -1).all(axis=1)]).size:
-        source.notes.append(
-            f"{table.unit} {bare[0]} has a label and no weights: a row whose pairs are all forbidden"
+    if len(units - {""}) > 1:
+        raise InputError(
+            f"{claims.source.path} has weights in several units, {', '.join(sorted(units - {''}))}; "
+            "give them all in one, or set columns aside with --ignore."
         )
-    return np.array([text not in ignored for text in labels], bool)
+    for option, column in claims.numbers.items():
+        if option.startswith("col"):
+            raise Doubt(
+                f"{claims.source.path}: {described([column])} is a column, so it has a number for each row",
+                [{option: None, option.replace("col", "row", 1): column.reference}],
+                [column.index],
+            )
 
 
-def _note_labels(source: Source, side: str, labels: Sequence[str]) -> None:
+def _from_named_rows(body: Body, member: tuple[str, ...]) -> dict[str, np.ndarray]:
+    found = {}
+    for option, name in body.roles.claims.number_rows.items():
+        rows = [
+            cells for label, group, cells in body.named_rows if label == name and group in (None, *member)
+        ]
+        if len(rows) > 1:
+            raise InputError(f"{body.source.path} has {len(rows)} rows with the label {name!r}.")
+        if rows and option.startswith("row"):
+            finding = f"{body.source.path}: {name!r} is a row, so it has a number for each column"
+            raise Doubt(finding, [{option: None, option.replace("row", "col", 1): name}], rows=[name])
+        if rows:
+            found[option] = body.parsed(rows[0], lambda _, name=name: f"the row {name!r}")
+    return found
+
+
+def _note_empty_row(body: Body) -> None:
+    suspects = np.flatnonzero(~is_allowed(body.values[:, 0], body.forbidden))
+    for row in suspects:
+        if not is_allowed(body.values[row], body.forbidden).any():
+            body.source.notes.append(
+                f"{body.table.unit} {body.position(row)} has a label and no weights: "
+                "a row whose pairs are all forbidden"
+            )
+            return
+
+
+def _note_labels(source: Source, side: str, labels: Sequence[str] | None) -> None:
+    if not labels:
+        return
     label, count = Counter(labels).most_common(1)[0]
     if count > 1:
         source.notes.append(f"{count} {side}s share the label {label!r}")

@@ -28,21 +28,17 @@ class InputFile(NamedTuple):
 
 
 def find_files(patterns: Sequence[str], notes: list[str]) -> list[InputFile]:
-    found: dict[tuple[Path, str], InputFile] = {}
+    found: dict[tuple[Path, str, str | None], InputFile] = {}
     for pattern in patterns:
         files = list(_expand(pattern, notes))
         if not files:
             raise InputError(f"{pattern} holds no file of a known format ({file_formats.KNOWN_SUFFIXES}).")
         for file in files:
-            found.setdefault((file.path.parent.resolve(), file.path.name), file)
+            found.setdefault((file.path.parent.resolve(), file.path.name, file.member), file)
     return _with_parts_joined(list(found.values()))
 
 
 def find_point_files(names: Sequence[str]) -> list[InputFile]:
-    if len(names) != 2:
-        raise InputError(
-            f"--metric takes two tables of points, the rows and then the columns, not {len(names)}."
-        )
     files = []
     for name in names:
         path, member = split_member(name)
@@ -86,6 +82,8 @@ def _expand(pattern: str, notes: list[str]) -> Iterator[InputFile]:
         yield from _in_folder(path, path, notes)
     elif path.exists():
         yield _input_file(path, path.parent)
+    elif (book := split_member(pattern))[1] and file_formats.format_of(book[0]) == file_formats.Format.EXCEL:
+        yield _input_file(book[0], book[0].parent)._replace(member=book[1])
     else:
         yield from _matching(path, notes)
 

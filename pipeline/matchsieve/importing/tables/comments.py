@@ -4,12 +4,12 @@ import re
 from collections.abc import Iterator
 
 import numpy as np
-import pyarrow.compute as pc
 
+from matchsieve.importing.doubt import Doubt
 from matchsieve.importing.source import Source
-from matchsieve.importing.text.numbers import is_number
+from matchsieve.importing.text.cells import starting_with
 from matchsieve.importing.text.rows import Rows
-from matchsieve_workers.errors import InputError
+from matchsieve.importing.text.spelling import is_number
 
 _SPREADSHEET_ERROR = re.compile(r"#(n/?a|[a-z/0]+[!?])", re.IGNORECASE)
 
@@ -21,8 +21,7 @@ def without_comments(source: Source, batches: Iterator[Rows]) -> Iterator[Rows]:
     dropped: list[int] = []
     judge = None
     for rows in batches:
-        firsts = rows.pick([0])
-        marked = np.flatnonzero(pc.starts_with(firsts, "#").to_numpy(zero_copy_only=False))
+        marked = np.flatnonzero(starting_with(rows.pick([0]), "#"))
         judge = judge or _Judge(source, rows, marked)
         keep = np.ones(rows.size, bool)
         keep[marked] = [not judge.is_comment(rows.row(index), rows.lines[index]) for index in marked.tolist()]
@@ -56,7 +55,7 @@ class _Judge:
         # A lone mark heads a column of numbers that count the lines.
         if is_set_off:
             return not (cells[0] == "#" and line < self._first_plain_line and self._has_labels)
-        raise InputError(
-            f"{self._source.path}, line {line}: {cells[0][:40]!r} could start a comment or a row; "
-            "pass --comments or --no-comments."
+        raise Doubt(
+            f"{self._source.path}, line {line}: {cells[0][:40]!r} could start a comment or a row",
+            [{"comments": True}, {"comments": False}],
         )

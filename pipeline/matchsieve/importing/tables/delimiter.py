@@ -6,8 +6,9 @@ from collections import Counter
 from collections.abc import Sequence
 
 from matchsieve.importing.source import Source
-from matchsieve.importing.text.numbers import is_text
+from matchsieve.importing.text.forms import is_amount
 from matchsieve.importing.text.rows import DELIMITER_NAMES, SPACES
+from matchsieve.importing.text.spelling import is_text
 from matchsieve_workers.errors import InputError
 
 _VOTING_LINES = 30
@@ -42,10 +43,14 @@ def _likely_delimiter(line: str, missing: Sequence[str]) -> str | None:
             cells = next(csv.reader([text], delimiter=mark, skipinitialspace=True))
         else:
             cells = text.rsplit(mark, _CELLS_SEEN)
-        weights = [place for place, cell in enumerate(cells) if not is_text(cell.strip(), missing)]
+        weights = [place for place, cell in enumerate(cells) if _could_weigh(cell.strip(), missing)]
         if len(cells) > 1 and any(not place or not cells[place - 1].endswith(",") for place in weights):
             return mark
     return None
+
+
+def _could_weigh(cell: str, missing: Sequence[str]) -> bool:
+    return not is_text(cell, missing) or is_amount(cell)
 
 
 def _mark_of_every_line(sample: Sequence[str]) -> str | None:

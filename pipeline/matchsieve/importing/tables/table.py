@@ -1,14 +1,14 @@
-"""What the three formats of table have in common."""
+"""What the formats of table have in common."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence, Set
 from typing import NamedTuple, Protocol
 
 import numpy as np
-import pyarrow as pa
 
 from matchsieve.importing.source import Source
-from matchsieve.importing.text.numbers import Numbers
+from matchsieve.importing.text.cells import Cells
+from matchsieve.importing.text.numbers import NumberParser, Numbers
 
 NARROW = 8
 """A table of up to so many columns might be a list of pairs, which takes more lines to tell."""
@@ -29,7 +29,9 @@ class Batch(Protocol):
     positions: np.ndarray
     """Of each line in the file, for messages."""
 
-    def text(self, column: int) -> pa.Array: ...
+    def text(self, column: int) -> Cells: ...
+
+    def select(self, kept: np.ndarray) -> "Batch": ...
 
     def numbers(self, columns: Sequence[int]) -> Numbers:
         """Line by line."""
@@ -48,6 +50,12 @@ class Table(ABC):
     partition_columns: Sequence[int] = ()
     """Those by which the file was split into folders."""
     hidden = Hidden()
+    left = 0
+    """How many empty columns lie before it."""
+    units: Sequence[str] = ()
+    """Of each column, where a line of the header gives them."""
+    parser: NumberParser | None = None
+    """Of its weights, if they are text."""
     unit: str
     """What positions count."""
 

@@ -12,6 +12,8 @@ from matchsieve.importing.text.numbers import NumberParser, Points
 from matchsieve.importing.text.rows import DELIMITER_NAMES, split_rows
 
 _EXCEL_HINT = re.compile(r'"?sep=([^"])"?\s*$', re.IGNORECASE)
+# Python splits and parses so much in less time than Arrow takes to load.
+_SMALL_BYTES = 2**18
 
 
 def text_table(source: Source, lines: Lines) -> CellTable:
@@ -20,7 +22,10 @@ def text_table(source: Source, lines: Lines) -> CellTable:
     skip = source.settings.skip_lines or 0
     hint = _EXCEL_HINT.match(head[0])
     delimiter = hint[1] if hint and not source.settings.delimiter else choose_delimiter(source, head[skip:])
-    batches = split_rows(source, itertools.chain([head], lines), delimiter, max(skip, bool(hint)))
+    is_small = source.size <= _SMALL_BYTES and sum(map(len, head)) <= _SMALL_BYTES
+    batches = split_rows(
+        source, itertools.chain([head], lines), delimiter, max(skip, bool(hint)), as_lists=is_small
+    )
     # Semicolons come from countries where 1.234 is a thousand and more.
     parser = NumberParser(source, Points.OFTEN_GROUP if delimiter == ";" else Points.SELDOM_GROUP)
     kind = f"{DELIMITER_NAMES.get(delimiter, repr(delimiter))}-separated"

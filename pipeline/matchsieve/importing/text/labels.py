@@ -8,3 +8,8 @@ def tidy(label: str) -> str:
     if label.isascii():
         return label
     return unicodedata.normalize("NFC", label).replace("\N{NO-BREAK SPACE}", " ")
+
+
+def folded(label: str) -> str:
+    """One spelling for labels that differ in letter case or spacing alone."""
+    return " ".join(label.casefold().split())

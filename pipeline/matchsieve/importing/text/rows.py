@@ -1,14 +1,15 @@
 """From lines of text to rows of trimmed cells."""
 
 import csv
+import itertools
+import re
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from matchsieve.importing.source import Source
+from matchsieve.importing.text.cells import Cells, as_arrow, as_list, taken
 from matchsieve.importing.text.decoding import Lines
 from matchsieve_workers.errors import InputError
 
@@ -19,7 +20,7 @@ DELIMITER_NAMES = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", SPAC
 class Rows(NamedTuple):
     """Rows of any lengths: row `i` is `cells[starts[i] : starts[i] + lengths[i]]`, from line `lines[i]`."""
 
-    cells: pa.Array
+    cells: Cells
     starts: np.ndarray
     lengths: np.ndarray
     lines: np.ndarray
@@ -32,29 +33,35 @@ class Rows(NamedTuple):
         return Rows(self.cells, self.starts[which], self.lengths[which], self.lines[which])
 
     def row(self, index: int) -> list[str]:
-        return self.cells.slice(self.starts[index], self.lengths[index]).to_pylist()
+        return as_list(self.cells[self.starts[index] : self.starts[index] + self.lengths[index]])
 
-    def pick(self, columns: Sequence[int] | np.ndarray) -> pa.Array:
+    def pick(self, columns: Sequence[int] | np.ndarray) -> Cells:
         """The cells of these columns, row by row. Every row must reach that far."""
         if self.size * len(columns) == len(self.cells) and (np.diff(columns) == 1).all():
             return self.cells
-        return self.cells.take((self.starts[:, None] + np.asarray(columns, np.int64)).ravel())
+        return taken(self.cells, (self.starts[:, None] + np.asarray(columns, np.int64)).ravel())
 
     def filled(self, first: int = 0, stop: int | None = None) -> np.ndarray:
         """How many cells of each row, within these columns, are not empty."""
         running = np.zeros(len(self.cells) + 1, np.int64)
-        np.cumsum(pc.binary_length(self.cells).to_numpy() > 0, out=running[1:])
+        np.cumsum(_is_written(self.cells), out=running[1:])
         ends = self.lengths if stop is None else np.minimum(self.lengths, stop)
         return running[self.starts + ends] - running[self.starts + np.minimum(ends, first)]
 
+    def padded(self, length: int) -> "Rows":
+        rows = [self.row(index) for index in range(self.size)]
+        return _of_lists([row + [""] * (length - len(row)) for row in rows], self.lines)
 
-def split_rows(source: Source, batches: Lines, delimiter: str, skip: int = 0) -> Iterator[Rows]:
+
+def split_rows(
+    source: Source, batches: Lines, delimiter: str, skip: int = 0, *, as_lists: bool = False
+) -> Iterator[Rows]:
     """The rows after the first `skip` lines, without blank lines."""
     first_line = 1
     for batch in batches:
         lines = batch[max(0, skip + 1 - first_line) :]
         if lines:
-            rows = _split(source, lines, delimiter, max(first_line, skip + 1))
+            rows = _split(source, lines, delimiter, max(first_line, skip + 1), as_lists)
             is_single = rows.lengths <= 1
             rows = rows.select(~is_single | (rows.filled() > 0)) if is_single.any() else rows
             if rows.size:
@@ -62,25 +69,49 @@ def split_rows(source: Source, batches: Lines, delimiter: str, skip: int = 0) ->
         first_line += len(batch)
 
 
-def _split(source: Source, lines: list[str], delimiter: str, first_line: int) -> Rows:
+def _split(source: Source, lines: list[str], delimiter: str, first_line: int, as_lists: bool) -> Rows:
+    numbers = np.arange(first_line, first_line + len(lines))
     if any('"' in line for line in lines):
-        lists, numbers = _split_quoted(source, lines, delimiter, first_line)
+        rows, numbers = _split_quoted(source, lines, delimiter, first_line)
+    elif as_lists:
+        gap = re.compile(r"\s+" if delimiter == SPACES else re.escape(delimiter), re.ASCII)
+        rows = [gap.split(line.strip() if delimiter == SPACES else line) for line in lines]
     else:
-        # Arrow's CSV reader works by column and is slow on wide tables, so its string kernels do the job.
-        text = pa.array(lines, pa.string())
-        if delimiter == SPACES:
-            lists = pc.ascii_split_whitespace(pc.ascii_trim_whitespace(text))
-        else:
-            lists = pc.split_pattern(text, delimiter)
-        numbers = np.arange(first_line, first_line + len(lines))
+        return _split_in_arrow(lines, delimiter, numbers)
+    found = _of_lists(rows, numbers)
+    return found if as_lists else found._replace(cells=as_arrow(found.cells))
+
+
+def _of_lists(rows: list[list[str]], lines: np.ndarray) -> Rows:
+    lengths = np.array(list(map(len, rows)), np.int64)
+    return Rows(list(map(str.strip, itertools.chain(*rows))), np.cumsum(lengths) - lengths, lengths, lines)
+
+
+def _split_in_arrow(lines: list[str], delimiter: str, numbers: np.ndarray) -> Rows:
+    """Arrow's CSV reader works by column and is slow on wide tables, so its string kernels do the job."""
+    import pyarrow.compute as pc
+
+    text = as_arrow(lines)
+    if delimiter == SPACES:
+        lists = pc.ascii_split_whitespace(pc.ascii_trim_whitespace(text))
+    else:
+        lists = pc.split_pattern(text, delimiter)
     trim = pc.ascii_trim_whitespace if all(map(str.isascii, lines)) else pc.utf8_trim_whitespace
     offsets = lists.offsets.to_numpy()
     return Rows(trim(lists.flatten()), offsets[:-1], np.diff(offsets), numbers)
 
 
+def _is_written(cells: Cells) -> Any:
+    if isinstance(cells, list):
+        return np.array(list(map(bool, cells)), bool)
+    import pyarrow.compute as pc
+
+    return pc.binary_length(cells).to_numpy() > 0
+
+
 def _split_quoted(
     source: Source, lines: list[str], delimiter: str, first_line: int
-) -> tuple[pa.Array, np.ndarray]:
+) -> tuple[list[list[str]], np.ndarray]:
     if delimiter == SPACES:
         lines = [line.strip().replace("\t", " ") for line in lines]
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
@@ -91,4 +122,4 @@ def _split_quoted(
             numbers.append(first_line + reader.line_num)
     except csv.Error:
         raise InputError(f"{source.path}, line {numbers[-1]}: a quote is opened and never closed.") from None
-    return pa.array(rows, pa.list_(pa.string())), np.array(numbers[:-1])
+    return rows, np.array(numbers[:-1])

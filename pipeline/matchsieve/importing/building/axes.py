@@ -1,6 +1,6 @@
-"""From the ids on millions of lines to numbers and labels, with no Python object for each."""
+"""From the ids of a list of pairs to the nodes of one side."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,72 +8,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from matchsieve.importing.source import Source
-from matchsieve.importing.text.labels import tidy
+from matchsieve.importing.text.cells import Texts, as_arrow
+from matchsieve.importing.text.coding import Coded
 
 _PLAIN_INTEGER = "^(0|-?[1-9][0-9]{0,17})$"
-_FEWEST_MERGED = 2**22
-
-
-class Texts(Sequence[str]):
-    """Labels that stay in Arrow's memory until they are asked for."""
-
-    def __init__(self, array: pa.Array) -> None:
-        self.array = array
-
-    def __len__(self) -> int:
-        return len(self.array)
-
-    def __getitem__(self, index: Any) -> Any:
-        return self.array[index].to_pylist() if isinstance(index, slice) else self.array[index].as_py()
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self.array.to_pylist())
-
-
-class Coded(NamedTuple):
-    """Line `k` has the id `names[codes[k]]`. The names are in order of appearance."""
-
-    codes: np.ndarray
-    names: pa.Array
-
-
-class Coder:
-    def __init__(self) -> None:
-        self._names = pa.array([], pa.large_string())
-        self._codes: list[np.ndarray] = []
-        self._waiting: list[Coded] = []
-
-    def add(self, ids: pa.Array) -> None:
-        encoded = pc.dictionary_encode(ids.cast(pa.large_string()))
-        self._waiting.append(Coded(encoded.indices.to_numpy(), encoded.dictionary))
-        # A merge hashes all the names again, so it waits until as many have come.
-        if sum(len(batch.names) for batch in self._waiting) > max(_FEWEST_MERGED, len(self._names)):
-            self._merge()
-
-    def finish(self) -> Coded:
-        self._merge()
-        codes, self._codes = np.concatenate([np.empty(0, np.int32), *self._codes]), []
-        return _tidied(Coded(codes, self._names))
-
-    def _merge(self) -> None:
-        merged = pc.dictionary_encode(
-            pa.concat_arrays([self._names, *(batch.names for batch in self._waiting)])
-        )
-        renumbered, start = merged.indices.to_numpy(), len(self._names)
-        for codes, names in self._waiting:
-            self._codes.append(renumbered[start : start + len(names)][codes])
-            start += len(names)
-        self._names, self._waiting = merged.dictionary, []
-        pa.default_memory_pool().release_unused()
-
-
-def _tidied(ids: Coded) -> Coded:
-    is_foreign = pc.invert(pc.string_is_ascii(ids.names))
-    if not pc.any(is_foreign).as_py():
-        return ids
-    spellings = pa.array(map(tidy, ids.names.filter(is_foreign).to_pylist()), ids.names.type)
-    merged = pc.dictionary_encode(pc.replace_with_mask(ids.names, is_foreign, spellings))
-    return Coded(merged.indices.to_numpy()[ids.codes], merged.dictionary)
 
 
 class Axis(NamedTuple):
@@ -89,8 +27,7 @@ class Axis(NamedTuple):
         if lines is not None:
             present, codes = np.unique(codes[lines], return_inverse=True)
         if self.numbers is None:
-            names = self.ids.names if lines is None else self.ids.names.take(present)
-            return codes, len(present), Texts(names)
+            return codes, len(present), Texts(as_arrow(self.ids.names).take(present))
         numbers = self.numbers[present]
         if self.base is not None:
             count = int(numbers.max()) + 1 - self.base
@@ -123,6 +60,7 @@ def _compact(indices: np.ndarray) -> np.ndarray:
 
 def axis_of(source: Source, ids: Coded, side: str, refuse: Callable[[np.ndarray, str], None]) -> Axis:
     """`refuse` is given which of the names are bad, and why."""
+    ids = Coded(ids.codes, as_arrow(ids.names))
     refuse(pc.binary_length(ids.names).to_numpy() == 0, "is empty")
     source.honour("index_base")
     if (base := source.settings.index_base) is not None:
@@ -140,13 +78,6 @@ def axis_of(source: Source, ids: Coded, side: str, refuse: Callable[[np.ndarray,
             "if they are positions, pass --index-base 0 or 1"
         )
     return Axis(ids, numbers, None)
-
-
-def groups_of(by: Coded) -> Iterator[tuple[str, np.ndarray]]:
-    """Each value, with its lines."""
-    order = np.argsort(by.codes, kind="stable")
-    ends = np.cumsum(np.bincount(by.codes, minlength=len(by.names)))
-    return zip(by.names.to_pylist(), np.split(order, ends[:-1]), strict=True)
 
 
 def _whole_numbers(names: pa.Array) -> np.ndarray:

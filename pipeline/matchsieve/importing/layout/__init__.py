@@ -1,1 +1,0 @@
-"""What a table holds, and which column plays which part. Where two readings are sensible, it stops."""

@@ -1,0 +1,99 @@
+"""Headers of several lines: groups above names, a line of units, and pandas' MultiIndex."""
+
+import itertools
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from matchsieve.importing.settings import Labels, Layout
+from matchsieve.importing.source import Source
+from matchsieve.importing.tables.frame import Frame
+from matchsieve.importing.text.forms import form_of, is_unit
+from matchsieve.importing.text.rows import Rows
+from matchsieve.importing.text.spelling import is_number, is_text
+
+_MOST_LINES = 4
+_LINES_SEEN = 12
+
+
+def read_header(source: Source, frame: Frame) -> tuple[list[str], list[str], int]:
+    """The columns' names and units, and how many lines below the top belong to the header."""
+    # NumPy writes its header as a comment.
+    top = [frame.top[0].removeprefix("# "), *frame.top[1:]]
+    below = [
+        frame.sample.row(index)[frame.left : frame.right]
+        for index in range(min(_LINES_SEEN, frame.sample.size))
+    ]
+    if source.settings.labels in (Labels.NONE, Labels.ROWS) or len(below) < 2:
+        return top, [], 0
+    numeric = [place for place in range(len(top)) if _holds_numbers([line[place] for line in below[1:]])]
+    count = _count_lines(source, top, below, numeric) if numeric else 0
+    if not count:
+        return top, [], 0
+    source.notes.append(f"lines {frame.line} to {frame.sample.lines[count - 1]} are its header")
+    units = next((line for line in below[:count] if _are_units([line[place] for place in numeric])), [])
+    lines = [line for line in (top, *below[:count]) if line is not units]
+    # The line that is nearest to the labels names them.
+    names = [next(filter(None, reversed(cells)), "") for cells in zip(*lines, strict=True)]
+    levels = [[line[place] for place in numeric] for line in lines]
+    for place, name in zip(numeric, _joined(list(filter(any, levels)) or levels), strict=True):
+        names[place] = name
+    return names, units, count
+
+
+def _holds_numbers(cells: Sequence[str]) -> bool:
+    written = [cell for cell in cells if cell]
+    return bool(written) and all(is_number(cell) or form_of(cell) for cell in written[-2:])
+
+
+def _count_lines(source: Source, top: list[str], below: list[list[str]], numeric: list[int]) -> int:
+    names = [top[place] for place in numeric]
+    spans = "" in names or len(set(names)) < len(names)
+    if all(map(is_number, names)) and not (spans and not top[0]):
+        spans = False
+    named = {*source.settings.ignore, *source.settings.node_numbers().values()}
+    count = 0
+    for index, line in enumerate(below[: min(_MOST_LINES, len(below) - 1)]):
+        cells = [line[place] for place in numeric]
+        words = [c for c in cells if is_text(c, source.settings.missing) and not form_of(c)]
+        if named.intersection(line):
+            break
+        if not any(cells):
+            # pandas ends the levels of its columns with the names of its index.
+            return index + 1 if spans and index else count
+        is_worded = len(words) == sum(map(bool, cells)) and all(re.search(r"[^\W_]", word) for word in words)
+        is_names = len(set(words)) > 1 and (spans or len(set(words)) == len(cells) >= len(top) - 1)
+        if count == index and ((is_worded and is_names) or _are_units(cells)):
+            count += 1
+    return count
+
+
+def _are_units(cells: Sequence[str]) -> bool:
+    written = [cell for cell in cells if cell not in ("", "-")]
+    return bool(written) and all(map(is_unit, written))
+
+
+def _joined(levels: list[list[str]]) -> list[str]:
+    """One level alone if it tells the columns apart. A name spans the empty cells after it."""
+    for level in levels[0], levels[-1]:
+        if all(level) and len(set(level)) == len(level):
+            return level
+    names = []
+    spanning = [list(itertools.accumulate(level, lambda last, cell: cell or last)) for level in levels[:-1]]
+    telling = [level for level in spanning if len(set(level)) > 1]
+    for place, last in enumerate(levels[-1]):
+        parts = [level[place] for level in (telling if last else levels[:-1])]
+        names.append(" / ".join(filter(None, [*parts, last])))
+    return names
+
+
+def ragged_width(source: Source, head: Rows) -> int:
+    """That of the header, in a table of names whose lines may end early. Otherwise 0."""
+    if source.settings.layout == Layout.CHOICES:
+        return int(head.lengths.max())
+    if head.lengths[0] != head.lengths.max() or np.ptp(head.lengths) == 0 or head.lengths[0] < 3:
+        return 0
+    lines = [head.row(index) for index in range(min(head.size, _LINES_SEEN))]
+    has_numbers = any(is_number(cell) or form_of(cell) for line in lines for cell in line[1:])
+    return 0 if has_numbers else int(head.lengths[0])
