@@ -30,6 +30,22 @@ def check_apart(output: str | Path | Location, inputs: Iterable[str | Path | Loc
             raise InputError(f"The output {output} lies inside the input {given}; choose another output.")
 
 
+def files_behind(array: object) -> list[str]:
+    """Where a memory map or a zarr array keeps its values. Nothing for any other object."""
+    import numpy as np
+    import zarr
+    from zarr.storage import FsspecStore, LocalStore
+
+    if isinstance(array, np.memmap) and array.filename:
+        return [str(array.filename)]
+    if isinstance(array, zarr.Array):
+        if isinstance(array.store, LocalStore):
+            return [str(array.store.root / array.path)]
+        if isinstance(array.store, FsspecStore):
+            return [array.store.fs.unstrip_protocol(f"{array.store.path}/{array.path}")]
+    return []
+
+
 class _Place:
     """All that identifies a file or folder, and the folders above it."""
 
