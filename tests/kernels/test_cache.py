@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import time
+from collections import namedtuple
 
 import pytest
 from filelock import FileLock
@@ -84,6 +85,12 @@ def test_a_change_in_an_imported_module_is_noticed(toy, statement, factor):
     assert toy.call() == (42, "compiled")
     (toy.source / "factor.py").write_text("FACTOR = 3")
     assert toy.call() == (63, "compiled")
+
+
+def test_a_named_tuple_whose_fields_have_moved_is_noticed(toy):
+    (toy.source / "main.py").write_text(KERNEL.format("", "2").replace("return x", "return x.a"))
+    assert toy.call(namedtuple("Pair", "a b")(1, 5)) == (2, "compiled")
+    assert toy.call(namedtuple("Pair", "b a")(1, 5)) == (10, "compiled")
 
 
 def test_a_damaged_entry_is_compiled_again_and_mended(toy):

@@ -22,7 +22,7 @@ from typing import Any
 import llvmlite
 import numba
 import numpy as np
-from numba.core import caching, compiler, serialize, sigutils, types
+from numba.core import caching, compiler, serialize, sigutils
 from numba.core.runtime import rtsys
 
 _SETTINGS_THAT_CHANGE_CODE = ("BOUNDSCHECK", "DEBUGINFO_DEFAULT", "LOOP_VECTORIZE", "OPT", "SLP_VECTORIZE")
@@ -52,6 +52,9 @@ def cache_folders() -> tuple[Path, ...]:
     """The folders that are read, up to the first that can be written. New entries go to the last."""
     tools = _digest(sys.version, numba.__version__, llvmlite.__version__, np.__version__)
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    if user_cache.startswith("~"):
+        # A user without a home would get a folder of that name wherever they work.
+        user_cache = os.devnull
     folders = []
     for root in filter(None, (os.environ.get("NUMBA_CACHE_DIR"), user_cache)):
         folders.append(Path(root, "matchsieve", tools).absolute())
@@ -84,10 +87,9 @@ def _fingerprint(name: str) -> str:
 
 def _describe(kind: Any) -> object:
     """A type's name leaves out the order of a named tuple's fields."""
-    if isinstance(kind, types.BaseTuple):
-        home = getattr(kind, "instance_class", tuple).__module__
-        return str(kind), home, getattr(kind, "fields", ()), [_describe(member) for member in kind]
-    return str(kind)
+    members = [_describe(member) for member in getattr(kind, "types", ())]
+    home = getattr(kind, "instance_class", tuple).__module__
+    return str(kind), home, list(getattr(kind, "fields", ())), members
 
 
 def _checksum(name: str, payload: bytes) -> bytes:

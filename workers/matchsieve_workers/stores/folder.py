@@ -6,7 +6,6 @@ that it cannot list, and s3fs says nothing when a bulk delete is denied.
 
 import os
 import re
-import shutil
 import uuid
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -77,18 +76,6 @@ class Folder:
         if not self._location.is_local:
             self._remove_key(PROBE_PREFIX + uuid.uuid4().hex)
 
-    def remove(self, is_unwanted: Callable[[str], object]) -> None:
-        """The entries of this folder that are unwanted, with all that they hold."""
-
-        def unwanted_keys() -> list[str]:
-            if self._location.is_local:
-                return list(filter(is_unwanted, self.entries() or []))
-            return [key for key in self.objects() if is_unwanted(key.partition("/")[0])]
-
-        self._each(self._remove_key, unwanted_keys())
-        if left := unwanted_keys():
-            raise StorageError(f"{left[0]} is still in {self._location} after its removal")
-
     def remove_keys(self, steps: Sequence[Sequence[str]]) -> None:
         """Files, step by step, and the folders that this empties. For `datasets/ownership.py` alone."""
         keys = {key for step in steps for key in step}
@@ -133,10 +120,8 @@ class Folder:
             if not self._location.is_local:
                 filesystem, root = self._location.filesystem()
                 filesystem.rm_file(f"{root}/{key}")
-            elif (path := Path(self._location.address, key)).is_dir() and not path.is_symlink():
-                shutil.rmtree(path)
             else:
-                path.unlink()
+                Path(self._location.address, key).unlink()
 
     @retried
     def _objects(self, follow_links: bool) -> dict[str, Listed]:
