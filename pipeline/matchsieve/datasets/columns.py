@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 import zarr
-from zarr.codecs import BloscCodec, Crc32cCodec
 
-COMPRESSORS = (BloscCodec(cname="lz4", clevel=1, shuffle="shuffle"), Crc32cCodec())
+from matchsieve_workers.stores.encoding import COMPRESSORS
+
 CHUNK_CELLS = 2**20
 
 # A task reads a stretch of a pack, and should not decode much more.

@@ -11,13 +11,14 @@ import numpy as np
 import zarr
 from numpy.typing import DTypeLike
 
-from matchsieve.datasets.columns import CHUNK_CELLS, COMPRESSORS, write_column
+from matchsieve.datasets.columns import CHUNK_CELLS, write_column
 from matchsieve.datasets.destination import new_dataset
 from matchsieve.datasets.instances import AnyInstance, EveryPair, Matrix
 from matchsieve.datasets.ownership import INCOMPLETE_MARK
 from matchsieve.datasets.packs import Member, write_group
 from matchsieve.datasets.sets import write_sets
 from matchsieve_workers.limits import check_chunks, check_shape
+from matchsieve_workers.stores.encoding import COMPRESSORS
 from matchsieve_workers.stores.location import Location
 from matchsieve_workers.stores.marks import MARK, MATRIX_IN_GROUP, PACKS, needs_of, new_mark
 from matchsieve_workers.stores.metadata import CAPACITIES_MARK

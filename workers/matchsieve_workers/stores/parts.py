@@ -10,13 +10,14 @@ from typing import Any
 
 import numpy as np
 import zarr
-from zarr.codecs import BloscCodec, Crc32cCodec
+from zarr.core.buffer import default_buffer_prototype
 from zarr.core.sync import sync
 from zarr.storage import MemoryStore
 
 from matchsieve_workers.errors import StorageError
 from matchsieve_workers.matching import PENDING, STATUSES
-from matchsieve_workers.stores.location import Location
+from matchsieve_workers.stores.encoding import COMPRESSORS, encoded
+from matchsieve_workers.stores.location import Location, read_object
 from matchsieve_workers.stores.metadata import open_array
 from matchsieve_workers.stores.records import (
     CAPACITY_COLUMNS,
@@ -52,7 +53,6 @@ FORMAT_OF_NEED = {
 """Results are written in the lowest format that serves, which older releases may open."""
 
 _INDEX_CHUNK = 2**18
-_COMPRESSORS = (BloscCodec(cname="lz4", clevel=1, shuffle="shuffle"), Crc32cCodec())
 
 
 @dataclass(frozen=True)
@@ -134,7 +134,7 @@ def create_part(output: Location, part: Part, index: Mapping[str, np.ndarray]) -
             chunks=(min(count, _INDEX_CHUNK) if name in index else part.batch_size, *width),
             dtype=dtype,
             fill_value=fill,
-            compressors=_COMPRESSORS,
+            compressors=COMPRESSORS,
             dimension_names=[first, axis] if axis else [first],
             attributes=flags if name == "status" else {},  # type: ignore[arg-type]
         )
@@ -179,14 +179,37 @@ def read_batch(output: Location, part: Part, batch: int) -> Records:
 
 def write_batch(output: Location, part: Part, batch: int, fresh: Records) -> None:
     """Store the lines that are not pending. A stored answer always stays."""
-    stored = read_batch(output, part, batch)
-    kept = has_answer(stored["status"]) | (fresh["status"] == PENDING)
-    if kept.all():
+    if (fresh["status"] == PENDING).all():
         return
-    fresh.take_from(stored, kept)
+    if not _is_untouched(output, part, batch):
+        stored = read_batch(output, part, batch)
+        kept = has_answer(stored["status"]) | (fresh["status"] == PENDING)
+        if kept.all():
+            return
+        fresh.take_from(stored, kept)
     fresh["checksum"] = fresh.checksums()
-    write_columns(output, part, {name: fresh[name] for name in fresh if name != "status"}, part.span(batch))
-    write_columns(output, part, {"status": fresh["status"]}, part.span(batch))
+    _write_chunks(output, part, batch, {name: fresh[name] for name in fresh if name != "status"})
+    _write_chunks(output, part, batch, {"status": fresh["status"]})
+
+
+def _is_untouched(output: Location, part: Part, batch: int) -> bool:
+    return read_object(output.store(), f"{part.name}/status/c/{batch}") is None
+
+
+def _write_chunks(output: Location, part: Part, batch: int, columns: Mapping[str, np.ndarray]) -> None:
+    store = output.store(writable=True)
+    known = part.columns
+    chunks = {
+        f"{part.name}/{name}/c/{batch}{'/0' * (values.ndim - 1)}": encoded(
+            values, part.batch_size, known[name].fill
+        )
+        for name, values in columns.items()
+    }
+    as_buffer = default_buffer_prototype().buffer.from_bytes
+    _together(
+        store.delete(key) if chunk is None else store.set(key, as_buffer(chunk))
+        for key, chunk in chunks.items()
+    )
 
 
 @lru_cache(maxsize=1024)

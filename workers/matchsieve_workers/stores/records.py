@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import zlib
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -65,6 +66,8 @@ OBJECTIVE_COLUMN = {"objective": Column("<f8", np.nan)}
 
 _ALL = COLUMNS | PAIR_COLUMNS | CAPACITY_COLUMNS | MASS_COLUMNS | OBJECTIVE_COLUMN | LABEL_COLUMNS
 _UNSEALED = {"checksum", "pairs", "passes", "edges", "seconds", "read_seconds", "message", *LABEL_COLUMNS}
+# So many at a time stay in the processor's cache.
+_BYTES_SUMMED = 2**19
 
 
 def has_answer(status: np.ndarray) -> np.ndarray:
@@ -220,9 +223,13 @@ class Records(dict[str, np.ndarray]):
         count = len(self["status"])
         # With no pairs to count, their number is a part of the answer.
         unsealed = _UNSEALED if self.has_pairs else _UNSEALED - {"pairs"}
-        columns = [_with_plain_nans(self[name]) for name in _ALL if name in self and name not in unsealed]
-        raw = np.hstack([column.reshape(count, column.size // count).view(np.uint8) for column in columns])
-        sums = map(zlib.crc32, raw)
+        columns = [self[name].reshape(count, -1) for name in _ALL if name in self and name not in unsealed]
+        step = max(1, _BYTES_SUMMED // sum(column[0].nbytes for column in columns))
+        blocks = (
+            np.hstack([_with_plain_nans(column[start : start + step]).view(np.uint8) for column in columns])
+            for start in range(0, count, step)
+        )
+        sums = map(zlib.crc32, itertools.chain.from_iterable(blocks))
         if "row_label" in self:
             labels = np.hstack([self[name] for name in LABEL_COLUMNS]).tolist()
             sums = map(zlib.crc32, ("\0".join(line).encode() for line in labels), sums)
