@@ -14,7 +14,7 @@ import matchsieve
 from matchsieve.datasets.families import FAMILIES, make_matrix
 from matchsieve_workers.checking.answer import find_fault
 from matchsieve_workers.options import Options
-from matchsieve_workers.solver import pacing
+from matchsieve_workers.solver.shortcuts import stabilised
 from matchsieve_workers.sources.blocks import Block
 from matchsieve_workers.sources.dense import ArrayMatrix
 from oracles import allowed_pairs, assert_answer, by_scipy, exhaustive
@@ -117,7 +117,7 @@ def check_case(seed, largest=260):
     values = np.ma.getdata(weights)[places]
     values = values.astype("f4" if values.dtype == "f2" else values.dtype.newbyteorder("="))
     # Half of them take the step that is kept for large matrices.
-    with mock.patch.object(pacing, "_SMALLEST_REHEARSAL", 0 if seed % 2 else 10**9):
+    with mock.patch.object(stabilised, "_SMALLEST_CORE", 0 if seed % 2 else 10**9):
         sieved = solve_matrix(Chunked(weights, chunks), options)
     routes = [
         matchsieve.solve(weights, **mode),

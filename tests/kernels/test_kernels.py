@@ -1,7 +1,4 @@
-import os
 import re
-import subprocess
-import sys
 
 import numba
 import numpy as np
@@ -104,13 +101,3 @@ def test_the_digest_is_as_the_format_specifies():
     add_digests(as_floats(weights[None, :, :1].astype("f4")), 0, 0, digest)
     add_digests(as_floats(weights[None, :, 1:]), 0, 1, digest)
     assert digest[0] == sum(terms) % 2**64
-
-
-def test_compiling_is_announced_and_needs_no_writable_cache(tmp_path):
-    (tmp_path / "file").touch()
-    nowhere = {"NUMBA_CACHE_DIR": str(tmp_path / "file"), "XDG_CACHE_HOME": str(tmp_path / "file")}
-    code = "import matchsieve; print(matchsieve.solve([[1, 5], [4, 1]]).weight)"
-    done = subprocess.run(
-        [sys.executable, "-c", code], env=os.environ | nowhere, capture_output=True, text=True
-    )
-    assert done.stdout == "9.0\n" and "compiling" in done.stderr

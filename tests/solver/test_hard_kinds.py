@@ -12,11 +12,15 @@ from scipy.sparse import coo_array
 from scipy.spatial.distance import cdist
 
 import matchsieve
+from matchsieve.datasets.scipy_sparse import as_edges
 from matchsieve_workers.checking.answer import find_fault
+from matchsieve_workers.control import Control
 from matchsieve_workers.options import Options
-from matchsieve_workers.solver import pacing, settle
-from matchsieve_workers.solver.ledger import Ledger
-from matchsieve_workers.solver.settle import Settlement
+from matchsieve_workers.solver.engines import scaling
+from matchsieve_workers.solver.master.candidates import Candidates
+from matchsieve_workers.solver.problem import Problem
+from matchsieve_workers.solver.shortcuts import stabilised
+from matchsieve_workers.solver.solve import solve
 from oracles import assert_answer, by_scipy, exhaustive
 from random_cases import Chunked
 from random_kinds import by_linear_program
@@ -60,19 +64,12 @@ def test_graphs_with_few_different_weights(step, mode):
     assert many.bound == pytest.approx(by_linear_program(weights, counts, True, **mode)[1])
 
 
-def test_prices_on_the_grid_spare_the_searches(monkeypatch):
-    rng, searched = np.random.default_rng(0), []
+def test_prices_on_the_grid_spare_the_searches():
+    rng, control = np.random.default_rng(0), Control()
     graph = GRAPHS["random"](rng, 5000)
     graph.data[:] = rng.integers(1, 3, graph.nnz)
-    search = Settlement._search
-
-    def count(self, graph, market, roots, *rest):
-        searched.append(len(roots))
-        search(self, graph, market, roots, *rest)
-
-    monkeypatch.setattr(Settlement, "_search", count)
-    assert matchsieve.solve(graph).status == "optimal"
-    assert sum(searched) < 250
+    assert solve(Problem(as_edges(graph), Options()), control).status == "optimal"
+    assert control.counters["paths"] < 250
 
 
 @pytest.mark.parametrize("mode", [{}, {"partial": True}, {"threshold": 1.0}])
@@ -81,13 +78,10 @@ def test_an_auction_takes_over_from_slow_searches(mode, monkeypatch):
     graph = GRAPHS["random"](rng, 600)
     graph.data[:] = rng.choice(np.log([2, 3, 7, 11]), graph.nnz)
     weights = np.where(graph.toarray() > 0, graph.toarray(), np.nan)
-    monkeypatch.setattr(settle, "_PATIENCE", 0)
-    monkeypatch.setattr(settle, "EDGES_PER_CALL", 100)
-    with mock.patch.object(
-        Settlement, "approach", autospec=True, side_effect=Settlement.approach
-    ) as approach:
-        matching = matchsieve.solve(graph, **mode)
-    assert approach.call_args.args[3] < 1e-12
+    monkeypatch.setattr(scaling, "_PATIENCE", 0)
+    control = Control()
+    matching = solve(Problem(as_edges(graph), Options(**mode)), control)
+    assert control.counters["fine_auction"]
     assert_answer(weights, matching, by_scipy(weights, **mode), **mode)
     assert find_fault(matching, weights.shape, [(0, 0, weights)], Options(**mode)) is None
 
@@ -113,12 +107,12 @@ def test_streamed_overlaps_take_few_passes(side):
 def test_the_graph_never_outgrows_its_budget(kind, quick_rounds, monkeypatch):
     weights, sizes, budget = KINDS["HARD"][kind](np.random.default_rng(0), 300), [], 300 * 48
 
-    def watch(ledger, name, value):
+    def watch(candidates, name, value):
         sizes.extend([len(value.col)] if name == "graph" else [])
-        object.__setattr__(ledger, name, value)
+        object.__setattr__(candidates, name, value)
 
-    monkeypatch.setattr(Ledger, "__setattr__", watch)
-    with mock.patch.object(pacing, "_MOST_ROUNDS", quick_rounds):
+    monkeypatch.setattr(Candidates, "__setattr__", watch)
+    with mock.patch.object(stabilised, "_MOST_ROUNDS", quick_rounds):
         assert_optimal(solve_matrix(streamed(weights), MINIMISE, most_edges=budget), weights)
     assert max(sizes) <= budget
 

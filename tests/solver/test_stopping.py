@@ -12,7 +12,8 @@ from matchsieve.datasets.families import make_matrix
 from matchsieve_workers.checking.answer import find_fault
 from matchsieve_workers.control import Control, OutOfTime
 from matchsieve_workers.options import Options
-from matchsieve_workers.solver.modes import solve_with_weights
+from matchsieve_workers.solver.problem import Problem
+from matchsieve_workers.solver.solve import solve
 from matchsieve_workers.sources.dense import ArrayMatrix
 from oracles import assert_answer, by_scipy
 
@@ -38,9 +39,7 @@ def test_stopping_at_any_moment_gives_a_true_bound_or_nothing(mode):
     options, expected, outcomes = Options(maximize=False, **mode), by_scipy(weights, False, **mode), []
     while outcomes[-1:] != ["optimal"]:
         try:
-            matching, _ = solve_with_weights(
-                ArrayMatrix(weights), options, "", Countdown(len(outcomes)), 2**24
-            )
+            matching = solve(Problem(ArrayMatrix(weights), options), Countdown(len(outcomes)))
         except OutOfTime:
             assert set(outcomes) <= {"nothing"}
             outcomes.append("nothing")

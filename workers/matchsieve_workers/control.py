@@ -2,8 +2,10 @@
 
 import time
 from collections import Counter
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Collection
+from enum import StrEnum, auto
+from functools import cached_property
+from typing import Any, NamedTuple
 
 from matchsieve_workers.kernels.compiling import seconds_compiling
 
@@ -24,6 +26,27 @@ class Progress(NamedTuple):
     """Between the best matching and the best bound, relative to the first. Infinite until both are known."""
 
 
+class Shortcut(StrEnum):
+    """What only saves time. docs/methods.md describes each, and benchmarks/shortcuts.py switches each off."""
+
+    SORTING = auto()
+    REPEATS = auto()
+    SUBSAMPLE = auto()
+    STABILISATION = auto()
+    ROUGH_ROUNDS = auto()
+    CORE = auto()
+    PLATEAU = auto()
+    COLUMN_LISTS = auto()
+    PARTIAL_PASSES = auto()
+    CLEARANCE = auto()
+    WINDOWS = auto()
+    WIDENING = auto()
+    SITES = auto()
+    COMPONENTS = auto()
+    GRID = auto()
+    FINE_AUCTION = auto()
+
+
 class Control:
     """Kernels return after bounded work, and `check` is called between them."""
 
@@ -35,15 +58,21 @@ class Control:
         threads: int = 1,
         most_edges: int | None = None,
         progress: Callable[[Progress], None] | None = None,
+        without: Collection[Shortcut] = (),
     ) -> None:
         self.time_limit = time_limit
         self.threads = threads
         self.most_edges = most_edges
         """How large a graph the memory at hand allows. None where no budget is stated."""
         self.progress = progress
-        self.counters: Counter[str] = Counter()
+        self.without = without
         self._cancelled = cancelled
         self._start = time.perf_counter() - seconds_compiling()
+
+    @cached_property
+    def counters(self) -> Counter[str]:
+        """Steps of each kind, and how often each shortcut fired."""
+        return Counter()
 
     @property
     def seconds(self) -> float:
@@ -54,3 +83,18 @@ class Control:
             raise Cancelled
         if self.time_limit is not None and self.seconds > self.time_limit:
             raise OutOfTime(f"No full matching was found within the time limit of {self.time_limit:g} s.")
+
+    def takes(self, shortcut: Shortcut) -> bool:
+        """To be asked once the shortcut is known to apply."""
+        if shortcut in self.without:
+            return False
+        self.counters[shortcut.value] += 1
+        return True
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Another process gets the time that is left, and no callbacks."""
+        left = self.time_limit and self.time_limit - self.seconds
+        return {"time_limit": left, "most_edges": self.most_edges, "without": self.without}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Control.__init__(self, **state)

@@ -11,9 +11,8 @@ from matchsieve_workers.kernels.dense import assign
 from matchsieve_workers.options import Options
 from matchsieve_workers.problems.arrays import from_tensor, is_instance
 from matchsieve_workers.solver.problem import Problem
-from matchsieve_workers.solver.reporting import TOO_LARGE
 from matchsieve_workers.solver.small import SMALL_CELLS
-from matchsieve_workers.solver.solve import solve
+from matchsieve_workers.solver.solve import TOO_LARGE, solve
 
 _FLOATS, _INDICES = np.dtype(np.float64), np.dtype(np.int64)
 _ndarray, _empty = np.ndarray, np.empty

@@ -229,16 +229,16 @@ def _lay_out(weights: np.ndarray, sign: float, table: _Table, n: int, m: int, al
     padded = len(price)
     for i in range(n):
         store(cost, (i + 1) * padded - LANES, splat(np.inf))
-        if weights.shape[0] > weights.shape[1]:
-            for j in range(m):
-                cost[i, j] = sign * weights[j, i]
-        else:
+    if weights.shape[0] > weights.shape[1]:
+        _transpose(weights, sign, cost)
+    else:
+        for i in range(n):
             for j in range(m):
                 cost[i, j] = sign * weights[i, j]
     usable = True
     for k in range(0, padded, LANES):
         least = splat(np.inf)
-        for i in range(n):
+        for i in range(n if all_match else 0):
             least = minimum(load(cost, i * padded + k), least)
         usable &= lowest(least) > -np.inf
         store(price, k, splat(0.0) - least if all_match else splat(0.0))
@@ -248,6 +248,35 @@ def _lay_out(weights: np.ndarray, sign: float, table: _Table, n: int, m: int, al
         price[j] = price[j] if j < m else 0.0
         usable &= price[j] > -np.inf
     return usable
+
+
+@helper
+def _transpose(weights: np.ndarray, sign: float, cost: np.ndarray) -> None:
+    """Four lines at a time, so that the weights are read in order and the costs written side by side."""
+    m, n = weights.shape
+    for quad in range(m // 4):
+        for i in range(n):
+            for k in range(4):
+                cost[i, 4 * quad + k] = sign * weights[4 * quad + k, i]
+    for j in range(m - m % 4, m):
+        for i in range(n):
+            cost[i, j] = sign * weights[j, i]
+
+
+@helper
+def _take_if_free(table: _Table, root: int, least: float) -> bool:
+    """A path of one edge, as most are where columns are spare. It needs no distances and moves no price."""
+    padded = len(table.price)
+    for k in range(0, padded, LANES):
+        hits = at_most(load(table.cost, root * padded + k) + load(table.price, k), splat(least))
+        while hits:
+            j = k + first_bit(hits)
+            hits &= hits - 1
+            if table.row_of[j] == FREE:
+                table.row_of[j] = root
+                table.col_of[root] = j
+                return True
+    return False
 
 
 @helper
@@ -262,6 +291,11 @@ def _row_minimum(table: _Table, i: int) -> float:
 @helper
 def _augment(table: _Table, root: int, outside: float) -> bool:
     """Dijkstra's search from one row. Each step settles a column for good, so it ends."""
+    least = _row_minimum(table, root)
+    if least == -np.inf:
+        return False
+    if least < outside and _take_if_free(table, root, least):
+        return True
     price, col_of, row_of = table.price, table.col_of, table.row_of
     for k in range(0, len(price), LANES):
         store(table.distance, k, splat(np.inf))

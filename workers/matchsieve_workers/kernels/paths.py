@@ -74,8 +74,10 @@ def _put(search: Search, at: int, j: int, key: float) -> None:
 
 
 @kernel
-def augment(graph: Graph, market: Market, roots: np.ndarray, search: Search, reach: int, budget: int) -> int:
-    """Search from the free rows in `roots` until about `budget` edges are read, and return how many did.
+def augment(
+    graph: Graph, market: Market, roots: np.ndarray, search: Search, reach: int, budget: int
+) -> tuple[int, int]:
+    """Search from the free rows in `roots` until about `budget` edges are read. Returns how many did, and the edges.
 
     Every matched row must hold its best choice, and still does afterwards. A path ends at a free column or
     at a row that takes its outside option. A row with neither in reach stays free. So does one whose
@@ -83,9 +85,10 @@ def augment(graph: Graph, market: Market, roots: np.ndarray, search: Search, rea
     """
     col_of, row_of, paid, price, outside = market
     distance = search.distance
+    read = 0
     for done in range(len(roots)):
-        if budget <= 0:
-            return done
+        if read >= budget:
+            return done, read
         if done + 2 * _AHEAD < len(roots):
             far, near = roots[done + 2 * _AHEAD], graph.start[roots[done + _AHEAD]]
             prefetch(graph.start, far)
@@ -119,7 +122,7 @@ def augment(graph: Graph, market: Market, roots: np.ndarray, search: Search, rea
                         end, end_col, quitter = there, int(np.int64(j)), FREE
                     else:
                         size = push(search, size, np.int64(j), there)
-            budget -= graph.start[i + 1] - graph.start[i] + 1
+            read += graph.start[i + 1] - graph.start[i] + 1
             if size == 0 or search.heap_key[0] >= end:
                 break
             if steps == reach:
@@ -140,7 +143,7 @@ def augment(graph: Graph, market: Market, roots: np.ndarray, search: Search, rea
             i = search.via_row[end_col]
             row_of[end_col], paid[i] = i, search.via_cost[end_col]
             col_of[i], end_col = end_col, (FREE if i == root else col_of[i])
-    return len(roots)
+    return len(roots), read
 
 
 @kernel

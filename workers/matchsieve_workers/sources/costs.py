@@ -30,6 +30,13 @@ class Costs:
     def shape(self) -> tuple[int, int]:
         return self.view.shape_in(self.source.shape)
 
+    @property
+    def line(self) -> tuple[np.ndarray, np.ndarray]:
+        assert self.source.line is not None
+        picks = self.view.rows, self.view.cols
+        x, y = (at if some is None else at[some] for at, some in zip(self.source.line, picks, strict=True))
+        return (y, x) if self.view.transposed else (x, y)
+
     def flipped(self) -> Costs:
         return replace(self, view=self.view.flipped())
 

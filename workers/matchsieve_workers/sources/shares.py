@@ -53,6 +53,7 @@ class Traits(NamedTuple):
     skips_cells: bool
     has_quick_cells: bool
     order: tuple[np.ndarray, np.ndarray] | None
+    line: tuple[np.ndarray, np.ndarray] | None
 
     @classmethod
     def of(cls, source: Source) -> Traits:
@@ -61,9 +62,8 @@ class Traits(NamedTuple):
 
 class Divided(Source):
     def __init__(self, traits: Traits, shares: int) -> None:
-        self.shape, self.is_integer, self.in_memory, self.skips_cells, self._has_quick_cells, self.order = (
-            traits
-        )
+        self.shape, self.is_integer, self.in_memory, self.skips_cells, self._has_quick_cells = traits[:5]
+        self.order, self.line = traits[5:]
         self.shares = shares
 
     @property

@@ -27,6 +27,8 @@ class Source(ABC):
     """Whether a pass costs less the lower its ceilings are, and columns are as quick to read as rows."""
     order: tuple[np.ndarray, np.ndarray] | None = None
     """The caller's number for each row and column, where the source has put them in an order of its own."""
+    line: tuple[np.ndarray, np.ndarray] | None = None
+    """The ascending coordinates of the rows and the columns, if a weight is convex in their difference."""
     cells_read = 0
     """Of all the answers so far, counting cells that a bound skipped. It gives a matching's `passes`."""
 

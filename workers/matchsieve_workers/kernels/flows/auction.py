@@ -110,12 +110,12 @@ def _admit(
         at = (at - 1) // 2
     holders.edge[base + at], holders.row[base + at], holders.key[base + at] = edge, i, key
     has_room = size < cols.high[j]
-    if size < cols.low[j] or (has_room and cols.level[j] <= cols.rest):
+    if size < cols.low[j] or (has_room and cols.level[j] <= cols.rest[j]):
         cols.degree[j] += 1
         return -1
     weakest = _weakest_key(graph, rows, holders, epsilon, base, size + 1)
-    if has_room and weakest <= cols.rest:
-        cols.level[j] = cols.rest
+    if has_room and weakest <= cols.rest[j]:
+        cols.level[j] = cols.rest[j]
         cols.degree[j] += 1
         return -1
     loser = np.int64(holders.row[base])
@@ -133,7 +133,7 @@ def _admit(
             holders.key[last],
         )
         weakest = _weakest_key(graph, rows, holders, epsilon, base, size)
-    cols.level[j] = min(cols.level[j], max(weakest, cols.rest) if has_room else weakest)
+    cols.level[j] = min(cols.level[j], max(weakest, cols.rest[j]) if has_room else weakest)
     return loser  # type: ignore[return-value]
 
 

@@ -24,14 +24,15 @@ def augment(
     via_edge: np.ndarray,
     radius: float,
     budget: int,
-) -> int:
-    """Search from the short rows in `roots` until about `budget` edges are read, and return how many are
-    done.
+) -> tuple[int, int]:
+    """Search from the short rows in `roots` until about `budget` edges are read. Returns how many are
+    done, and the edges.
 
     A row is done when it is short no more, or finds no end within `radius`. The levels keep what it found.
     """
     m, distance, done = len(cols.level), search.distance, 0
-    while done < len(roots) and budget > 0:
+    read = 0
+    while done < len(roots) and read < budget:
         root = np.int64(roots[done])
         if not is_short(rows, root):
             done += 1
@@ -44,7 +45,7 @@ def augment(
             here = distance[node]
             if node < m:
                 base = holders.start[node]
-                budget -= cols.degree[node] + 1
+                read += cols.degree[node] + 1
                 for at in range(base, base + cols.degree[node]):
                     i = np.int64(holders.row[at])
                     there = here + max(rows.level[i] - (holders.key[at] - cols.level[node]), 0.0)
@@ -58,7 +59,7 @@ def augment(
             leaving = here + max(_top(rows, i, root) - rows.level[i], 0.0)
             if leaving < end:
                 end, last = leaving, node  # type: ignore[assignment]
-            budget -= graph.start[i + 1] - graph.start[i] + 1
+            read += graph.start[i + 1] - graph.start[i] + 1
             for e in range(graph.start[i], graph.start[i + 1]):
                 j = np.int64(graph.col[e])
                 there = here + max(graph.cost[e] - cols.level[j] - rows.level[i], 0.0)
@@ -68,13 +69,15 @@ def augment(
                     distance[j], search.via_row[j], via_edge[j] = there, i, e
                     size = push(search, size, j, there)
                     if cols.degree[j] < cols.high[j]:
-                        there += 0.0 if cols.degree[j] < cols.low[j] else max(cols.level[j] - cols.rest, 0.0)
+                        there += (
+                            0.0 if cols.degree[j] < cols.low[j] else max(cols.level[j] - cols.rest[j], 0.0)
+                        )
                         if there < end:
                             end, last = there, j  # type: ignore[assignment]
         _shift_levels(rows, cols, search, reached, root, end, last)
         _flip_path(graph, used, rows, cols, holders, search, via_edge, root, last)
         done += last == FREE
-    return done
+    return done, read
 
 
 @helper
@@ -100,8 +103,8 @@ def _shift_levels(
             rows.level[node - m] = top if node == last else min(rows.level[node - m] + gain, top)
             continue
         level = cols.level[node] - gain
-        if cols.low[node] <= cols.degree[node] < cols.high[node] and cols.level[node] > cols.rest:
-            level = cols.rest if node == last else max(level, cols.rest)
+        if cols.low[node] <= cols.degree[node] < cols.high[node] and cols.level[node] > cols.rest[node]:
+            level = cols.rest[node] if node == last else max(level, cols.rest[node])
         cols.level[node] = level
 
 

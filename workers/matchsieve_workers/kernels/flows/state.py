@@ -1,7 +1,7 @@
 """A choice of edges, with a level for each node.
 
 An edge's reduced cost is its cost less the levels of its ends. The choice is optimal when no used edge has
-a positive one and no other a negative one, and each node is at its minimum if its level is above its side's
+a positive one and no other a negative one, and each node is at its minimum if its level is above its
 `rest`, and full if it is below. The rules are the same for both sides, so each kernel serves both.
 """
 
@@ -20,7 +20,7 @@ class Side(NamedTuple):
     level: np.ndarray
     limit: np.ndarray
     """At this level a node stops looking for partners, even if it is short of them."""
-    rest: float
+    rest: np.ndarray
 
 
 class Holders(NamedTuple):
@@ -35,7 +35,7 @@ class Holders(NamedTuple):
 @helper
 def top_level(rows: Side, i: int, is_needed: bool) -> float:
     """The most that a row gives for a partner."""
-    return rows.limit[i] if is_needed else min(rows.limit[i], rows.rest)
+    return rows.limit[i] if is_needed else min(rows.limit[i], rows.rest[i])
 
 
 @helper
@@ -63,7 +63,7 @@ def release(graph: Graph, used: np.ndarray, rows: Side, cols: Side, slack: np.nd
         elif rows.degree[i] == rows.high[i] > 0:
             # No higher than it must be, so that a stand-in weight as next choice does not become a level.
             level = min(level, dearest + 16 * slack[i])
-        rows.level[i] = level if level < np.inf else max(dearest, rows.rest)
+        rows.level[i] = level if level < np.inf else max(dearest, rows.rest[i])
 
 
 @kernel
@@ -78,14 +78,16 @@ def gather_holders(graph: Graph, used: np.ndarray, holders: Holders) -> None:
 
 
 @kernel
-def bracket_levels(
-    graph: Graph, used: np.ndarray, price: np.ndarray, dearest: np.ndarray, spare: np.ndarray
-) -> None:
-    """Of `cost + price`: each row's highest on a used edge, and its lowest on another."""
-    for i in range(len(spare)):
-        low, high = np.inf, -np.inf
-        for e in range(np.uint64(graph.start[i]), np.uint64(graph.start[i + 1])):
-            value = graph.cost[e] + price[np.uint32(graph.col[e])]
-            low = min(low, np.inf if used[e] else value)
-            high = max(high, value if used[e] else -np.inf)
-        spare[i], dearest[i] = low, high
+def mark_used(graph: Graph, pairs: Graph, used: np.ndarray, rows: Side, cols: Side) -> None:
+    """Take up those of the pairs that are in the graph."""
+    holder = np.full(len(cols.degree), -1, np.int32)
+    for i in range(len(rows.degree)):
+        if pairs.start[i] == pairs.start[i + 1]:
+            continue
+        for e in range(pairs.start[i], pairs.start[i + 1]):
+            holder[pairs.col[e]] = i
+        for e in range(graph.start[i], graph.start[i + 1]):
+            if holder[graph.col[e]] == i:
+                used[e] = True
+                rows.degree[i] += 1
+                cols.degree[graph.col[e]] += 1

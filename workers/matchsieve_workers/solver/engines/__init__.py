@@ -1,0 +1,1 @@
+"""A graph and prices in, pairs and prices out."""

@@ -1,0 +1,1 @@
+"""Weights that float64 cannot order."""

@@ -1,0 +1,1 @@
+"""What only saves time. Nothing here can make an answer wrong."""

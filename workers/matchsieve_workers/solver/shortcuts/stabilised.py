@@ -1,0 +1,196 @@
+"""Stabilised rounds, by the boxstep method (Marsten, Hogan and Blankenship, 1975).
+
+A shortlist says nothing about prices far from those it was made at. So the duals stay in a box around those,
+and a row may drop out at its floor plus a margin, rather than drag prices after an edge that the next pass
+would replace. The rounds are capped in number.
+"""
+
+import math
+
+import numpy as np
+
+from matchsieve_workers.control import Shortcut
+from matchsieve_workers.kernels.lanes import LANES
+from matchsieve_workers.solver.certificate import Proof
+from matchsieve_workers.solver.engines.engine import Box, Effort, Plan, Solution
+from matchsieve_workers.solver.master.master import Master
+from matchsieve_workers.solver.shortcuts.column_lists import list_columns
+from matchsieve_workers.solver.shortcuts.pacing import Pace
+from matchsieve_workers.solver.shortcuts.partial_passes import read_part
+from matchsieve_workers.solver.shortcuts.plateau import Plateau
+from matchsieve_workers.solver.shortcuts.scales import scales_of, survey
+from matchsieve_workers.sources import graphs
+
+# Growing so often, a margin outgrows any spread of costs that float64 can resolve.
+_MOST_ROUNDS = 48
+# By then the prices of a subsample err more from the sampling than from the solve.
+_MOST_ROUNDS_OF_AN_ESTIMATE = 12
+# Auction steps, in spans of a list. A cold start has its pairs near the top of the lists, and a warm one
+# has errors of about a list to mend. A complete list is short, so its span is few gaps between costs.
+_FIRST_STEP_COLD, _FIRST_STEP_WARM, _FIRST_STEP_COMPLETE = 2.0**-5, 2.0**-3, 2.0**-2
+# Finer steps than this cost more than the shortest paths that they save.
+_LAST_STEP = 2.0**-11
+# A few columns that are far too cheap stretch every list. The last step follows that no further than this.
+_MOST_INFLATION = 4
+# Columns are slow to read in a matrix, and most of its neglected ones find a row in a round or two.
+_ROUNDS_BEFORE_COLUMN_LISTS = 2
+# In spans of a list. Once all rows are paired, a search need look only this far beyond what each one pays.
+_CLEARANCE = 0.25
+# A regret this small takes a few short paths to mend, and is less than a subsample's error.
+_NEAR = 0.02
+# Where every column is matched, prices need never fall. Letting them, by this share of the margin, spares
+# all the others from rising for the sake of a few that are too high.
+_FALL = 0.5
+# Below this size, a second graph costs more to build than it saves.
+_SMALLEST_CORE = 2000
+
+
+class Stabilised:
+    def __init__(self, master: Master) -> None:
+        self.master = master
+        self.pace = Pace(master.program)
+        self.plateau = Plateau(master)
+        self.goes_on = True
+        self._ceiling = np.full(master.program.shape[0], np.inf)
+        self._was_near = False
+
+    @property
+    def width(self) -> int:
+        return self.pace.width
+
+    def restart(self, price: np.ndarray, plan: Plan | None = None) -> None:
+        """A full pass at these prices, which forgets all earlier ones."""
+        master = self.master
+        master.solution = Solution(plan or Plan.empty(), price)
+        master.candidates.graph = graphs.blank_graph(master.program.shape[0])
+        master.scan(self.pace.width)
+        self.look()
+
+    def look(self, *, is_fresh: bool = True) -> None:
+        self.lists = survey(self.master.candidates)
+        self.scales = scales_of(self.master.candidates, self.lists, None if is_fresh else self.scales)
+        now = float(self.scales.row.min())
+        self._finest_scale: float = now if is_fresh else min(self._finest_scale or now, now)
+
+    def regret(self, proof: Proof) -> float:
+        """What the average row pays over its best cell, in spans of its list."""
+        return float(
+            (np.maximum(np.minimum(proof.outlay, self._ceiling) - proof.row_dual, 0) / self.scales.row).mean()
+        )
+
+    def is_near(self, proof: Proof) -> bool:
+        return not self.pace.held_back and not self.regret(proof) > _NEAR
+
+    def solve(self, last: Proof) -> None:
+        master, pace = self.master, self.pace
+        candidates, control = master.candidates, master.program.control
+        self._was_near = pace.rounds > 0 and self.is_near(last)
+        is_level = self.plateau.level_rows(self.lists, pace)
+        box = self._box(is_level)
+        if self._doubts_feasibility(box):
+            master.ensure_feasible()
+        effort = self._effort(last, box, is_level)
+        is_cold = not pace.rounds and not pace.margin and not candidates.is_complete
+        graph, core = self.plateau.without_ties(is_level), len(is_level).bit_length()
+        is_large = len(is_level) >= _SMALLEST_CORE and len(graph.col) > 2 * core * len(is_level)
+        if (
+            is_cold
+            and is_large
+            and effort.scales
+            and master.program.has_single_rows
+            and control.takes(Shortcut.CORE)
+        ):
+            # Without crowding, the pairs lie near the top of the first lists. The rest serves only the proof.
+            master.solve(
+                box, effort, graphs.cheapest(graph, core, self.lists.best, candidates.floor, len(box.least))
+            )
+            effort = effort._replace(first_epsilon=0.0)
+        master.solve(box, effort, graph)
+        self.plateau.pair_leftovers(is_level, master.engine.row_tops(box))
+        self._ceiling = box.ceiling + master.normalise()
+        pace.advance(self._held_back(master.solution, box), effort.scales is not None)
+        most_rounds = _MOST_ROUNDS_OF_AN_ESTIMATE if master.is_estimate else _MOST_ROUNDS
+        is_hopeless = master.is_estimate and pace.margin == math.inf
+        self.goes_on = pace.rounds < most_rounds and not candidates.is_complete and not is_hopeless
+
+    def sieve(self, proof: Proof) -> None:
+        master, pace = self.master, self.pace
+        program, candidates = master.program, master.candidates
+        outlay, source = np.minimum(proof.outlay, self._ceiling), program.costs.source
+        edges = None
+        if pace.rounds >= _ROUNDS_BEFORE_COLUMN_LISTS or source.skips_cells:
+            edges = list_columns(master, master.solution.plan.degrees(program)[1] == 0, outlay, reprice=True)
+        is_settling = self._was_near and not pace.held_back and source.skips_cells and program.has_single_rows
+        if (
+            is_settling
+            and candidates.has_room(len(outlay) * LANES)
+            and program.control.takes(Shortcut.CLEARANCE)
+        ):
+            ceiling = outlay + _CLEARANCE * self.scales.row
+            candidates.rescan(master.solution.price, np.arange(len(outlay)), -np.inf, LANES, ceiling=ceiling)
+        elif not read_part(master, outlay, pace.width, pace.windows):
+            master.scan(pace.width, pace.windows)
+        if edges and candidates.has_room(len(edges.col)):
+            candidates.add(edges)
+        self.look(is_fresh=False)
+
+    def _box(self, is_level: np.ndarray) -> Box:
+        program, candidates, margin = self.master.program, self.master.candidates, self.pace.margin
+        n, m = program.shape
+        if candidates.is_complete:
+            return Box(np.full(n, np.inf), np.full(m, -np.inf))
+        if margin == math.inf:
+            self.master.normalise()
+            return Box(
+                np.full(n, np.inf), np.full(m, 0.0 if program.is_balanced else -np.inf), candidates.price
+            )
+        # Strictly above the floor, so that a row takes an edge that ties with it.
+        ceiling = np.nextafter(candidates.floor + margin * self.scales.row, np.inf)
+        ceiling[is_level] = candidates.floor[is_level]
+        fall = (0.0 if is_level.any() else _FALL * margin) if program.is_balanced else margin + 1
+        return Box(ceiling, candidates.price - fall * self.scales.col, candidates.price)
+
+    def _doubts_feasibility(self, box: Box) -> bool:
+        program, candidates = self.master.program, self.master.candidates
+        if candidates.is_complete:
+            # The engine soon shows any other doubt, and finding a full matching first takes as long.
+            return program.may_fall_short or not np.diff(candidates.graph.start).all()
+        is_expected = program.may_fall_short and self.pace.held_back > 0
+        return bool(box.ceiling.max() == np.inf or self.pace.is_stuck or is_expected)
+
+    def _effort(self, last: Proof, box: Box, is_level: np.ndarray) -> Effort:
+        master, pace, scales = self.master, self.pace, self.scales
+        program, is_complete = master.program, master.candidates.is_complete
+        on_doubt = master.ensure_feasible if is_complete else Effort().on_doubt
+        if not scales.row[0]:
+            return Effort(on_doubt=on_doubt)
+        first = _FIRST_STEP_COMPLETE if is_complete else _FIRST_STEP_WARM if pace.margin else _FIRST_STEP_COLD
+        if len(master.solution.plan.row) and not pace.held_back:
+            regret = 8 * self.regret(last)
+            first = min(first, math.ldexp(1.0, math.frexp(regret)[1])) if regret > 0 else 0.0
+        finest = _LAST_STEP * min(1.0, _MOST_INFLATION * self._finest_scale / scales.row.min())
+        may_be_rough = not is_complete and not is_level.any() and bool(pace.margin) and not self._was_near
+
+        def is_enough(solution: Solution, epsilon: float) -> bool:
+            """Precision is wasted if the next pass will move the prices anyway."""
+            if not may_be_rough or epsilon > first / 4:
+                return False
+            if self._held_back(solution, box) <= 4 * (len(is_level) // 500):
+                if epsilon > finest:
+                    return False
+                plan, price, _ = solution
+                floor = master.candidates.floor_at(price)
+                if not (plan.cost + price[plan.col] > floor[plan.row]).mean() > 0.05:
+                    return False
+            return program.control.takes(Shortcut.ROUGH_ROUNDS)
+
+        return Effort(scales, first if first >= finest / 8 else 0.0, finest, is_enough, on_doubt)
+
+    def _held_back(self, solution: Solution, box: Box) -> int:
+        program = self.master.program
+        rows, cols = solution.plan.degrees(program)
+        wanted = np.where(box.ceiling < program.rows.rest, program.rows.high, program.rows.low)
+        is_dear = program.is_balanced | (box.least > program.rest_price)
+        lacks = wanted - rows, np.where(is_dear, program.cols.high, program.cols.low) - cols
+        unit = program.rows.high.mean() if program.has_masses else 1.0
+        return math.ceil(sum(np.maximum(lack, 0).sum() for lack in lacks) / unit)
