@@ -39,28 +39,28 @@ app = typer.Typer(
     epilog="Example: matchsieve solve costs.xlsx --minimize --out plan.xlsx",
 )
 
-_EXAMPLES: dict[str, dict[Callable[..., None], str]] = {
+_EXAMPLES: dict[str, dict[str, Callable[..., None]]] = {
     "In one step": {
-        solve: "solve ranks.csv --minimize --col-capacity 20 --out plan.xlsx",
-        demo: "demo",
+        "solve ranks.csv --minimize --col-capacity 20 --out plan.xlsx": solve,
+        "demo": demo,
     },
     "Many problems, or large ones": {
-        import_files: "import vans.csv depots.csv places.zarr --metric haversine",
-        run: "run costs.zarr results.zarr --minimize",
-        status: "status results.zarr",
-        export: "export results.zarr pairs.csv",
-        report: "report results.zarr report.html",
-        verify: "verify results.zarr",
+        "import vans.csv depots.csv places.zarr --metric haversine": import_files,
+        "run costs.zarr results.zarr --minimize": run,
+        "status results.zarr": status,
+        "export results.zarr pairs.csv": export,
+        "report results.zarr report.html": report,
+        "verify results.zarr": verify,
     },
     "Preparing": {
-        generate: "generate costs.zarr --family euclid --size 5000 --count 4",
-        inspect: "inspect costs.zarr --memory-limit 2GB",
-        compile_kernels: "compile",
+        "generate costs.zarr --family euclid --size 5000 --count 4": generate,
+        "inspect costs.zarr --memory-limit 2GB": inspect,
+        "compile": compile_kernels,
     },
 }
 
 for panel, examples in _EXAMPLES.items():
-    for command, example in examples.items():
+    for example, command in examples.items():
         name = example.partition(" ")[0]
         app.command(name, cls=Command, epilog=f"Example: matchsieve {example}", rich_help_panel=panel)(
             command

@@ -1,8 +1,10 @@
 """`matchsieve solve`, and the help of every command."""
 
+import io
 import os
 import pty
 import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -11,6 +13,7 @@ from typer.testing import CliRunner
 
 from import_support import optima
 from matchsieve import cli
+from matchsieve_workers.errors import InputError
 from support import MATCHSIEVE, SHARED_DATA, command, needs_shared_data
 
 
@@ -39,6 +42,25 @@ def test_at_a_terminal_it_shows_a_table(costs):
     assert os.read(ours, 999).decode().split() == ["row", "column", "weight", "a", "y", "5", "b", "x", "5"]
 
 
+@pytest.mark.parametrize(("typed", "code"), [("9\n1\n", 0), ("\n", 2)])
+def test_at_a_terminal_the_user_picks_a_reading(costs, monkeypatch, capsys, typed, code):
+    costs.write_text("Plant,North,South,Total\nHull,4,6,10\nLeeds,5,3,8\nYork,1,8,9\n")
+    monkeypatch.setattr("sys.stdin", io.StringIO(typed))
+    for stream in sys.stdin, sys.stderr:
+        monkeypatch.setattr(stream, "isatty", lambda: True)
+    with pytest.raises(SystemExit, match=str(code)):
+        cli.app(["solve", "m.csv", "--minimize", "--out", "p.csv"])
+    told = capsys.readouterr().err
+    assert "\nmatchsieve solve m.csv --minimize --out p.csv --" in told
+    assert ("total 4." in told) == costs.with_name("p.csv").exists() == (code == 0)
+
+
+def test_an_offer_that_would_be_infeasible_is_partial(costs):
+    costs.write_text("Plant,North,South,West,Total\nHull,4,,,4\nLeeds,5,,,5\nYork,1,8,2,11\n")
+    with pytest.raises(InputError, match=r"matchsieve solve m.csv .*--partial"):
+        CliRunner().invoke(cli.app, ["solve", "m.csv"], catch_exceptions=False)
+
+
 def test_exit_codes_and_the_output_file(costs):
     assert "is an input" in command("solve", "m.csv", "--out", "m.csv", "--overwrite", code=2).stderr
     costs.write_text(",x,y\na,1,\nb,5,\n")
@@ -50,7 +72,7 @@ def test_exit_codes_and_the_output_file(costs):
 def test_a_large_input_gets_the_commands_to_use(costs):
     np.lib.format.open_memmap("big.npy", "w+", "f4", (20_000, 20_000))
     advice = command("solve", "big.npy", "--minimize", "--missing", "0", "--partial", code=2).stderr
-    assert "matchsieve import big.npy input.zarr --missing=0" in advice
+    assert "matchsieve import big.npy input.zarr --missing 0" in advice
     assert "matchsieve run input.zarr results.zarr --minimize --partial" in advice
 
 

@@ -1,8 +1,10 @@
 """`matchsieve solve`."""
 
+import functools
 import itertools
 import sys
 from contextlib import nullcontext
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any, BinaryIO
 
 import typer
@@ -16,6 +18,7 @@ from matchsieve.progress import notify, printable
 from matchsieve.quick_imports import collector_paused
 
 if TYPE_CHECKING:
+    from matchsieve.importing.offers import Offer, Unclear
     from matchsieve.outputs.answers import Account
 
 _PAIRS_SHOWN = 200
@@ -47,19 +50,20 @@ def solve(
     """Solve a file here and now, with no cluster and no store, and give the pairs."""
     with collector_paused():
         from matchsieve.importing.files.inputs import files_read
-        from matchsieve.job.at_once import solve_files
         from matchsieve.outputs.export import format_of
         from matchsieve.outputs.files import whole_file
         from matchsieve.outputs.sentences import outcomes
 
     chosen = file_format.value if file_format else format_of(out, allows_page=True) if out else None
+    writing = [*(["--out", out] if out else []), *(["--format", file_format] if file_format else [])]
+    writing += ["--overwrite"] * overwrite
     destination = (
         whole_file(out, files_read(files, settings), overwrite=overwrite)
         if out
         else nullcontext(sys.stdout.buffer)
     )
     with shared.on_interrupt("Nothing was written."), destination as sink:
-        account = solve_files(files, settings, *aim)
+        account = _solved(files, settings, aim, writing, with_details=chosen == "xlsx")
         for line in outcomes(account.answers):
             notify(printable(line))
         if out and not any(answer.has_matching for answer in account.answers):
@@ -75,6 +79,46 @@ def solve(
         typer.secho(f"\nWARNING: {printable(account.warning)}", err=True, fg="yellow", bold=True)
     if not all(answer.has_matching for answer in account.answers):
         raise typer.Exit(1)
+
+
+def _solved(
+    files: list[str], settings: Settings, aim: Aim, writing: list[str], *, with_details: bool
+) -> "Account":
+    """If the files have several readings, it offers them, and at a terminal lets the user pick."""
+    with collector_paused():
+        from matchsieve.importing.offers import Unclear, offering
+        from matchsieve.job.at_once import remedy, solve_files, solving_arguments
+
+    command = ["solve", *files, *solving_arguments(*aim), *writing]
+    try:
+        with offering(files, settings, command, functools.partial(remedy, *aim)):
+            return solve_files(files, settings, *aim, with_details=with_details)
+    except Unclear as unclear:
+        if not (unclear.offers and sys.stdin.isatty() and sys.stderr.isatty()):
+            raise
+        offer = _picked(unclear)
+    options = replace(aim.options, partial=aim.options.partial or "--partial" in offer.further)
+    return solve_files(files, offer.settings, options, aim.has_direction, with_details=with_details)
+
+
+def _picked(unclear: "Unclear") -> "Offer":
+    notify(unclear.preamble)
+    numbered = {str(number): offer for number, offer in enumerate(unclear.offers, 1)}
+    for number, offer in numbered.items():
+        notify(f"\n# {number}. {printable(offer.meaning)}\n{offer.command}")
+    while True:
+        print(
+            f"\nWhich do you mean? Type {' or '.join(numbered)}, or Enter to stop: ",
+            end="",
+            file=sys.stderr,
+            flush=True,
+        )
+        reply = sys.stdin.readline().strip()
+        if reply in numbered:
+            notify(numbered[reply].command)
+            return numbered[reply]
+        if reply.lower() in ("", "0", "q"):
+            raise typer.Exit(2)
 
 
 def _write(account: "Account", sink: BinaryIO, file_format: str, *, is_file: bool) -> None:

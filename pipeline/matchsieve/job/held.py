@@ -10,7 +10,7 @@ import numpy as np
 from matchsieve.datasets.instances import AnyInstance, Graph, Matrix, PointSets
 from matchsieve.importing.reading import Found, blaming
 from matchsieve.outputs.answers import Answer, limits_of
-from matchsieve.outputs.choices import Cells, like_costs, steps_of
+from matchsieve.outputs.choices import cells_of, like_costs, steps_of
 from matchsieve.progress import solver_progress
 from matchsieve_workers.control import Control
 from matchsieve_workers.errors import InputError
@@ -24,8 +24,6 @@ from matchsieve_workers.solver.problem import Problem
 from matchsieve_workers.solver.solve import solve
 
 _BLOCK = 1024
-_MOST_CELLS_STUDIED = 2**21
-"""Ranks and scores come from people, and so in tables of modest size."""
 
 Weights = np.ndarray | Edges | Points
 
@@ -59,10 +57,10 @@ class Held:
         """Why smaller weights seem to be better, as a clause."""
         if reason := self.found.instance.wording.like_costs:
             return reason
-        cells = next((_cells(weights) for _, _, weights in self._members()), None)
+        cells = next((cells_of(weights) for _, _, weights in self._members()), None)
         return cells and like_costs(cells)
 
-    def answers(self, options: Options, best_is_highest: bool) -> Iterator[Answer]:
+    def answers(self, options: Options) -> Iterator[Answer]:
         instance = self.found.instance
         labels = instance.row_labels, instance.col_labels
         shape = instance.shape[-2], instance.shape[-1]
@@ -75,8 +73,8 @@ class Held:
             matching.shape = shape
             points = weights if isinstance(weights, Points) else None
             answer = Answer(name, label, matching, limits_of(numbers), instance.wording, points)
-            if not is_stack and not answer.has_masses and (cells := _cells(weights)):
-                answer.steps = steps_of(cells, best_is_highest)
+            if not is_stack and not answer.has_masses and (cells := cells_of(weights)):
+                answer.steps = steps_of(cells, options.maximize)
             yield answer
 
     def _members(self) -> Iterator[tuple[str, str | None, Weights]]:
@@ -112,19 +110,11 @@ def _attempt(problem: Problem) -> Matching:
 
 
 def _loaded(found: Found, matrix: Matrix) -> np.ndarray:
-    weights = np.empty(matrix.shape, matrix.dtype)
+    # Blocks without an allowed pair may be left out.
+    weights = np.full(
+        matrix.shape, np.nan if matrix.dtype.kind == "f" else matrix.forbidden or 0, matrix.dtype
+    )
     chunks = [_BLOCK] * (len(matrix.shape) - 1) + [max(1, matrix.shape[-1])]
     for region, block in blaming(found.source, matrix.blocks(chunks)):
         weights[region] = block
     return weights if matrix.forbidden is None else np.ma.masked_equal(weights, matrix.forbidden, copy=False)
-
-
-def _cells(weights: Weights) -> Cells | None:
-    if isinstance(weights, Edges) and len(weights.indices) <= _MOST_CELLS_STUDIED:
-        allowed = np.isfinite(weights.weights)
-        return Cells(weights.rows()[allowed], weights.indices[allowed], weights.weights[allowed])
-    if isinstance(weights, np.ndarray) and weights.size <= _MOST_CELLS_STUDIED:
-        values = np.asarray(weights)
-        allowed = np.isfinite(values) & ~getattr(weights, "mask", np.False_)
-        return Cells(*np.nonzero(allowed), values[allowed])
-    return None

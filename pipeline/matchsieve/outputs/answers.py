@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -107,9 +107,6 @@ class Account:
     reading: list[str] = field(default_factory=list)
     """How the input was read."""
     warning: str = ""
-
-    def __iter__(self) -> Iterator[Answer]:
-        return iter(self.answers)
 
     def meaning(self, answer: Answer) -> str:
         """What the answer's status promises, in a sentence."""

@@ -5,6 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from matchsieve_workers.problems.edges import Edges
+
+MOST_CELLS = 2**21
+"""Ranks and scores come from people, and so in tables of modest size."""
+
 _MOST_STEPS = 10
 _MOST_RANKS = 30
 _RANKING_SHARE = 0.8
@@ -27,6 +32,19 @@ class Choice(NamedTuple):
     pairs: int
 
 
+def cells_of(weights: object) -> Cells | None:
+    """None unless the weights are a matrix or edges, and few."""
+    if isinstance(weights, Edges) and len(weights.indices) <= MOST_CELLS:
+        allowed = np.isfinite(weights.weights)
+        return Cells(weights.rows()[allowed], weights.indices[allowed], weights.weights[allowed])
+    if isinstance(weights, np.ndarray) and weights.size <= MOST_CELLS:
+        values = np.asarray(weights)
+        allowed = np.isfinite(values) & ~getattr(weights, "mask", np.False_)
+        rows, cols = np.nonzero(allowed)
+        return Cells(rows, cols, values[allowed])
+    return None
+
+
 def like_costs(cells: Cells) -> str | None:
     """Why the values suggest that smaller is better, as a clause."""
     if noun := _who_ranks(cells):
@@ -44,7 +62,9 @@ def steps_of(cells: Cells, maximize: bool) -> list[float]:
         return []
     steps = np.unique(cells.weights).tolist()
     most = _MOST_RANKS if len(steps) > _MOST_STEPS and _who_ranks(cells) else _MOST_STEPS
-    if not 2 <= len(steps) <= min(most, len(cells.weights) // 2):
+    is_a_scale = steps[-1] - steps[0] == len(steps) - 1
+    recurs = len(steps) < len(cells.weights) if is_a_scale else 2 * len(steps) <= len(cells.weights)
+    if not (recurs and 2 <= len(steps) <= most):
         return []
     return steps[::-1] if maximize else steps
 

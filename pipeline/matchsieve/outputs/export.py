@@ -72,12 +72,17 @@ def _write_parquet(sink: BinaryIO, schema: pa.Schema, tables: Iterable[pa.Table]
 
 
 def _write_csv(sink: BinaryIO, schema: pa.Schema, tables: Iterable[pa.Table]) -> None:
-    sink.write(",".join(schema.names).encode() + b"\n")
+    sink.write(",".join(map(_csv_header, schema.names)).encode() + b"\n")
     options = csv.WriteOptions(include_header=False)
     with csv.CSVWriter(sink, schema, write_options=options) as writer:
         for table in tables:
             columns = [_map_text(c, _never_a_formula) if c.type == pa.string() else c for c in table.columns]
             writer.write_table(pa.table(columns, schema=schema))
+
+
+def _csv_header(name: str) -> str:
+    """Arrow would quote them all."""
+    return name if name.isidentifier() else '"' + _never_a_formula(name).replace('"', '""') + '"'
 
 
 def _never_a_formula(text: str) -> str:

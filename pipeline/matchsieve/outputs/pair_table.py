@@ -17,14 +17,14 @@ SCHEMA = pa.schema(
         ("weight", pa.float64()),
     ]
 )
-WITH_AMOUNTS = SCHEMA.append(pa.field("amount", pa.float64()))
+AMOUNT = pa.field("amount", pa.float64())
 
 
 def pairs_of(answers: Sequence[Answer]) -> pa.Table:
     def labels(known: Any, nodes: np.ndarray) -> list[str | None]:
         return [None] * len(nodes) if known is None else np.array(list(known), object)[nodes].tolist()
 
-    schema = WITH_AMOUNTS if any(answer.has_masses for answer in answers) else SCHEMA
+    schema = SCHEMA.append(AMOUNT) if any(answer.has_masses for answer in answers) else SCHEMA
     columns: dict[str, list[Any]] = {name: [] for name in schema.names}
     for answer in answers:
         found = answer.matching

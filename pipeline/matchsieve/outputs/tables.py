@@ -20,13 +20,21 @@ if TYPE_CHECKING:
 
 _CHUNK_PAIRS = 2**17
 _CHUNK_INSTANCES = 2**14
+_SETS = ("first_set", "second_set")
 
 
 class Layout(NamedTuple):
+    title: str
     schema: pa.Schema
     build: Callable[[Piece], tuple[dict[str, Any], np.ndarray]]
     """Gives the columns, and for each table row the instance of the piece that it belongs to."""
     instances_in_chunk: Callable[[parts.Part], float]
+    extras: tuple[tuple[pa.Field, set[str]], ...] = ()
+    """Further columns, each with the features of a job that call for it."""
+
+    def schema_for(self, stored: StoredResults) -> pa.Schema:
+        features = stored.needs | ({"threshold"} if stored.manifest.options.threshold is not None else set())
+        return pa.schema([*self.schema, *(field for field, wanted in self.extras if wanted & features)])
 
 
 class Chunk(NamedTuple):
@@ -62,11 +70,12 @@ class Tally:
 
 
 def chunks(stored: StoredResults, layout: Layout) -> Iterator[Chunk]:
+    layout = layout._replace(schema=layout.schema_for(stored))
     return (_chunk(pieces, layout) for pieces in stored.pieces(layout.instances_in_chunk))
 
 
 def data_frame(stored: StoredResults, layout: Layout) -> pd.DataFrame:
-    tables = [layout.schema.empty_table(), *(chunk.table for chunk in chunks(stored, layout))]
+    tables = [layout.schema_for(stored).empty_table(), *(chunk.table for chunk in chunks(stored, layout))]
     return pa.concat_tables(tables).to_pandas()
 
 
@@ -78,8 +87,9 @@ def _chunk(pieces: list[Piece], layout: Layout) -> Chunk:
         row_positions.append(piece.positions[owners])
         statuses.append(piece.stored("status"))
     table = pa.concat_tables(tables)
-    if len(tables) > 1:
-        table = table.take(np.argsort(np.concatenate(row_positions), kind="stable"))
+    positions = np.concatenate(row_positions)
+    if (np.diff(positions) < 0).any():
+        table = table.take(np.argsort(positions, kind="stable"))
     return Chunk(table, np.concatenate(statuses))
 
 
@@ -92,15 +102,33 @@ def _identity(piece: Piece) -> dict[str, pa.Array]:
 
 
 def _pair_columns(piece: Piece) -> tuple[dict[str, Any], np.ndarray]:
-    owners, rows, cols, weights, _ = piece.pairs()
+    owners, rows, cols, weights, amounts = piece.pairs()
     columns = {name: values.take(owners) for name, values in _identity(piece).items()} | {
         "row": rows,
         "column": cols,
         "row_label": _labels(piece, "row_label", owners, rows),
         "column_label": _labels(piece, "col_label", owners, cols),
         "weight": weights,
+        "amount": amounts,
     }
     return columns, owners
+
+
+def _unmatched_columns(piece: Piece) -> tuple[dict[str, Any], np.ndarray]:
+    pairs = piece.pairs()
+    sides = []
+    for noun, name, ends in ("row", "row", pairs.rows), ("column", "col", pairs.cols):
+        lengths = np.where(piece.has_matching, piece.listed(f"n_{name}s"), 0)
+        is_alone = np.arange(lengths.max()) < lengths[:, None]
+        is_alone[pairs.owners, ends] = False
+        owners, nodes = np.nonzero(is_alone)
+        sides.append(
+            (owners, nodes, pa.repeat(noun, len(nodes)), _labels(piece, f"{name}_label", owners, nodes))
+        )
+    owners, nodes = (np.concatenate([side[k] for side in sides]) for k in (0, 1))
+    nouns, labels = (pa.concat_arrays([side[k] for side in sides]) for k in (2, 3))
+    columns = {name: values.take(owners) for name, values in _identity(piece).items()}
+    return columns | {"side": nouns, "position": nodes, "label": labels}, owners
 
 
 def _labels(piece: Piece, name: str, owners: np.ndarray, nodes: np.ndarray) -> pa.Array:
@@ -112,21 +140,33 @@ def _labels(piece: Piece, name: str, owners: np.ndarray, nodes: np.ndarray) -> p
     return pa.array(labels[owners, nodes], pa.string(), mask=unlabelled[owners])
 
 
+def figures(piece: Piece) -> dict[str, np.ndarray]:
+    """The summary's numbers, with NaN for null."""
+    totals = {"weight": piece.stored("weight"), "bound": piece.stored("bound"), "objective": piece.objective}
+    totals = {name: np.where(piece.has_matching, values, np.nan) for name, values in totals.items()}
+    absolute_gap, gap = _gaps(totals["objective"], totals["bound"], piece.stored("status") == OPTIMAL)
+    return {
+        "rows": piece.listed("n_rows"),
+        "columns": piece.listed("n_cols"),
+        "pairs": piece.pair_counts,
+        **totals,
+        "gap": gap,
+        "absolute_gap": absolute_gap,
+        **{name: piece.stored(name) for name in ("passes", "edges", "seconds", "read_seconds")},
+    }
+
+
 def _summary_columns(piece: Piece) -> tuple[dict[str, Any], np.ndarray]:
-    pairs = piece.pair_counts
-    weight, bound = (np.where(piece.has_matching, piece.stored(name), np.nan) for name in ("weight", "bound"))
-    absolute_gap, gap = _gaps(piece.objective, bound, piece.stored("status") == OPTIMAL)
-    numbers = {"weight": weight, "bound": bound, "gap": gap, "absolute_gap": absolute_gap}
+    count = len(piece.lines)
+    is_of_sets = piece.part_index.part.every_pair
     columns = {
         **_identity(piece),
         "status": pa.array(STATUSES).take(piece.stored("status")),
-        "rows": piece.listed("n_rows"),
-        "columns": piece.listed("n_cols"),
-        "pairs": pairs,
-        **{name: pa.array(values, mask=~np.isfinite(values)) for name, values in numbers.items()},
-        **{name: piece.stored(name) for name in ("passes", "edges", "seconds", "read_seconds", "message")},
+        **{name: pa.array(values, mask=~np.isfinite(values)) for name, values in figures(piece).items()},
+        "message": piece.stored("message"),
+        **{name: piece.listed(name) if is_of_sets else pa.nulls(count, pa.string()) for name in _SETS},
     }
-    return columns, np.arange(len(pairs))
+    return columns, np.arange(count)
 
 
 def _gaps(objective: np.ndarray, bound: np.ndarray, proven: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -143,11 +183,24 @@ def _fields(kind: pa.DataType, *names: str) -> list[pa.Field]:
 
 
 PAIRS = Layout(
+    "pairs",
     pair_table.SCHEMA,
     _pair_columns,
     lambda part: _CHUNK_PAIRS / (part.pairs or min(part.rows, part.cols)),
+    ((pair_table.AMOUNT, {"masses"}),),
+)
+UNMATCHED = Layout(
+    "unmatched",
+    pa.schema(
+        _fields(pa.string(), "instance", "instance_label", "side")
+        + _fields(pa.int64(), "position")
+        + _fields(pa.string(), "label")
+    ),
+    _unmatched_columns,
+    lambda part: _CHUNK_PAIRS / (part.rows + part.cols),
 )
 SUMMARY = Layout(
+    "summary",
     pa.schema(
         _fields(pa.string(), "instance", "instance_label", "status")
         + _fields(pa.int64(), "rows", "columns", "pairs")
@@ -158,4 +211,8 @@ SUMMARY = Layout(
     ),
     _summary_columns,
     lambda part: _CHUNK_INSTANCES,
+    (
+        (pa.field("objective", pa.float64()), {"threshold", "unmatched", "totals_only", "every_pair"}),
+        *((field, {"every_pair"}) for field in _fields(pa.string(), *_SETS)),
+    ),
 )

@@ -10,7 +10,7 @@ from matchsieve.outputs.choices import choices
 from matchsieve.outputs.sentences import leftovers
 from matchsieve.outputs.sheets import Line, Sheet, Sheets
 from matchsieve.outputs.summary_sheets import balance_sheet, instances_sheet
-from matchsieve.reporting.fullness import fullness, usages_of
+from matchsieve.reporting.fullness import fullness
 from matchsieve.reporting.point_map import point_map
 
 _LONGEST_WHOLE_TABLE = 2000
@@ -52,24 +52,24 @@ def answer_sections(account: Account) -> dict[str, Any]:
         "tables": tables(account),
         "balance": lone and _dot_plot(lone),
         "map": lone and point_map(lone),
-        "fullness": fullness(usages_of(answers), lone),
+        "fullness": fullness(answers),
         **{name: sum(getattr(found, name) for found in matchings) for name in ("seconds", "passes", "edges")},
     }
 
 
 def tables(account: Account) -> list[Table]:
     is_lone = len(account.answers) == 1
-    found = [] if is_lone else [_table("instances", "Instances", instances_sheet(account))]
+    found = [] if is_lone else [table_of("instances", "Instances", instances_sheet(account))]
     if any(answer.has_matching for answer in account.answers):
         sheets = Sheets(account.answers, with_details=False)
-        found.append(_table("pairs", "Pairs", sheets.matches(), "most"))
-        found.append(_table("left-out", "Left out", sheets.left_out(), "third"))
+        found.append(table_of("pairs", "Pairs", sheets.matches(), "most"))
+        found.append(table_of("left-out", "Left out", sheets.left_out(), "third"))
     if not is_lone and (sheet := balance_sheet(account.answers)).length:
-        found.append(_table("balance", "Balance: standardised mean differences", sheet))
+        found.append(table_of("balance", "Balance: standardised mean differences", sheet))
     return found
 
 
-def _table(name: str, title: str, sheet: Sheet, width: str = "") -> Table:
+def table_of(name: str, title: str, sheet: Sheet, width: str = "") -> Table:
     shown = sheet.length if sheet.length <= _LONGEST_WHOLE_TABLE else _LINES_OF_A_LONGER
     lines = list(itertools.islice(sheet.lines, shown))
     columns = zip(*lines, strict=True)

@@ -9,9 +9,11 @@ import pandas as pd
 
 from matchsieve.reporting import units
 from matchsieve.reporting.fullness import Bar
+from matchsieve_workers.matching import STATUSES
 
 _MOST_TICKS = 8
 _MOST_DOTS = 1000
+_BINS_IN_A_DECADE = 100
 _FINEST_CELL = 1.5
 """In percent of an axis."""
 
@@ -49,13 +51,33 @@ class Scatter(NamedTuple):
     statuses: list[str]
 
 
-def time_against_size(instances: pd.DataFrame) -> Scatter | None:
+def binned_times(instances: pd.DataFrame) -> pd.DataFrame:
+    """Far finer than the plot, so that a job can be binned a chunk at a time."""
     timed = instances[(instances["seconds"] > 0) & (instances["cells"] > 0)]
-    if timed.empty:
+    bins = [np.floor(_BINS_IN_A_DECADE * np.log10(timed[name])) for name in ("cells", "seconds")]
+    return _merged(timed.assign(instances=1), bins)
+
+
+def time_against_size(binned: pd.DataFrame, name_of: Callable[[int], str]) -> Scatter | None:
+    """One dot for the instances of a status that fall in the same cell of a grid."""
+    if binned.empty:
         return None
-    across, up = LogAxis.around(timed["cells"]), LogAxis.around(timed["seconds"])
-    placed = timed.assign(x=across.place(timed["cells"]), y=up.place(timed["seconds"]))
-    dots = _dots(placed, _FINEST_CELL)
+    across, up = (LogAxis.around(binned[name] / binned["instances"]) for name in ("cells", "seconds"))
+    places = (
+        across.place(binned["cells"] / binned["instances"]),
+        up.place(binned["seconds"] / binned["instances"]),
+    )
+    cell = _FINEST_CELL
+    while len(dots := _merged(binned, [place // cell for place in places])) > _MOST_DOTS:
+        cell *= 1.5
+    dots[["cells", "seconds"]] = dots[["cells", "seconds"]].div(dots["instances"], axis=0)
+    dots = dots.assign(
+        x=across.place(dots["cells"]),
+        y=up.place(dots["seconds"]),
+        radius=3.5 + 1.3 * np.log10(dots["instances"]),
+        first=dots["key"].map(name_of),
+        status=dots["status"].map(STATUSES.__getitem__),
+    )
     return Scatter(
         across.ticks(units.short_count, least=1),
         up.ticks(units.duration),
@@ -65,41 +87,50 @@ def time_against_size(instances: pd.DataFrame) -> Scatter | None:
     )
 
 
-def _dots(placed: pd.DataFrame, cell: float) -> pd.DataFrame:
-    """One for the instances of a status that fall in the same cell of a grid."""
-    groups = placed.groupby([placed["status"], placed["x"] // cell, placed["y"] // cell])
-    if groups.ngroups > _MOST_DOTS:
-        return _dots(placed, 1.5 * cell)
-    means = {name: (name, "mean") for name in ("x", "y", "cells", "seconds")}
-    dots = groups.agg(**means, instances=("x", "size"), first=("instance", "first"))
-    return dots.reset_index("status").assign(radius=3.5 + 1.3 * np.log10(dots["instances"].to_numpy()))
+def _merged(timed: pd.DataFrame, bins: list[pd.Series]) -> pd.DataFrame:
+    sums = {name: (name, "sum") for name in ("instances", "cells", "seconds")}
+    groups = timed.groupby([timed["status"], *(values.to_numpy() for values in bins)])
+    return groups.agg(**sums, key=("key", "first")).reset_index("status").reset_index(drop=True)
 
 
-def passes(values: pd.Series) -> list[Bar]:
+class Histogram:
+    """Each bin includes its upper limit."""
+
+    def __init__(self, limits: Sequence[float], labels: Sequence[str]) -> None:
+        self._limits = limits
+        self._labels = labels
+        self._counts = np.zeros(len(labels), np.int64)
+        self._undefined = 0
+
+    def add(self, values: pd.Series) -> None:
+        bins = np.searchsorted(self._limits, values.dropna().to_numpy(float))
+        self._counts += np.bincount(bins, minlength=len(self._labels))
+        self._undefined += len(values) - len(bins)
+
+    def bars(self) -> list[Bar]:
+        """Empty bins at either end are left out."""
+        used = np.flatnonzero(self._counts)
+        shown = range(used[0], used[-1] + 1) if len(used) else ()
+        bars = [Bar(self._labels[k], int(self._counts[k])) for k in shown]
+        return [*bars, Bar("undefined", self._undefined)] if self._undefined else bars
+
+
+def passes() -> Histogram:
     labels = ["0", "1", "2", "3 to 4", "5 to 8", "9 to 16", "17 to 32", "over 32"]
-    return _histogram(values, [0, 1, 2, 4, 8, 16, 32], labels)
+    return Histogram([0, 1, 2, 4, 8, 16, 32], labels)
 
 
-def fractions_kept(values: pd.Series) -> list[Bar]:
+def fractions_kept() -> Histogram:
     limits = [0.001, 0.01, 0.03, 0.1, 0.3]
-    labels = [*_ranges(limits), f"over {units.percent(limits[-1])}", "all"]
-    return _histogram(values, [*limits, math.nextafter(1, 0)], labels)
+    return Histogram([*limits, math.nextafter(1, 0)], [*_ranges(limits), "all"])
 
 
-def gaps(values: pd.Series) -> list[Bar]:
+def gaps() -> Histogram:
     limits = [1e-6, 1e-4, 0.001, 0.01, 0.1, 1]
-    bars = _histogram(values.dropna(), limits, [*_ranges(limits), f"over {units.percent(limits[-1])}"])
-    undefined = int(values.isna().sum())
-    return [*bars, Bar("undefined", undefined)] if undefined else bars
+    return Histogram(limits, _ranges(limits))
 
 
 def _ranges(limits: Sequence[float]) -> list[str]:
     ends = [units.percent(limit) for limit in limits]
-    return [f"up to {ends[0]}", *(f"{ends[k - 1][:-1]} to {ends[k]}" for k in range(1, len(ends)))]
-
-
-def _histogram(values: pd.Series, limits: Sequence[float], labels: Sequence[str]) -> list[Bar]:
-    """Each bin includes its upper limit. Empty bins at either end are left out."""
-    counts = np.bincount(np.searchsorted(limits, values.to_numpy(float)), minlength=len(labels))
-    used = np.flatnonzero(counts)
-    return [Bar(labels[k], int(counts[k])) for k in range(used[0], used[-1] + 1)] if len(used) else []
+    between = (f"{ends[k - 1][:-1]} to {ends[k]}" for k in range(1, len(ends)))
+    return [f"up to {ends[0]}", *between, f"over {ends[-1]}"]

@@ -1,6 +1,6 @@
 """How full the nodes are, where they take several partners or have masses."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,9 +12,6 @@ _NOUNS = ("rows", "columns")
 _MOST_NAMED = 60
 _MOST_PARTNERS = 200
 _ALL = 1 - 1e-9
-
-Usage = tuple[int, np.ndarray, np.ndarray]
-"""A side, 0 for the rows; what some of its nodes use; and their limits."""
 
 
 class Bar(NamedTuple):
@@ -37,29 +34,37 @@ class Fullness(NamedTuple):
     """Of each node, if there is one instance and the nodes are few."""
 
 
-def fullness(usages: Iterable[Usage], lone: Answer | None = None) -> list[Fullness]:
-    """For each side on which some node may take several."""
-    counts = np.zeros((2, len(_BANDS)), np.int64)
-    wanted = set()
-    for side, used, limit in usages:
+class FullnessTally:
+    def __init__(self) -> None:
+        self._counts = np.zeros((2, len(_BANDS)), np.int64)
+        self._wanted: set[int] = set()
+
+    def add(self, side: int, used: np.ndarray, limit: np.ndarray) -> None:
+        """Some nodes of a side, which is 0 for the rows."""
         shares = np.minimum(used[limit > 0] / limit[limit > 0], 1)
-        counts[side] += np.bincount(np.ceil(4 * shares).astype(int) + (shares > _ALL), minlength=len(_BANDS))
+        bands = np.ceil(4 * shares).astype(int) + (shares > _ALL)
+        self._counts[side] += np.bincount(bands, minlength=len(_BANDS))
         if limit.dtype.kind == "f" or (limit > 1).any():
-            wanted.add(side)
-    return [
-        Fullness(
-            _NOUNS[side],
-            list(map(Bar, _BANDS, counts[side].tolist())),
-            _loads(lone.sides[side], lone.sides[1 - side]) if lone else [],
-        )
-        for side in sorted(wanted)
-    ]
+            self._wanted.add(side)
+
+    def sides(self, lone: Answer | None = None) -> list[Fullness]:
+        """Those on which some node may take several."""
+        return [
+            Fullness(
+                _NOUNS[side],
+                list(map(Bar, _BANDS, self._counts[side].tolist())),
+                _loads(lone.sides[side], lone.sides[1 - side]) if lone else [],
+            )
+            for side in sorted(self._wanted)
+        ]
 
 
-def usages_of(answers: Sequence[Answer]) -> Iterator[Usage]:
+def fullness(answers: Sequence[Answer]) -> list[Fullness]:
+    tally = FullnessTally()
     for answer in answers:
-        if answer.has_matching:
-            yield from ((k, side.used, side.limit) for k, side in enumerate(answer.sides))
+        for number, side in enumerate(answer.sides if answer.has_matching else ()):
+            tally.add(number, side.used, side.limit)
+    return tally.sides(answers[0] if len(answers) == 1 else None)
 
 
 def _loads(side: Side, other: Side) -> list[Load]:

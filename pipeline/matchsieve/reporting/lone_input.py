@@ -1,28 +1,47 @@
 """The input of a job's only instance, for what the results alone cannot show."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from matchsieve.datasets.catalog import read_catalog
+from matchsieve.outputs.answers import Answer
+from matchsieve.outputs.choices import MOST_CELLS, cells_of, steps_of
 from matchsieve.outputs.stored import StoredResults
+from matchsieve_workers.problems.edges import Edges
 from matchsieve_workers.problems.points import Points
 from matchsieve_workers.stores.location import Location
-from matchsieve_workers.task.opening import held_instances
+from matchsieve_workers.task.opening import OpenArray, held_instances
+from matchsieve_workers.task.orders import Run
 
 
-def lone_points(stored: StoredResults, source: Location) -> Points | None:
-    """None unless the input can be read and is still the one that was solved."""
+def add_input(answer: Answer, stored: StoredResults, source: Location) -> None:
+    """Gives the answer its points or its steps, if the input can be read and still fits it."""
+    with suppress(ValueError, OSError):
+        weights = _weights(answer, stored, source)
+        if isinstance(weights, Points):
+            answer.points = weights
+        elif not answer.has_masses and (cells := cells_of(weights)):
+            answer.steps = steps_of(cells, stored.manifest.options.maximize)
+
+
+def _weights(answer: Answer, stored: StoredResults, source: Location) -> np.ndarray | Points | Edges | None:
     number, line = np.concatenate(list(stored.in_order()))[0].tolist()
     index = stored.indexes[number]
+    (batch,) = index.batches(np.arange(index.part.count) == line, read_catalog(source).entries)
+    (run,) = batch.runs
+    if run.array.is_dense:
+        return _matrix(answer, run, source)
+    (held,) = held_instances(source, run)
     records, place = stored.records(number, line)
-    try:
-        entries = read_catalog(source).entries
-        (batch,) = index.batches(np.arange(index.part.count) == line, entries)
-        (run,) = batch.runs
-        if run.array.kind not in ("points", "sets"):
-            return None
-        (held,) = held_instances(source, run)
-    except (ValueError, OSError):
+    if isinstance(held, ValueError) or held.digest() != records["input_digest"][place]:
         return None
-    if isinstance(held, ValueError) or not isinstance(held.problem, Points):
+    return held.problem
+
+
+def _matrix(answer: Answer, run: Run, source: Location) -> np.ndarray | None:
+    found = answer.matching
+    if found.shape[0] * found.shape[1] > MOST_CELLS or run.members[0] >= 0:
         return None
-    return held.problem if held.digest() == records["input_digest"][place] else None
+    matrix = OpenArray(source, run.array).stored.read_region((slice(None), slice(None)))
+    return matrix if np.array_equal(matrix[found.rows, found.cols], found.pair_weights) else None

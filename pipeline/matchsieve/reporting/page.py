@@ -18,7 +18,6 @@ if TYPE_CHECKING:
     from matchsieve.outputs.stored import StoredResults
     from matchsieve_workers.stores.location import Location
 
-_MOST_INSTANCES_LISTED = 20
 _WORDS = (
     *(units.count, units.counted, units.short_count, units.duration, units.percent, units.share),
     *(units.number, units.exact, units.decimals, units.cell),
@@ -32,21 +31,24 @@ def render_account(account: Account, title: str | None = None) -> str:
 
 
 def render(stored: StoredResults, source: Location | None = None) -> str:
-    """`source` is the input, from which a lone instance's points are drawn."""
+    """`source` is the input, from which a lone instance's points and ranks are taken."""
     # These import zarr and pandas, which `solve` does without.
     from matchsieve.outputs.stored_answers import account_of, input_name
-    from matchsieve.reporting.job_page import job_sections
-    from matchsieve.reporting.lone_input import lone_points
+    from matchsieve.reporting.job_page import MOST_LISTED, job_sections
+    from matchsieve.reporting.lone_input import add_input
 
     # Names alone: a report gets passed around, and whole addresses tell of the machine it came from.
     title = PurePath(str(stored.output)).name
-    account = account_of(stored, _MOST_INSTANCES_LISTED)
+    account = account_of(stored, MOST_LISTED)
     if account and not any(len(answer.matching.rows) for answer in account.answers):
         account = None
     if account and len(account.answers) == 1:
-        account.answers[0].points = source and lone_points(stored, source)
+        if source:
+            add_input(account.answers[0], stored, source)
         return render_account(account, title)
-    sections = job_sections(stored) | {"tables": tables(account) if account else []}
+    sections = job_sections(stored)
+    if account and not sections["heat_maps"]:
+        sections["tables"] = tables(account)
     return _page("job.html", title, input_name(stored), stored.manifest.options, sections)
 
 
@@ -64,7 +66,6 @@ def _page(template: str, title: str, source: str, options: Options, sections: di
         title=title,
         input=source,
         settings=_settings(options),
-        has_threshold=options.threshold is not None,
         version=__version__,
         written=f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
     )
