@@ -49,7 +49,7 @@ def decimals(value: float) -> str:
 
 def cell(value: object) -> str:
     if isinstance(value, float):
-        return f"{value:,.0f}" if 1e7 <= abs(value) < 1e15 else number(value)
+        return f"{value:,.2f}".removesuffix(".00") if 1e4 <= abs(value) < 1e15 else number(value)
     text = "" if value is None else str(value)
     return text if len(text) <= _LONGEST_CELL else f"{text[:_LONGEST_CELL]}\N{HORIZONTAL ELLIPSIS}"
 
