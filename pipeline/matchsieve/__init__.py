@@ -10,12 +10,12 @@ if TYPE_CHECKING:
     from matchsieve.in_process.emd import emd, emd2
     from matchsieve.in_process.many import solve_many
     from matchsieve.in_process.pairwise import pairwise
+    from matchsieve.in_process.points import Points
     from matchsieve.in_process.saving import save
     from matchsieve.in_process.solve import solve
     from matchsieve.job.run import run
     from matchsieve.outputs.results import Results, open_results
     from matchsieve_workers.matching import Matching
-    from matchsieve_workers.problems.points import Points
 
 __all__ = [
     "Matching",
@@ -36,7 +36,7 @@ __all__ = [
 # Imported on first use: `solve` must not pay for Dask, nor `--help` for NumPy.
 _HOMES = {
     "Matching": "matchsieve_workers.matching",
-    "Points": "matchsieve_workers.problems.points",
+    "Points": "matchsieve.in_process.points",
     "Results": "matchsieve.outputs.results",
     "emd": "matchsieve.in_process.emd",
     "emd2": "matchsieve.in_process.emd",

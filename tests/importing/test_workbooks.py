@@ -77,8 +77,8 @@ def test_a_vast_sheet_is_refused(tmp_path):
 def test_labels_stay_text_in_a_written_workbook(tmp_path):
     (tmp_path / "m.csv").write_text(",007,#N/A\n=1+1,1,0\nb,0,1\n")
     command("solve", tmp_path / "m.csv", "--labels", "both", "--out", tmp_path / "pairs.xlsx")
-    _, *rows = openpyxl.load_workbook(tmp_path / "pairs.xlsx").active.iter_rows(min_col=5)
-    cells = [[(cell.value, cell.data_type) for cell in row] for row in rows]
+    _, *rows = openpyxl.load_workbook(tmp_path / "pairs.xlsx").active.iter_rows()
+    cells = [[(cell.value, cell.data_type) for cell in row[-3:]] for row in rows]
     assert cells == [[("=1+1", "s"), ("007", "s"), (1, "n")], [("b", "s"), ("#N/A", "s"), (1, "n")]]
 
 

@@ -7,9 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from matchsieve.datasets.scipy_sparse import stored_entries
+from matchsieve.in_process.data_arrays import decoded, values_of
+from matchsieve.in_process.frames import as_frame
 from matchsieve_workers.matching import Labels
 from matchsieve_workers.problems.arrays import as_array, is_instance, labels_along
-from matchsieve_workers.stores.conventions import Packing, default_fill
+from matchsieve_workers.stores.conventions import default_fill
 
 
 class Problem(NamedTuple):
@@ -65,8 +67,13 @@ def _read(given: Any) -> Problem:
         return Problem("sparse", entries, note=note and f"{note}.")
     if is_instance(given, "zarr", "Array"):
         return _from_zarr(given)
-    if is_instance(given, "pandas", "DataFrame"):
-        return Problem("dense", _from_frame(given), given.index, given.columns)
+    if (frame := as_frame(given)) is not None:
+        from matchsieve.in_process.frame_reading import weights_in
+
+        weights, rows, cols, note = weights_in(frame)
+        return Problem(
+            "dense" if isinstance(weights, np.ndarray) else "sparse", weights, rows, cols, note=note
+        )
     if is_instance(given, "xarray", "DataArray"):
         return _from_xarray(given)
     if is_instance(given, "h5py", "Dataset"):
@@ -75,44 +82,14 @@ def _read(given: Any) -> Problem:
             if "_NCProperties" in given.file.attrs and "_FillValue" not in given.attrs
             else []
         )
-        return Problem("dense", _decoded(given[...], given.attrs, fills))
+        return Problem("dense", decoded(given[...], given.attrs, fills))
     return Problem("dense", as_array(given))
 
 
-def _from_frame(frame: Any) -> np.ndarray:
-    if all(isinstance(dtype, np.dtype) for dtype in frame.dtypes) or not frame.size:
-        return as_array(frame.to_numpy())
-    kinds = {dtype.kind for dtype in frame.dtypes}
-    if kinds <= {"i", "b"} or kinds == {"u"}:
-        values = frame.fillna(False if kinds == {"b"} else 0).to_numpy(
-            np.uint64 if kinds == {"u"} else np.int64
-        )
-        return np.ma.array(values, mask=frame.isna().to_numpy(bool))
-    return (
-        frame.to_numpy(float, na_value=np.nan) if kinds <= set("fiub") else as_array(frame.to_numpy(object))
-    )
-
-
 def _from_xarray(array: Any) -> Problem:
-    values = as_array(array.data)
-    attributes = dict(array.attrs)
-    # xarray unpacks the values, and leaves their valid range as it was stored.
-    if any(name in array.encoding for name in ("scale_factor", "add_offset")):
-        scale, offset = array.encoding.get("scale_factor", 1), array.encoding.get("add_offset", 0)
-        for name, slack in ("valid_range", [-0.5, 0.5]), ("valid_min", -0.5), ("valid_max", 0.5):
-            if name in attributes:
-                attributes[name] = np.sort(np.ravel((np.asarray(attributes[name]) + slack) * scale + offset))
-    is_raw_netcdf = "source" in array.encoding and "_FillValue" not in array.encoding | attributes
-    fills = [default_fill(values.dtype)] if values.dtype.kind == "f" or is_raw_netcdf else []
+    values, note = values_of(array)
     *members, rows, cols = [None, None, *(labels_along(array, name) for name in array.dims)]
-    return Problem("dense", _decoded(values, attributes, fills), rows, cols, members[-1] if members else None)
-
-
-def _decoded(values: np.ndarray, attributes: Any, fills: list[Any]) -> np.ndarray:
-    if values.dtype.kind not in "fiu":
-        return values
-    unpacked = Packing.of(values.dtype, attributes, fills).unpack(np.ma.getdata(values))
-    return np.ma.array(unpacked, mask=values.mask) if isinstance(values, np.ma.MaskedArray) else unpacked
+    return Problem("dense", values, rows, cols, members[-1] if members else None, note)
 
 
 def _from_zarr(array: Any) -> Problem:

@@ -43,8 +43,8 @@ def solve(
     threads: int = 1,
     progress: bool = False,
 ) -> Matching:
-    """The best matching of a matrix (NumPy, pandas, xarray, zarr, a CPU tensor), a SciPy sparse one, or
-    `Points`.
+    """The best matching of a matrix (NumPy, xarray, zarr, a CPU tensor), a SciPy sparse one, a DataFrame of
+    any library that holds a matrix or a pair a line, or `Points`.
 
     NaN, a masked entry and the worst infinity are forbidden pairs; so is an entry that a sparse matrix does
     not store. By default the side with less capacity in all is filled: one to one, that is the shorter side.

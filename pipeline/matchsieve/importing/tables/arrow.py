@@ -57,7 +57,7 @@ class ArrowTable(Table):
         return self._sample[column]
 
     def batches(self, columns: Sequence[int], has_header: bool, has_labels: bool = True) -> Iterator[Batch]:
-        parser = NumberParser(self.source, Points.NEVER_GROUP)
+        parser = self.parser = NumberParser(self.source, Points.NEVER_GROUP)
         for positions, arrays in self._read(columns, max(1, _BATCH_CELLS // max(4, len(columns)))):
             yield _Records(self, dict(zip(columns, arrays, strict=True)), parser, positions)
             self.source.reach(0.5 * positions[-1] / max(self._length, 1))

@@ -20,8 +20,9 @@ from matchsieve.importing.source import Source
 from matchsieve.importing.tables.cells import CellTable, NoWeights
 from matchsieve.importing.tables.excel_sheet import Calculation, Cells, check_size, name_cell, read_sheet
 from matchsieve.importing.tables.table import Hidden
-from matchsieve.importing.text.numbers import NumberParser, Points, is_number
+from matchsieve.importing.text.numbers import NumberParser, Points
 from matchsieve.importing.text.rows import Rows
+from matchsieve.importing.text.spelling import is_number
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.limits import MAX_WORKBOOK_BYTES
 

@@ -18,7 +18,7 @@ from openpyxl.worksheet._reader import FORMULA_TAG, VALUE_TAG, WorkSheetParser
 from matchsieve.importing.settings import DecimalMark
 from matchsieve.importing.source import Source
 from matchsieve.importing.tables.table import Hidden
-from matchsieve.importing.text.numbers import is_number
+from matchsieve.importing.text.spelling import is_number
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.limits import MAX_SHEET_CELLS
 
@@ -42,9 +42,8 @@ class Calculation(Enum):
 class _Parser(WorkSheetParser):
     def parse_cell(self, element: Any) -> tuple[dict[str, Any], bool, bool]:
         """The cell, whether it is a formula, and whether it has an element for a value."""
-        return super().parse_cell(element), *(
-            element.find(tag) is not None for tag in (FORMULA_TAG, VALUE_TAG)
-        )
+        is_formula = element.find(FORMULA_TAG) is not None
+        return super().parse_cell(element), is_formula, element.find(VALUE_TAG) is not None
 
 
 def read_sheet(place: Source, sheet: Any, calculation: Calculation) -> tuple[Cells, Hidden]:

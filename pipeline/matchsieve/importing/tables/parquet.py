@@ -98,9 +98,7 @@ def _filled_parts(source: Source) -> list[_Part]:
 
 
 def _check_length(source: Source, length: int) -> None:
-    is_one_side = source.settings.metric and not (
-        source.settings.by or getattr(source.settings, "split", None)
-    )
+    is_one_side = source.settings.metric and not (source.settings.by or source.settings.split)
     if length > (limit := MAX_SIDE if is_one_side else MAX_EDGES):
         raise InputError(f"{source.path} has {length:,} records, past the limit of {limit:,}.")
 
