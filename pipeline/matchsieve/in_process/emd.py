@@ -37,8 +37,8 @@ def emd(
 ) -> Any:
     """A drop-in for `ot.emd`: the plan that moves histogram `a` onto `b` at the least cost under `M`.
 
-    An empty histogram stands for equal masses, and `b` is scaled to the sum of `a`. A sparse `M` gives a sparse
-    plan. With `log` it returns the plan and a dict of "cost", "u", "v", "warning" and "result_code".
+    An empty histogram stands for equal masses, and `b` is scaled to the sum of `a`. A sparse `M` gives a
+    sparse plan. With `log` it returns the plan and a dict of "cost", "u", "v", "warning" and "result_code".
     It never stops early, and ignores `numItermax`, `numThreads` and `potentials_init`.
 
     Raises:

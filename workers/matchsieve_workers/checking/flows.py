@@ -79,27 +79,31 @@ class _Proof:
         missed = self._search(cells, int(is_forced.sum()))
         rest = 0.0 if self._options.threshold is None else sign * self._options.threshold
         its_u, its_v = self._u[matching.rows], self._v[matching.cols]
-        is_whole = cells.is_integer and not self._numbers.has_masses
+        has_masses = self._numbers.has_masses
+        is_whole = cells.is_integer and not has_masses
         allowance = allowance_for(amounts * cells.paid, sign * matching.weight, is_whole)
-        allowance += rounding_of(amounts * its_u, amounts * its_v) + RELATIVE * abs(rest) * amounts.sum()
+        allowance += (0.0 if has_masses else rounding_of(its_u, its_v)) + RELATIVE * abs(rest) * amounts.sum()
         slack = [(amounts * np.maximum(cells.paid - its_v - its_u, 0))[~is_forced]]
         costs = [amounts * cells.paid, -rest * amounts]
         blur = 0.0
         for axis, (side, dual) in enumerate(((self._rows, self._u - rest), (self._cols, self._v))):
             loads, left = self._loads[axis], side.high - self._loads[axis]
             rounding = side.rounding_in(left)
-            most = (
-                side.high if self._numbers.has_masses else np.minimum(side.high, len(self._loads[1 - axis]))
-            )
+            most = self._most(axis)
             gain = dual - side.unmatched
             slack.append(gain * (loads + rounding - np.where(gain > 0, side.low, most)))
             costs.append(side.unmatched * (left - rounding))
             allowance += RELATIVE * np.abs(costs[-1]).sum() + np.abs(rounding * dual).sum()
             allowance += ROUNDING * abs(rest) * left[side.unmatched != 0].sum(dtype=float)
+            allowance += rounding_of((self._u, self._v)[axis] * (most * (loads > 0) if has_masses else 1))
             blur += np.abs(side.unmatched * rounding).sum()
-        if not self._numbers.has_masses:
-            allowance += rounding_of(self._u, self._v)
         self._check_claims(summed(*costs), summed(*slack) + missed, allowance, blur)
+
+    def _most(self, axis: int) -> np.ndarray:
+        """What each node can carry, given the other side."""
+        own, other = (self._cols, self._rows) if axis else (self._rows, self._cols)
+        most = 2 * other.high.sum() if self._numbers.has_masses else len(other.high)
+        return np.minimum(own.high, most)
 
     def _check_claims(self, objective: float, gap: float, allowance: float, blur: float) -> None:
         """`blur` is the unmatched cost of what only rounding left over, which an answer may count or not."""
@@ -146,5 +150,5 @@ class _Proof:
                 np.add.at(row_sum, i, lack)
             np.maximum.at(row_worst, i, lack)
         if has_masses:
-            return min(summed(row_worst * rows.high), summed(col_worst * cols.high))
-        return summed(np.minimum(row_sum, row_worst * np.minimum(rows.high, len(v))))
+            return min(summed(row_worst * self._most(0)), summed(col_worst * self._most(1)))
+        return summed(np.minimum(row_sum, row_worst * self._most(0)))

@@ -1,4 +1,4 @@
-"""The proof: duals that hold for every cell, and how far they are from complementary slackness with a plan."""
+"""The proof: duals that hold for every cell, and how far a plan is from complementary slackness."""
 
 import math
 from typing import NamedTuple
@@ -74,6 +74,9 @@ def assess(program: Program, solution: Solution, graph: Graph, floor: np.ndarray
     outlay = np.where((row_degree < high) | (high == 0), np.maximum(dearest, rest), dearest)
     is_short = row_degree < low
     outlay[is_short] = np.inf
+    if program.has_masses:
+        # A row that is lighter than the rounding of the total can count as moved without a pair.
+        outlay = np.where(outlay == -np.inf, np.nan_to_num(np.minimum(spare, floor), posinf=0.0), outlay)
     dual = np.minimum(np.minimum(outlay, spare), floor)
     np.minimum(dual, rest, out=dual, where=row_degree > low)
 
@@ -88,6 +91,15 @@ def assess(program: Program, solution: Solution, graph: Graph, floor: np.ndarray
         # A row without a pair is tested only against a column that is priced as high, and each has a pair.
         size += min(plan.amount.sum(), high[row_degree == 0].sum()) * np.abs(unpaired).max()
     tolerance = TOLERANCE * float((plan.amount * np.abs(plan.cost)).sum())
+    if program.has_masses:
+        # Rounding a mass moves the optimum by as much times its dual. A dual beyond any path is no excuse.
+        longest_path = sum(program.shape) * np.abs(plan.cost).max(initial=0)
+        excused = min(size, 2 * longest_path * plan.amount.sum())
+        for side, degree in (program.rows, row_degree), (program.cols, col_degree):
+            resting = float((np.abs(side.rest) * side.high)[(degree > 0) & (degree < side.high)].sum())
+            size += resting
+            excused += resting
+        tolerance += _ROUNDINGS * ROUNDING * excused
     if _is_whole(program, plan):
         tolerance = min(tolerance, _WHOLE_TOLERANCE)
         size = 0.0 if _are_small_integers(price) and _are_small_integers(dual) else size

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from matchsieve_workers.control import Control
+from matchsieve_workers.kernels.transport.simplex import SLACK
 from matchsieve_workers.matching import ROOT_NAME, Labels
 from matchsieve_workers.options import Options
 from matchsieve_workers.problems.edges import Edges
@@ -22,7 +23,6 @@ from matchsieve_workers.sources.costs import Costs
 from matchsieve_workers.sources.source import Source
 
 MASS_ROUNDING = 2.0**-44
-"""Sums of amounts that agree to this share count as equal. It allows for a few hundred additions."""
 
 
 class Problem(NamedTuple):
@@ -92,10 +92,15 @@ class Program:
         return bool((self.rows.low == self.rows.high).all())
 
     @cached_property
+    def slack(self) -> float:
+        """How much mass rounding may leave behind. Under a half, so that whole masses are exact."""
+        return min(SLACK * min(self.rows.high.sum(), self.cols.high.sum()), 0.5) if self.has_masses else 0.0
+
+    @cached_property
     def is_balanced(self) -> bool:
         """Every node ends full, so only differences between prices count."""
         spare = self.cols.high.sum() - self.rows.high.sum()
-        return self.fills_rows and abs(spare) <= self.has_masses * MASS_ROUNDING * self.rows.high.sum()
+        return self.fills_rows and abs(spare) <= self.slack / 2
 
     @cached_property
     def rest_price(self) -> np.ndarray:
@@ -147,6 +152,9 @@ def program_of(costs: Costs, options: Options, numbers: NodeNumbers | None) -> P
         if numbers is not None and unit is not None:
             # Counts beyond the size of the other side all mean the same.
             low, high = np.minimum((low, high), shape[1 - side] + 1)
+        elif numbers is not None:
+            # So do masses far beyond the other side's, such as stand for no limit.
+            high = np.minimum(high, 2 * _counts(("col", "row")[side], 0, numbers, unit)[1].sum() or np.inf)
         limits = Limits(low, high, rest)
         is_reordered = numbers is not None and costs.source.order is not None
         sides.append(limits.of(costs.source.order[side]) if is_reordered else limits)  # type: ignore[index]

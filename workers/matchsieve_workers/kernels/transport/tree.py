@@ -132,7 +132,7 @@ def pivot(tree: Tree, tail: int, head: int, cost: float) -> int:
         _shift(tree, inner, end, moved, shift)
     else:
         _shift(tree, tree.following[end], outer, rest, -shift)
-    return min(moved, rest)
+    return int(min(moved, rest))
 
 
 @helper

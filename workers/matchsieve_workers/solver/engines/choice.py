@@ -5,12 +5,13 @@ from matchsieve_workers.solver.engines.assignment import Assignment
 from matchsieve_workers.solver.engines.b_matching import BMatching
 from matchsieve_workers.solver.engines.engine import Engine
 from matchsieve_workers.solver.engines.sites import Sites, has_sites
+from matchsieve_workers.solver.engines.transport.engine import Transport
 from matchsieve_workers.solver.problem import Program
 
 
 def engine_for(program: Program) -> Engine:
     if program.has_masses:
-        raise NotImplementedError
+        return Transport(program)
     if program.is_one_to_one:
         return Assignment(program)
     if has_sites(program) and program.control.takes(Shortcut.SITES):

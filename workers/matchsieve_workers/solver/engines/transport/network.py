@@ -1,6 +1,8 @@
 """The network simplex on graphs, kept warm while their edges change. Costs are minimised."""
 
+import itertools
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +20,10 @@ from matchsieve_workers.sources import graphs
 _STEPS_PER_CALL = 2**24
 _STEPS_PER_NODE = 256
 # A margin that has grown this often without moving everything suggests that it cannot be done.
-_WIDENINGS_BEFORE_DOUBT = 6
+_WIDENINGS_BEFORE_DOUBT = 4
+# In steps from a row's best edge to its next. Much less takes more pivots, and much more larger ones.
+_FIRST_MARGIN = 2**12
+_GROWTH = 16
 
 
 class Masses(NamedTuple):
@@ -65,139 +70,99 @@ def masses_of(numbers: NodeNumbers, options: Options) -> Masses:
     return Masses(rows, cols, outside[0] + options.sign * (options.threshold or 0.0), outside[1])
 
 
-class Plan(NamedTuple):
-    """The pairs that carry mass, in ascending order of row and then of column."""
+class Arcs(NamedTuple):
+    """The pairs of a tree, of which some may carry nothing."""
 
-    rows: np.ndarray
-    cols: np.ndarray
-    amounts: np.ndarray
+    row: np.ndarray
+    col: np.ndarray
     cost: np.ndarray
+    amount: np.ndarray
 
 
-class Cut(NamedTuple):
-    """Flags. These rows have edges to these columns alone, which can take less than they hold."""
-
-    rows: np.ndarray
-    cols: np.ndarray
-
-
-class Network:
-    """Starts from estimated duals, which must be finite, with nothing moved."""
-
-    def __init__(self, masses: Masses, row_dual: np.ndarray, col_dual: np.ndarray) -> None:
-        self.masses = masses
-        self.is_settled = False
-        """Whether the last solve left nothing on an artificial arc, so that its plan is the graph's best."""
-        self.stranded = math.inf
-        self._slack = masses.slack
-        n, m = len(row_dual), len(col_dual)
-        self._tree = tree = new_tree.py_func(n, m, bool(masses.is_balanced))
-        self._rows = slice(0, n)
-        self._cols = slice(n, n + m)
-        tree.mass[: n + m] = np.concatenate((masses.row_mass, masses.col_mass))
-        tree.outside[: n + m] = np.concatenate((masses.row_outside, masses.col_outside))
-        self.estimate(row_dual, col_dual)
-        kernels.plant(tree)
-
-    @property
-    def row_dual(self) -> np.ndarray:
-        """NaN for a node without mass, as is a price."""
-        return self._tree.potential[self._rows].copy()
-
-    @property
-    def price(self) -> np.ndarray:
-        """Minus each column's dual."""
-        return self._tree.potential[self._cols].copy()
-
-    def estimate(self, row_dual: np.ndarray, col_dual: np.ndarray) -> None:
-        """The duals from which the next margin counts, if not the last solve's."""
-        self._tree.potential[self._rows] = row_dual
-        self._tree.potential[self._cols] = -col_dual
-
-    def solve(self, graph: Graph, margin: float, control: Control) -> None:
-        """The best plan with duals that rise by at most the margin. Its pairs need not stay in the graph."""
-        tree = self._tree
-        is_nearly_done = self.stranded <= self._slack
-        block = math.isqrt(len(graph.col)) // 2 + 16
-        budget = max(_STEPS_PER_CALL, _STEPS_PER_NODE * len(tree.parent))
-        kernels.set_margin(tree, margin, is_nearly_done and not self.is_settled)
-        is_optimal = False
-        while not is_optimal:
-            control.check()
-            is_optimal, self.stranded, is_felt = kernels.improve(tree, graph, block, budget)
-            control.counters["pivots"] += int(tree.counts[PIVOTS])
-            tree.counts[PIVOTS] = 0
-        self.is_settled = self.stranded <= self._slack and (is_nearly_done or not is_felt)
-
-    def left_over(self) -> tuple[np.ndarray, np.ndarray]:
-        """Of each row's mass, and of each column's."""
-        root = self._cols.stop
-        left = np.where(self._tree.parent[:root] == root, self._tree.flow[:root], 0.0)
-        return left[self._rows], left[self._cols]
-
-    def plan(self) -> Plan:
-        root = self._cols.stop
-        tree = self._tree
-        return plan_of(tree.rows, tree.parent[:root], tree.flow[:root], tree.cost[:root])
-
-
-def plan_of(n: int, parent: np.ndarray, flow: np.ndarray, cost: np.ndarray) -> Plan:
-    """From each node's arc in a tree of `n` rows."""
-    nodes = np.flatnonzero((flow > 0) & (parent < len(parent)))
+def arcs_of(n: int, parent: np.ndarray, flow: np.ndarray, cost: np.ndarray) -> Arcs:
+    """From each node's arc in a tree of `n` rows. They come in ascending order of row, then of column."""
+    nodes = np.flatnonzero(parent < len(parent))
     others = parent[nodes].astype(np.int64)
     rows, cols = np.minimum(nodes, others), np.maximum(nodes, others) - n
     order = np.argsort(rows * len(parent) + cols)
-    return Plan(rows[order], cols[order], flow[nodes[order]], cost[nodes[order]])
+    return Arcs(rows[order], cols[order], cost[nodes[order]], flow[nodes[order]])
 
 
-def solve_graph(
-    graph: Graph, masses: Masses, control: Control, price: np.ndarray | None = None
-) -> Network | Cut:
-    """The best plan on one graph, from estimated prices if there are any, or why there is none.
+class Network:
+    """It starts with nothing moved."""
 
-    Only rows may have to be moved whole.
-    """
-    price = np.zeros(len(masses.col_mass)) if price is None else price
-    best, second, _ = graphs.choices(graph, price)
-    network = Network(masses, np.where(best < np.inf, best, 0.0), -price)
-    margin = first_margin(second[best < np.inf] - best[best < np.inf])
-    widenings = 0
-    while not network.is_settled:
-        if not margin < np.inf:
-            raise OverflowError("The duals do not fit in float64.")
-        if widenings == _WIDENINGS_BEFORE_DOUBT:
-            must_move = np.where(masses.row_outside == np.inf, masses.row_mass, 0.0)
-            cut = most_that_moves(graph, must_move, masses.col_mass, control)[1]
-            if cut.rows.any():
-                return cut
-        network.solve(graph, margin, control)
-        margin *= 4
-        widenings += 1
-    return network
+    def __init__(self, row_mass: np.ndarray, col_mass: np.ndarray, control: Control) -> None:
+        self._control = control
+        self._n = len(row_mass)
+        self._root = len(row_mass) + len(col_mass)
+        self._tree = new_tree.py_func(len(row_mass), len(col_mass), False)
+        self._tree.mass[: self._root] = np.concatenate((row_mass, col_mass))
+        kernels.plant(self._tree)
+
+    @property
+    def price(self) -> np.ndarray:
+        """Minus each column's dual. NaN for one without mass."""
+        return self._tree.potential[self._n : self._root].copy()
+
+    def left_over(self) -> tuple[np.ndarray, np.ndarray]:
+        """Of each row's mass, and of each column's."""
+        left = np.where(self._tree.parent[: self._root] == self._root, self._tree.flow[: self._root], 0.0)
+        return left[: self._n], left[self._n :]
+
+    def arcs(self) -> Arcs:
+        tree, root = self._tree, self._root
+        return arcs_of(self._n, tree.parent[:root], tree.flow[:root], tree.cost[:root])
+
+    def solve(self, graph: Graph, masses: Masses, price: np.ndarray, is_feasible: Callable[[], bool]) -> None:
+        """The best plan, from estimated prices. The last plan's pairs need not be in the graph.
+
+        If mass is slow to move it asks whether the graph can take it all, and gives up if not.
+        """
+        best, second, _ = graphs.choices(graph, price)
+        step = _typical(second[best < np.inf] - best[best < np.inf])
+        self._aim(masses, np.where(best < np.inf, best, 0.0), price)
+        margin = step * min(_FIRST_MARGIN, 2 ** self._n.bit_length())
+        is_nearly_done = False
+        for widenings in itertools.count():
+            if not margin < np.inf or (widenings == _WIDENINGS_BEFORE_DOUBT and not is_feasible()):
+                return
+            stranded, is_felt = self._improve(graph, margin, is_nearly_done)
+            if stranded <= masses.slack and (is_nearly_done or not is_felt):
+                break
+            is_nearly_done = stranded <= masses.slack
+            margin *= _GROWTH
+        if self._tree.is_balanced:
+            # The margin has lifted one side's duals as a whole, which costs them digits.
+            self._improve(graph, step, is_nearly_done)
+
+    def move_most(self, graph: Graph, masses: Masses) -> None:
+        """The largest amount of the rows' mass, whatever the costs."""
+        n, m = self._n, self._root - self._n
+        self._tree.cost[:] = 0.0
+        self._aim(masses._replace(row_outside=np.ones(n), col_outside=np.zeros(m)), np.ones(n), np.zeros(m))
+        self._improve(graph._replace(cost=np.zeros(len(graph.col))), 0.0, False)
+
+    def _aim(self, masses: Masses, row_dual: np.ndarray, price: np.ndarray) -> None:
+        self._tree = tree = self._tree._replace(is_balanced=bool(masses.is_balanced))
+        tree.outside[: self._root] = np.concatenate((masses.row_outside, masses.col_outside))
+        tree.potential[: self._root] = np.concatenate((row_dual, price))
+
+    def _improve(self, graph: Graph, margin: float, spare_heaviest: bool) -> tuple[float, bool]:
+        tree = self._tree
+        block = math.isqrt(len(graph.col)) // 2 + 16
+        budget = max(_STEPS_PER_CALL, _STEPS_PER_NODE * self._root)
+        kernels.set_margin(tree, margin, spare_heaviest)
+        is_optimal = False
+        while not is_optimal:
+            self._control.check()
+            is_optimal, stranded, is_felt = kernels.improve(tree, graph, block, budget)
+            self._control.counters["pivots"] += int(tree.counts[PIVOTS])
+            tree.counts[PIVOTS] = 0
+        return stranded, is_felt
 
 
-def first_margin(steps: np.ndarray) -> float:
-    """From differences between a row's costs. A power of two, so that whole costs have whole duals."""
+def _typical(steps: np.ndarray) -> float:
+    """Of the steps from rows' best edges to their next. A power of two keeps whole duals whole."""
     steps = steps[(steps > 0) & (steps < np.inf)]
     # Too small a margin costs a few solves; a stand-in taken for one would cost the duals their precision.
     return math.ldexp(1.0, math.frexp(np.quantile(steps, 0.25, method="lower"))[1]) if len(steps) else 1.0
-
-
-def most_that_moves(
-    graph: Graph, row_mass: np.ndarray, col_mass: np.ndarray, control: Control
-) -> tuple[float, Cut]:
-    """The largest amount, whatever the costs, and the smallest cut that bounds it.
-
-    That is empty if the rows can be moved whole.
-    """
-    n, m = len(row_mass), len(col_mass)
-    masses = Masses(row_mass, col_mass, np.ones(n), np.zeros(m))
-    free = graph._replace(cost=np.where(col_mass[graph.col] > 0, 0.0, np.inf))
-    network = Network(masses, masses.row_outside, masses.col_outside)
-    network.solve(free, 0.0, control)
-    plan, left = network.plan(), network.left_over()[0]
-    is_reached = np.zeros(n + m, bool)
-    if left.sum() > masses.slack / 4:
-        is_reached[:n] = left > 0
-        kernels.reach(graph, graphs.joined([(plan.cols, plan.rows, plan.amounts)], m), is_reached)
-    return float(plan.amounts.sum()), Cut(is_reached[:n], is_reached[n:])

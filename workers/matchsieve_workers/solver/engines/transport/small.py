@@ -10,7 +10,7 @@ from matchsieve_workers.kernels.transport.dense import OBJECTIVE, solve_band
 from matchsieve_workers.matching import NO_INDICES, Labels, Matching
 from matchsieve_workers.options import Options
 from matchsieve_workers.problems.node_numbers import NodeNumbers
-from matchsieve_workers.solver.engines.transport.network import Masses, masses_of, plan_of
+from matchsieve_workers.solver.engines.transport.network import Masses, arcs_of, masses_of
 
 MOST_CELLS = 2**20
 # A pivot's work grows with the longer side, and the kernel does not stop for a deadline.
@@ -28,8 +28,9 @@ class Solved(NamedTuple):
     def pairs(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Rows, columns and amounts."""
         _, parent, flow = self.nodes
-        plan = plan_of(len(self.rows), parent, flow, flow)
-        return self.rows[plan.rows], self.cols[plan.cols], plan.amounts
+        rows, cols, _, amounts = arcs_of(len(self.rows), parent, flow, flow)
+        used = amounts.nonzero()
+        return self.rows[rows[used]], self.cols[cols[used]], amounts[used]
 
     def duals(self, costs: np.ndarray, masses: Masses) -> tuple[np.ndarray, np.ndarray]:
         """A node without mass gets the highest dual that holds for all its cells."""
