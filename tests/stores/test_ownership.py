@@ -3,21 +3,23 @@
 import json
 import os
 import shutil
+import threading
 import zipfile
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import zarr
 from scipy.sparse import eye_array
 
 import matchsieve
+from matchsieve.cli import app
 from matchsieve.datasets.destination import new_dataset
 from matchsieve.datasets.overlap import check_apart
 from matchsieve.datasets.ownership import INCOMPLETE_MARK, NODES_MARK, REPLACEMENT_MARK
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.stores.location import Location
-from support import command
 
 EVERY_FORM = {
     "a": {"weights": np.eye(2), "col_capacity": [1, 2]},
@@ -104,7 +106,8 @@ def test_a_failed_write_leaves_the_place_as_it_was(tmp_path):
     (tmp_path / "good.csv").write_text("1,2\n3,4\n")
     (tmp_path / "worse.csv").write_text("1,2\n3,x\n")
     for name in "mine", "absent":
-        command("import", tmp_path / "*.csv", tmp_path / name, code=2)
+        with pytest.raises(InputError, match="worse"):
+            app(["import", str(tmp_path / "*.csv"), str(tmp_path / name)], standalone_mode=False)
         with pytest.raises(ValueError, match="Cannot save bad"):
             matchsieve.save(tmp_path / name, {"deep/good": np.eye(2), "bad": "text"})
     assert sorted(path.name for path in tmp_path.rglob("*")) == ["good.csv", "mine", "worse.csv"]
@@ -123,6 +126,38 @@ def test_a_staged_copy_outlives_failed_reruns_and_no_good_one(made, tmp_path, mo
     assert zarr.open_group(zarr.open_group(dataset).attrs[REPLACEMENT_MARK])["x"].shape == (2, 2)
     matchsieve.save(dataset, {"b": np.eye(3)})
     assert os.listdir(tmp_path) == ["d"] and files(dataset) == files(made / "new")
+
+
+@pytest.mark.parametrize("is_replacing", [False, True])
+def test_a_rerun_leaves_nothing_of_a_write_that_was_killed_at_any_step(
+    made, tmp_path, monkeypatch, is_replacing
+):
+    """Each state is a copy of the folder, taken just before a file is renamed, linked or removed."""
+    home = tmp_path / "home"
+    home.mkdir()
+    if is_replacing:
+        shutil.copytree(made / "new", home / "d")
+    states = []
+    one_at_a_time = threading.Lock()
+
+    def after_a_copy(change):
+        def changing(*arguments):
+            with one_at_a_time:
+                states.append(shutil.copytree(home, tmp_path / str(len(states))))
+                return change(*arguments)
+
+        return changing
+
+    with monkeypatch.context() as patch:
+        for name in "replace", "link", "unlink", "rmdir":
+            patch.setattr(os, name, after_a_copy(getattr(os, name)))
+        matchsieve.save(home / "d", {"deep/x": np.eye(2)}, overwrite=True)
+    assert len(states) > 5
+    for state in states:
+        shutil.rmtree(home)
+        state.rename(home)
+        matchsieve.save(home / "d", {"b": np.eye(3)}, overwrite=True)
+        assert os.listdir(home) == ["d"] and files(home / "d") == files(made / "new")
 
 
 @pytest.mark.parametrize(("name", "stays"), [(".matchsieve-import-x", False), ("precious", True)])
@@ -178,3 +213,46 @@ def test_an_input_is_known_by_any_of_its_names(tmp_path, monkeypatch, output, re
         assert complaint and complaint in str(refusal)
     else:
         assert complaint is None
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "solve book.xlsx:Vans book.xlsx:Depots --metric euclidean --out book.xlsx",
+        "solve in/m.csv --col-capacity places.csv:places --out places.csv",
+        "solve in/*.csv --out in/m.csv",
+        "solve in --out link.csv",
+        "import in/m.csv d --col-capacity d/places.csv",
+        "run d alias/results",
+        "run d alias",
+        "export results results/../results/zarr.json --format csv",
+        "report results page.html --input d",
+    ],
+)
+def test_no_command_writes_over_what_it_reads(made, tmp_path, monkeypatch, line):
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(made / "new", "d")
+    shutil.copytree(made / "results", "results")
+    os.mkdir("in")
+    Path("in/m.csv").write_text(",x,y\na,1,2\nb,3,5\n")
+    for name in "places.csv", "d/places.csv":
+        Path(name).write_text("name,places\nx,1\ny,2\n")
+    with pd.ExcelWriter("book.xlsx") as book:
+        for sheet in "Vans", "Depots":
+            pd.DataFrame({"x": [0.5, 1.5], "y": [2.5, 3.5]}).to_excel(book, sheet_name=sheet, index=False)
+    for link, target in ("link.csv", "in/m.csv"), ("alias", "d"), ("page.html", "d/b/zarr.json"):
+        os.symlink(target, link)
+    before = files(tmp_path)
+    with pytest.raises(InputError, match=r"is an input|inside the (in|out)put"):
+        app([*line.split(), "--overwrite"], standalone_mode=False)
+    assert files(tmp_path) == before
+
+
+def test_overwriting_results_removes_the_old_parts_and_no_other_file(made, tmp_path, client):
+    results = shutil.copytree(made / "results", tmp_path / "results")
+    [part] = results.glob("part-*")
+    for folder in results, part, part / "status":
+        (folder / "notes.txt").write_text("mine")
+    matchsieve.run(made / "new", results, overwrite=True, client=client)
+    assert files(part) == {"notes.txt": b"mine", "status/notes.txt": b"mine"}
+    assert (results / "notes.txt").exists()

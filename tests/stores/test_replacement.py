@@ -10,6 +10,7 @@ import pytest
 import zarr
 
 import matchsieve
+from matchsieve.cli import app
 from matchsieve.datasets.catalog import read_catalog
 from matchsieve.datasets.destination import new_dataset
 from matchsieve.datasets.writer import new_matrix
@@ -17,7 +18,7 @@ from matchsieve_workers.errors import InputError, StorageError
 from matchsieve_workers.stores.folder import Folder
 from matchsieve_workers.stores.location import Location
 from s3_server import server_fixture  # noqa: F401
-from support import command, snapshot
+from support import snapshot
 
 DENIED = "403 Forbidden", "AccessDenied"
 
@@ -77,7 +78,8 @@ def test_a_folder_marker_is_no_entry(server, bucket, tmp_path):
     server.files.call_s3("put_object", Bucket=bucket, Key="m.zarr/", Body=b"")
     for value in 1, 2:
         (tmp_path / "m.csv").write_text(f"{value},0\n0,{value}\n")
-        command("import", tmp_path / "m.csv", f"s3://{bucket}/m.zarr", "--overwrite", *server.flags)
+        line = ["import", str(tmp_path / "m.csv"), f"s3://{bucket}/m.zarr", "--overwrite", *server.flags]
+        app(line, standalone_mode=False)
     location = Location.parse(f"s3://{bucket}/m.zarr", server.options)
     assert zarr.open_group(location.store(), mode="r")["m"][0, 0] == 2
 

@@ -7,7 +7,7 @@ import os
 import sys
 import tempfile
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -35,55 +35,57 @@ _STAGING = "matchsieve-import-"
 def new_dataset(output: Location, *, overwrite: bool = False) -> Iterator[zarr.Group]:
     with exclusive(output):
         marks = _marks_at(output)
-        if marks is None:
-            opening = _fresh(output)
-        elif INCOMPLETE_MARK not in marks and not overwrite:
+        if INCOMPLETE_MARK not in marks and not overwrite:
             raise InputError(f"{output} already holds a dataset; pass --overwrite to replace it.")
-        elif _clear_debris(output, marks):
-            opening = _fresh(output)
-        else:
-            opening = _replacement(output, marks)
-        with opening as group:
+        with _fresh(output) if _clear_debris(output, marks) else _replacement(output, marks) as group:
             yield group
-        _remove_staged(output, marks or {})
+        _remove_staged(output, marks)
 
 
 @contextmanager
 def exclusive(output: Location) -> Iterator[None]:
     """Refuse a second writer on a local folder. The system drops the lock when its holder dies."""
-    if not output.is_local or sys.platform == "win32" or os.path.isfile(output.address):
+    if not output.is_local or os.path.isfile(output.address):
         yield
+        return
+    is_new = not os.path.exists(output.address)
+    with ExitStack() as held:
+        try:
+            os.makedirs(output.address, exist_ok=True)
+            _lock(output.address, held)
+        except BlockingIOError:
+            raise InputError(f"Another run is writing to {output}; wait for it, or stop it.") from None
+        except OSError as error:
+            raise InputError(f"Cannot create the output {output}: {error.strerror}.") from None
+        try:
+            yield
+        finally:
+            if is_new:
+                with suppress(OSError):
+                    os.rmdir(output.address)
+
+
+def _lock(path: str, held: ExitStack) -> None:
+    """Where the system or the file system has no such lock, we do without."""
+    if sys.platform == "win32":
         return
     import fcntl
 
-    is_new = not os.path.exists(output.address)
+    folder = os.open(path, os.O_RDONLY)
+    held.callback(os.close, folder)
     try:
-        os.makedirs(output.address, exist_ok=True)
-        folder = os.open(output.address, os.O_RDONLY)
+        fcntl.flock(folder, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except OSError as error:
-        raise InputError(f"Cannot create the output {output}: {error.strerror}.") from None
-    try:
-        try:
-            fcntl.flock(folder, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            is_new = False
-            raise InputError(f"Another run is writing to {output}; wait for it, or stop it.") from None
-        except OSError:
-            pass
-        yield
-    finally:
-        if is_new:
-            with suppress(OSError):
-                os.rmdir(output.address)
-        os.close(folder)
+        if isinstance(error, BlockingIOError):
+            raise
 
 
-def _marks_at(output: Location) -> dict[str, Any] | None:
-    """None for a vacant place."""
+def _marks_at(output: Location) -> dict[str, Any]:
+    """A vacant place counts as a dataset that has only been begun."""
     if output.is_web:
         raise InputError(f"{output} is on a web server, which can only be read; choose another path.")
     if not output.is_zip and Folder(output).is_vacant():
-        return None
+        return _BEGUN
     with suppress(ValueError, TypeError):
         marks = (read_json(output.store(), ROOT_KEY) or {}).get("attributes") or {}
         if DATASET_MARK in marks and not output.is_zip:
@@ -199,6 +201,6 @@ def _remove_staged(output: Location, old_marks: Mapping[str, Any]) -> None:
 def _discard(staging: Location) -> None:
     """A user who was told of it may have put files there too."""
     with suppress(OSError, InputError):
-        if (marks := _marks_at(staging)) is not None:
-            remove_dataset(staging, marks)
+        Folder(staging).prune([""], deeply=True)
+        remove_dataset(staging, _marks_at(staging))
         os.rmdir(staging.address)

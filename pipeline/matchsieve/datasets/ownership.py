@@ -54,7 +54,11 @@ class Contents:
         steps = defaultdict(list)
         for key in filter(is_unwanted, self.ours):
             steps[-key.count("/") if _METADATA.fullmatch(key) else -(2**31)].append(key)
-        Folder(self._location).remove_keys([steps[step] for step in sorted(steps)])
+        folder = Folder(self._location)
+        folder.remove_keys([steps[step] for step in sorted(steps)])
+        # A removal that was killed has left their folders empty.
+        chunks = (f"{node}/c" for node in self.nodes.union(self._listed or ()) if is_unwanted(f"{node}/c/0"))
+        folder.prune(chunks, deeply=True)
 
     def in_the_way_of(self, keys: Iterable[str]) -> str | None:
         """A file of the others that writing these would replace, or spoil as part of an array."""
@@ -80,7 +84,7 @@ class Contents:
             return dict(pool.map(read, nodes))
 
     def _own_nodes(self, named: set[str]) -> set[str]:
-        candidates = {node for node in named if self._other_stores.isdisjoint([node, *_above(node)])}
+        candidates = {node for node in named if not self._is_in_another_store(node)}
         groups = {node for node in candidates if self._kind(node) == "group"}
         if self._listed is not None:
             return {node for node in candidates & self._listed if node in groups or self._may_be_array(node)}
@@ -91,6 +95,9 @@ class Contents:
             others = (self._documents.keys() | self._other_stores) - groups - arrays
             own |= groups.difference(folder for node in others for folder in _above(node))
         return own
+
+    def _is_in_another_store(self, node: str) -> bool:
+        return not self._other_stores.isdisjoint([node, *_above(node)])
 
     def _kind(self, node: str) -> str | None:
         return self._documents.get(node, {}).get("node_type")
@@ -113,7 +120,8 @@ class Contents:
 
     def _is_ours(self, key: str) -> bool:
         if found := _METADATA.fullmatch(key):
-            return found[1] in self.nodes
+            is_cut_short = INCOMPLETE_MARK in self._marks and key.endswith(".partial")
+            return found[1] in self.nodes or (is_cut_short and not self._is_in_another_store(found[1]))
         if found := _CHUNK.fullmatch(key):
             return found[1] in self.nodes and self._kind(found[1]) != "group"
         return bool(LEFTOVER.fullmatch(key))

@@ -85,10 +85,23 @@ class Folder:
             self._each(self._remove_key, step)
         if left := keys.intersection(self.objects(follow_links=False)):
             raise StorageError(f"{min(left)} is still in {self._location} after its removal")
-        if self._location.is_local:
-            for folder in sorted({above for key in keys for above in Path(key).parents[:-1]}, reverse=True):
-                with suppress(OSError):
-                    Path(self._location.address, folder).rmdir()
+        self.prune({key.rpartition("/")[0] for key in keys} - {""}, deeply=False)
+
+    def prune(self, folders: Iterable[str], *, deeply: bool) -> None:
+        """Removes these folders and those above them, where empty. Deeply, also the empty ones in them."""
+        if not self._location.is_local:
+            return
+        root = Path(os.path.realpath(self._location.address))
+        found: set[Path] = set()
+        for path in (root / folder for folder in folders):
+            # No link is followed, and no name leads out of the root.
+            if path.is_relative_to(root) and os.path.realpath(path) == str(path):
+                found.update(above for above in (path, *path.parents) if above.is_relative_to(root))
+                if deeply:
+                    found.update(Path(inner) for inner, _, _ in os.walk(path))
+        for path in sorted(found - {root}, reverse=True):
+            with suppress(OSError):
+                path.rmdir()
 
     def copy_from(self, source: Location) -> None:
         """From a local folder. The root's metadata goes last, once all else is known to have arrived."""
