@@ -146,7 +146,7 @@ def growth() -> Table:
 
 
 @contextmanager
-def _pinned_cluster(folder: Path, workers: int) -> Iterator[Client]:
+def pinned_cluster(folder: Path, workers: int) -> Iterator[Client]:
     """Each worker has one core, so that its reading thread cannot borrow the other."""
     file = folder / f"scheduler-{workers}.json"
     shared = [
@@ -163,9 +163,13 @@ def _pinned_cluster(folder: Path, workers: int) -> Iterator[Client]:
         [BIN / "dask", "scheduler", *shared, "--port", 0],
         *(["taskset", "-c", core, *worker] for core in CORES),
     ]
+    # So that the cluster can import plain_dask.
+    env = os.environ | {"PYTHONPATH": os.pathsep.join([str(PLAIN.parent), *sys.path])}
     with ExitStack() as stack:
         for line in lines[: 1 + workers]:
-            process = stack.enter_context(subprocess.Popen(list(map(str, line)), stderr=subprocess.DEVNULL))
+            process = stack.enter_context(
+                subprocess.Popen(list(map(str, line)), stderr=subprocess.DEVNULL, env=env)
+            )
             stack.callback(process.kill)
         with Client(scheduler_file=str(file)) as client:
             client.wait_for_workers(workers)
@@ -187,7 +191,7 @@ def workers() -> Table:
         with scratch() as folder:
             _generate(folder, *arguments)
             for number in 1, 2:
-                with _pinned_cluster(folder, number) as client:
+                with pinned_cluster(folder, number) as client:
 
                     def run(client: Client = client) -> None:
                         matchsieve.run(folder / "in", folder / "out", client=client, overwrite=True)

@@ -227,3 +227,21 @@ def test_a_plan_that_cannot_fit_is_refused_before_it_starts(job):
     assert not job.output.exists()
     job.run(memory_limit="400MB")
     assert job.is_whole()
+
+
+def test_an_every_pair_job_that_is_killed_resumes_to_the_same_table(cluster, tmp_path):
+    sets = np.random.default_rng(0).random((40, 60, 2))
+    source, output = tmp_path / "in.zarr", tmp_path / "out.zarr"
+    matchsieve.save(source, {"cells": {"sets": sets}})
+    hold = cluster.rule("hold", "/status/c/3.*partial")
+    with started(
+        "run", source, output, "--totals-only", "--scheduler", cluster.address, "--wait", PATIENCE
+    ) as run:
+        wait_until(lambda: hold.hits() and solved_in(output))
+        run.kill()
+    os.kill(hold.hits()[0], signal.SIGKILL)
+    hold.lift()
+    assert 0 < solved_in(output) < 780
+    results = cluster.run(source, output, totals_only=True)
+    distances = [results[name].objective for name in results]
+    np.testing.assert_allclose(distances, matchsieve.pairwise(sets)[np.triu_indices(40, 1)])

@@ -35,6 +35,7 @@ def _demo(folder: Path) -> None:
 
     from matchsieve import run
     from matchsieve.datasets.generate import Recipe
+    from matchsieve.datasets.instances import EveryPair
     from matchsieve.datasets.random_groups import random_points
     from matchsieve.datasets.writer import writing
     from matchsieve.outputs.stored import StoredResults
@@ -50,16 +51,10 @@ def _demo(folder: Path) -> None:
         sites = random_points(np.random.default_rng(0), "uniform", (3000, 30), 2, "euclidean", "float32")
         sites.capacities["col_capacity"] = np.full(30, 100)
         writer.add("sites-with-capacities", sites)
+        clouds = np.random.default_rng(0).standard_normal((120, 3))
+        writer.add("every-pair", EveryPair(clouds, np.array([0, 30, 70, 120]), ["a", "b", "c"], "euclidean"))
     rows = [["instance", "status", "pairs", "weight", "passes", "seconds"]]
     for name, found in run(source, output, maximize=False, overwrite=True, progress=True).items():
-        rows.append(
-            [
-                name,
-                found.status,
-                str(len(found.rows)),
-                f"{found.weight:.4f}",
-                str(found.passes),
-                f"{found.seconds:.3f}",
-            ]
-        )
+        effort = str(found.passes), f"{found.seconds:.3f}"
+        rows.append([name, found.status, str(len(found.rows)), f"{found.weight:.4f}", *effort])
     print(shared.as_table(rows), as_text(summarise(StoredResults(Location.parse(output)))), sep="\n\n")

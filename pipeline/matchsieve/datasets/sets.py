@@ -42,7 +42,7 @@ def _check(path: str, sets: EveryPair) -> None:
     masses, unmatched = map(sets.capacities.get, POINT_NUMBERS)
     Sets(sets.points, sets.starts, sets.metric, masses, unmatched, sets.names)
     if unmatched is not None and (unmatched < 0).any():
-        name = sets.names[np.searchsorted(sets.starts, np.argmax(unmatched < 0), "right") - 1]
+        name = sets.names[int(np.searchsorted(sets.starts, np.argmax(unmatched < 0), "right")) - 1]
         raise InputError(
             f"In set {name!r}: an unmatched cost is below 0, so the totals would be no distances."
         )

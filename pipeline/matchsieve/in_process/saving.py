@@ -19,6 +19,7 @@ from matchsieve.datasets.instances import (
     unused_integer,
 )
 from matchsieve.datasets.names import Names
+from matchsieve.datasets.overlap import check_apart, files_behind
 from matchsieve.datasets.scipy_sparse import as_edges
 from matchsieve.datasets.writer import writing
 from matchsieve.in_process.problems import Problem, as_problem
@@ -68,6 +69,9 @@ def save(
     names = Names()
     location = Location.parse(output, storage_options)
     problems = {name: _as_arguments(given) for name, given in problems.items()}
+    check_apart(
+        location, (file for given in problems.values() for file in files_behind(given.get("weights")))
+    )
     with writing(location, overwrite=overwrite) as writer:
         for name, given in problems.items():
             if not isinstance(name, str) or names.claim(name.split("/")) != name:
