@@ -34,6 +34,7 @@ class Shortcut(StrEnum):
     SUBSAMPLE = auto()
     STABILISATION = auto()
     ROUGH_ROUNDS = auto()
+    DROPOUTS = auto()
     CORE = auto()
     PLATEAU = auto()
     COLUMN_LISTS = auto()

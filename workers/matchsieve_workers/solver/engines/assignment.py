@@ -34,6 +34,7 @@ class Assignment(Engine):
         if not program.is_balanced and (program.cols.low > 0).any():
             effort.on_doubt()
         state = _State(graph, market, self.col_bottoms(box), control, effort)
+        state.is_boxed = (box.ceiling < program.rows.rest) | (program.rows.low > 0)
         is_fresh = not len(start.plan.row) and box.centre is None
         if is_fresh and effort.scales is None:
             # With nothing to tell edges apart, many paths at once are quicker than one at a time.
@@ -108,6 +109,11 @@ class _State(Bidding):
             with self._mirror() as mirror:
                 self._bid(self._transposed, mirror, cols, epsilon * scales.col, stragglers)
         return True
+
+    def has_dropouts(self) -> bool:
+        market = self.market
+        is_out = (market.col_of == FREE) & self.is_boxed & (market.outside < np.inf)
+        return bool(is_out.any() and (graphs.duals(self.graph, market) >= market.outside)[is_out].any())
 
     def snap(self, grid: Grid) -> np.ndarray:
         np.maximum(grid.snapped(self.market.price), self.least, out=self.market.price)

@@ -90,6 +90,11 @@ class _Flow(Bidding):
                 mirror._bid(epsilon * scales.col)
         return True
 
+    def has_dropouts(self) -> bool:
+        rows = self.rows
+        wanted = np.where(rows.limit < rows.rest, rows.high, rows.low)
+        return bool(((rows.degree < wanted) & (rows.level >= rows.limit)).any())
+
     def snap(self, grid: Grid) -> np.ndarray:
         cols = self.cols
         rest = np.nan_to_num(cols.rest, posinf=0.0)

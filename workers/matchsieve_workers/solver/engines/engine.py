@@ -104,8 +104,10 @@ class Effort(NamedTuple):
     first_epsilon: float = 0.0
     """Of an auction, in those scales. With 0 there is none."""
     last_epsilon: float = 0.0
-    is_enough: Callable[[Solution, float], bool] = lambda solution, epsilon: False
-    """Whether a solution that is only so near will do."""
+    is_rough: Callable[[Solution], bool] = lambda solution: False
+    """Given the auction's outcome: whether the next pass will move the prices, so that precision is wasted."""
+    stops_at_dropouts: bool = False
+    """Whether to stop as soon as the box holds a row back, for the same reason."""
     on_doubt: Callable[[], None] = lambda: None
     """To be called before much time goes on a graph that may not meet the minima. It raises if so."""
 

@@ -48,6 +48,10 @@ class Bidding(ABC):
         """
 
     @abstractmethod
+    def has_dropouts(self) -> bool:
+        """Whether a row has given up at its ceiling."""
+
+    @abstractmethod
     def snap(self, grid: Grid) -> np.ndarray:
         """Round the prices, and return about what each row pays."""
 
@@ -56,30 +60,32 @@ class Bidding(ABC):
 
 
 def solve_by_scaling(bidding: Bidding, effort: Effort) -> bool:
-    """False if it stopped short of the optimum, as `effort` allowed."""
+    """False if it stopped at dropouts."""
     control, scales = bidding.control, effort.scales
     slack = np.zeros(len(bidding.graph.start) - 1)
     if scales is None:
         return bidding.augment(slack, 0.0, math.inf)
     epsilon, scale = effort.last_epsilon, float(scales.row.min())
-    if effort.first_epsilon:
+    if effort.first_epsilon >= epsilon / _EPSILON_STEP:
         grid = Grid.of(bidding.graph.cost, scale, epsilon)
-        if grid.step and control.takes(Shortcut.GRID):
-            epsilon = grid.last_epsilon
-        else:
-            grid = Grid(0.0, epsilon)
+        grid = grid if grid.step and control.takes(Shortcut.GRID) else Grid(0.0, epsilon)
+        epsilon = grid.last_epsilon
         if not _auction(bidding, effort, scales, effort.first_epsilon, epsilon, False):
             return False
-        slack = grid.noise(bidding.snap(grid)) if grid.step else slack
-    price, paid = bidding.solution().price, bidding.solution().plan.cost
-    allowed = _SHARE_OF_TOLERANCE * TOLERANCE * float(np.abs(paid).sum()) / max(1, len(paid))
+        if grid.step:
+            slack = grid.noise(bidding.snap(grid))
+        elif effort.is_rough(bidding.solution()):
+            return bidding.augment(slack + np.inf, epsilon * scale, math.inf)
+    plan, price, _ = bidding.solution()
+    allowed = _SHARE_OF_TOLERANCE * TOLERANCE * float(np.abs(plan.cost).sum()) / max(1, len(plan.cost))
     if allowed > ROUNDING * np.abs(price).max():
         slack = np.maximum(slack, 2 * allowed)
         if bidding.augment(slack, epsilon * scale, _PATIENCE * len(bidding.graph.col)):
             return True
         if control.takes(Shortcut.FINE_AUCTION):
             alike = Scales(*(np.full(len(side), scale) for side in scales))
-            _auction(bidding, Effort(on_doubt=effort.on_doubt), alike, epsilon, allowed / scale, True)
+            first = min(epsilon, max(effort.first_epsilon, allowed / scale))
+            _auction(bidding, Effort(on_doubt=effort.on_doubt), alike, first, allowed / scale, True)
     return bidding.augment(slack, epsilon * scale, math.inf)
 
 
@@ -88,14 +94,16 @@ def _auction(
 ) -> bool:
     """Phases with falling epsilon. While they run out of bids, a price war, it rises instead."""
     is_rising = not is_final
-    for _ in range(_MOST_PHASES):
+    for phase in range(_MOST_PHASES):
         bidding.control.counters["auction phases"] += 1
         if bidding.bid(scales, epsilon, is_final):
             is_rising = False
         else:
             effort.on_doubt()
-        if not is_rising and effort.is_enough(bidding.solution(), epsilon):
-            return False
+        # The first phase may be too coarse to tell.
+        if phase and not is_rising and effort.stops_at_dropouts and bidding.has_dropouts():
+            if bidding.control.takes(Shortcut.DROPOUTS):
+                return False
         if not is_rising and epsilon <= last_epsilon:
             break
         epsilon = epsilon * _EPSILON_STEP if is_rising else epsilon / _EPSILON_STEP

@@ -41,6 +41,7 @@ _NEAR = 0.02
 # Where every column is matched, prices need never fall. Letting them, by this share of the margin, spares
 # all the others from rising for the sake of a few that are too high.
 _FALL = 0.5
+_MANY_IN_DOUBT = 0.05
 # Below this size, a second graph costs more to build than it saves.
 _SMALLEST_CORE = 2000
 
@@ -74,12 +75,11 @@ class Stabilised:
 
     def regret(self, proof: Proof) -> float:
         """What the average row pays over its best cell, in spans of its list."""
-        return float(
-            (np.maximum(np.minimum(proof.outlay, self._ceiling) - proof.row_dual, 0) / self.scales.row).mean()
-        )
+        over = (proof.outlay - proof.row_dual) / self.scales.row
+        return float(np.nan_to_num(over, posinf=0.0).mean())
 
     def is_near(self, proof: Proof) -> bool:
-        return not self.pace.held_back and not self.regret(proof) > _NEAR
+        return not self.pace.held_back and not self.regret(proof) > _NEAR * self._inflation
 
     def solve(self, last: Proof) -> None:
         master, pace = self.master, self.pace
@@ -165,26 +165,24 @@ class Stabilised:
         if not scales.row[0]:
             return Effort(on_doubt=on_doubt)
         first = _FIRST_STEP_COMPLETE if is_complete else _FIRST_STEP_WARM if pace.margin else _FIRST_STEP_COLD
-        if len(master.solution.plan.row) and not pace.held_back:
+        if last.gap < np.inf and not pace.held_back:
             regret = 8 * self.regret(last)
             first = min(first, math.ldexp(1.0, math.frexp(regret)[1])) if regret > 0 else 0.0
-        finest = _LAST_STEP * min(1.0, _MOST_INFLATION * self._finest_scale / scales.row.min())
-        may_be_rough = not is_complete and not is_level.any() and bool(pace.margin) and not self._was_near
+        is_provisional = not is_complete and not is_level.any()
 
-        def is_enough(solution: Solution, epsilon: float) -> bool:
-            """Precision is wasted if the next pass will move the prices anyway."""
-            if not may_be_rough or epsilon > first / 4:
+        def is_rough(solution: Solution) -> bool:
+            if not is_provisional or not pace.margin or self._was_near:
                 return False
-            if self._held_back(solution, box) <= 4 * (len(is_level) // 500):
-                if epsilon > finest:
-                    return False
-                plan, price, _ = solution
-                floor = master.candidates.floor_at(price)
-                if not (plan.cost + price[plan.col] > floor[plan.row]).mean() > 0.05:
-                    return False
-            return program.control.takes(Shortcut.ROUGH_ROUNDS)
+            plan, price, _ = solution
+            is_in_doubt = plan.cost + price[plan.col] > master.candidates.floor_at(price)[plan.row]
+            return is_in_doubt.mean() > _MANY_IN_DOUBT and program.control.takes(Shortcut.ROUGH_ROUNDS)
 
-        return Effort(scales, first if first >= finest / 8 else 0.0, finest, is_enough, on_doubt)
+        stops = is_provisional and not master.may_stop_early
+        return Effort(scales, first, _LAST_STEP * self._inflation, is_rough, stops, on_doubt)
+
+    @property
+    def _inflation(self) -> float:
+        return min(1.0, _MOST_INFLATION * self._finest_scale / self.scales.row.min())
 
     def _held_back(self, solution: Solution, box: Box) -> int:
         program = self.master.program
