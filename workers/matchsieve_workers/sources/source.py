@@ -74,6 +74,10 @@ class Source(ABC):
         """The problem with the function of each weight in its place, if that can be had."""
         return None
 
+    def merged(self, side: int, mass: np.ndarray) -> tuple[Source, np.ndarray] | None:
+        """The problem with each run of neighbours on one side at its centre of mass, and the runs' starts."""
+        return None
+
     def column_marks(self, view: View, control: Control) -> np.ndarray | None:
         """A number for each column that equal columns share, and others hardly ever."""
         return None

@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from matchsieve_workers.kernels.graph import Graph
-from matchsieve_workers.solver.problem import MASS_ROUNDING, Program
+from matchsieve_workers.kernels.transport.simplex import MARGINAL_ERROR
+from matchsieve_workers.solver.problem import Program
 from matchsieve_workers.sources import graphs
 
 
@@ -55,9 +56,11 @@ class Plan(NamedTuple):
         for ends, (low, high, _) in (self.row, program.rows), (self.col, program.cols):
             degree = np.bincount(ends, self.amount, len(high)).astype(np.float64, copy=False)
             if program.has_masses:
-                rounding = MASS_ROUNDING * high.max(initial=0)
-                degree = np.where(degree >= high - rounding, high, degree)
-                degree = np.where(np.abs(degree - low) <= rounding, low, degree)
+                lack = high - degree - MARGINAL_ERROR * high
+                # Beyond their own rounding, the nodes that are to be full may together lack the program's.
+                is_trace = (lack <= program.slack) & (program.is_balanced | (low > 0))
+                is_trace &= np.maximum(lack[is_trace], 0).sum() <= program.slack
+                degree = np.where(is_trace | (lack <= 0), high, degree)
             found.append(degree)
         return found[0], found[1]
 

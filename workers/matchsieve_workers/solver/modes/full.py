@@ -5,6 +5,7 @@ import numpy as np
 from matchsieve_workers.solver.certificate import Answer, Duals
 from matchsieve_workers.solver.engines.engine import Plan
 from matchsieve_workers.solver.engines.sites import has_sites
+from matchsieve_workers.solver.engines.transport.line import move_along_a_line
 from matchsieve_workers.solver.master.feasibility import Infeasible, Largest, meet_minima
 from matchsieve_workers.solver.problem import Program
 from matchsieve_workers.solver.rounds import generate_columns
@@ -23,7 +24,7 @@ def solve_full(program: Program) -> Answer:
     if not n or not m:
         meet_minima(program, Largest(graphs.blank_graph(n), Plan.empty(), True))
         return Answer(Plan.empty(), Duals(program.rows.rest, program.cols.rest, 0.0), True, 0)
-    if answer := solve_on_a_line(program):
+    if answer := solve_on_a_line(program) or move_along_a_line(program):
         return answer
     if answer := solve_on_a_line(program.flipped()):
         return answer.flipped()

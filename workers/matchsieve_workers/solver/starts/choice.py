@@ -8,6 +8,7 @@ from matchsieve_workers.control import Shortcut
 from matchsieve_workers.solver.certificate import bounded
 from matchsieve_workers.solver.engines.engine import Plan, Solution
 from matchsieve_workers.solver.engines.sites import has_sites
+from matchsieve_workers.solver.engines.transport import multiscale
 from matchsieve_workers.solver.master.master import Master
 from matchsieve_workers.solver.problem import Program
 from matchsieve_workers.solver.shortcuts.column_lists import list_columns
@@ -27,6 +28,13 @@ def start(rounds: Stabilised, estimate: Estimator) -> None:
     """Leaves the master with prices, and a pass made at them."""
     master, program = rounds.master, rounds.master.program
     source, is_large = program.costs.source, program.shape[0] >= _FEWEST_ROWS
+    if refined := multiscale.refined_start(program, estimate):
+        rounds.restart(refined.price)
+        if master.candidates.has_room(len(refined.edges.col)):
+            master.candidates.add(refined.edges)
+        rounds.pace.margin = multiscale.MARGIN
+        rounds.plateau.distrust()
+        return
     was_at_hand = source.is_at_hand
     found = sorted_start(program, None) if is_large and was_at_hand and program.is_balanced else None
     is_wanted = not found and _always_warms_up(program)
