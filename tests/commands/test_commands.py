@@ -50,7 +50,7 @@ def test_generate_inspect_run_status(tmp_path):
 
 
 def test_demo(tmp_path):
-    assert "9 instances: 9 optimal" in command("demo", tmp_path).stdout
+    assert "12 instances: 12 optimal" in command("demo", tmp_path).stdout
 
 
 def test_run_from_a_script_with_no_main_guard(tmp_path):

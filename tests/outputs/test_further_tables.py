@@ -76,6 +76,27 @@ def test_unmatched_lists_what_each_matching_does(run):
     np.testing.assert_allclose(summary["objective"], summary["weight"] - 0.4 * summary["pairs"])
 
 
+def test_amounts_come_last_and_only_with_masses(run):
+    results = run(
+        {"plants": {"weights": PLANTS, "row_mass": [30, 60], "col_mass": [20, 25, 35]}}, maximize=False
+    )
+    export("plan.xlsx")
+    export("plan.csv")
+    book = pd.read_excel("plan.xlsx", None)
+    for table in (
+        results.pairs(),
+        results["plants"].to_frame(),
+        pd.read_csv("plan.csv"),
+        book["pairs"],
+        book["Matches"],
+    ):
+        assert table.columns[-1] == "amount" and table["amount"] @ table["weight"] == 400
+    assert book["Left out"].to_numpy().tolist() == [["Hull", 10]]
+    page = report()
+    assert "400 Pairs 3 Amount moved 80" in page["answer"] and "Leeds West 7 35" in page["pairs"]
+    assert "amount" not in matchsieve.solve(PLANTS).to_frame()
+
+
 def test_a_lone_instance_is_reported_by_its_answer(run):
     run({"scores": pd.DataFrame([[5, 3, 1], [5, 1, 3], [3, 1, 5], [1, 1, 1]], list("abcd"), list("xyz"))})
     page = report()
@@ -83,6 +104,14 @@ def test_a_lone_instance_is_reported_by_its_answer(run):
     assert "First choice (5) 2 66.7% Second choice (3) 1" in page["answer"] and page["left-out"].endswith("d")
     shutil.rmtree("in")
     assert "Total weight 13" in report()["answer"]
+
+
+def test_the_report_has_the_balance_of_stored_points(run):
+    treated = pd.DataFrame({"age": [30.0, 32], "sex": [1.0, 1]})
+    controls = pd.DataFrame({"age": [30.0, 32, 61], "sex": [1.0, 1, 1]})
+    run({"study": matchsieve.Points(treated, controls)})
+    difference = (31 - 41) / np.sqrt((2 + 301) / 2)
+    assert f"age \N{MINUS SIGN}{-difference:.3f} 0.000 sex 0.000 0.000" in report()["balance"]
 
 
 def test_no_matching_keeps_an_earlier_export(run):

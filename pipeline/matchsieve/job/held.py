@@ -3,14 +3,14 @@
 import math
 import sys
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from matchsieve.datasets.instances import AnyInstance, Graph, Matrix, PointSets
 from matchsieve.importing.reading import Found, blaming
 from matchsieve.outputs.answers import Answer, limits_of
-from matchsieve.outputs.choices import cells_of, like_costs, steps_of
+from matchsieve.outputs.choices import cells_of, like_costs, steps_of, who_ranks
 from matchsieve.progress import solver_progress
 from matchsieve_workers.control import Control
 from matchsieve_workers.errors import InputError
@@ -75,6 +75,8 @@ class Held:
             answer = Answer(name, label, matching, limits_of(numbers), instance.wording, points)
             if not is_stack and not answer.has_masses and (cells := cells_of(weights)):
                 answer.steps = steps_of(cells, options.maximize)
+                if answer.steps and not (answer.wording.weight or options.maximize) and who_ranks(cells):
+                    answer.wording = replace(answer.wording, weight="Rank")
             yield answer
 
     def _members(self) -> Iterator[tuple[str, str | None, Weights]]:

@@ -47,7 +47,7 @@ def cells_of(weights: object) -> Cells | None:
 
 def like_costs(cells: Cells) -> str | None:
     """Why the values suggest that smaller is better, as a clause."""
-    if noun := _who_ranks(cells):
+    if noun := who_ranks(cells):
         return f"each {noun}'s values look like ranks (1, 2, ...)"
     return (
         "the values look like distances (symmetric, with zeros down the diagonal)"
@@ -61,7 +61,7 @@ def steps_of(cells: Cells, maximize: bool) -> list[float]:
     if not _is_whole(cells.weights):
         return []
     steps = np.unique(cells.weights).tolist()
-    most = _MOST_RANKS if len(steps) > _MOST_STEPS and _who_ranks(cells) else _MOST_STEPS
+    most = _MOST_RANKS if len(steps) > _MOST_STEPS and who_ranks(cells) else _MOST_STEPS
     is_a_scale = steps[-1] - steps[0] == len(steps) - 1
     recurs = len(steps) < len(cells.weights) if is_a_scale else 2 * len(steps) <= len(cells.weights)
     if not (recurs and 2 <= len(steps) <= most):
@@ -91,7 +91,7 @@ def _is_whole(weights: np.ndarray) -> bool:
     return bool(len(weights)) and (weights.dtype.kind != "f" or bool((np.rint(weights) == weights).all()))
 
 
-def _who_ranks(cells: Cells) -> str | None:
+def who_ranks(cells: Cells) -> str | None:
     """The side whose nodes each give one 1 and one 2."""
     if not _is_whole(cells.weights):
         return None

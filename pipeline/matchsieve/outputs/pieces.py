@@ -103,10 +103,9 @@ class Walk:
     def _take(self, key: int, count: int) -> Records:
         batch, number = divmod(key, len(self._indexes))
         index = self._indexes[number]
-        records, left = self._held.pop(key, None) or (
-            self._read(index.part, batch),
-            int(index.in_use(index.part.span(batch)).sum()),
-        )
+        if key not in self._held:
+            self._held[key] = self._read(index.part, batch), int(index.in_use(index.part.span(batch)).sum())
+        records, left = self._held.pop(key)
         if left > count:
             self._held[key] = records, left - count
         return records
