@@ -33,8 +33,9 @@ def output_of(line, shown):
     if program == "cat":
         return Path(*arguments).read_text(encoding="utf-8-sig")
     assert program == "matchsieve"
-    done = command(*arguments, code=int(": infeasible." in shown))
-    told = done.stderr if arguments[0] == "solve" else ""
+    code = 2 if shown.startswith("Error:") else int(": infeasible." in shown)
+    done = command(*arguments, code=code)
+    told = done.stderr if arguments[0] == "solve" or code == 2 else ""
     return re.sub(r"^(Compiling|matchsieve: compiling).*\n", "", told, flags=re.M) + done.stdout.replace(
         f"{Path.cwd()}{os.sep}", ""
     )
