@@ -1,6 +1,7 @@
 """What a zarr array's neighbours and metadata say about it."""
 
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import zarr
@@ -8,7 +9,13 @@ import zarr
 from matchsieve.datasets.coordinates import Coordinates, Variable
 from matchsieve_workers.stores.conventions import text_of
 from matchsieve_workers.stores.labels import read_labels
-from matchsieve_workers.stores.metadata import dimension_names, join, masks_its_fill_value, open_array
+from matchsieve_workers.stores.metadata import (
+    dimension_names,
+    join,
+    masks_its_fill_value,
+    open_array,
+    read_attributes,
+)
 
 
 def variable_of(array: zarr.Array) -> Variable:
@@ -30,7 +37,7 @@ def caution_about(array: zarr.Array, name: str) -> str:
 
 
 def labels_beside(array: zarr.Array) -> list[np.ndarray | None]:
-    """For each axis, from the coordinate arrays in its own group."""
+    """For each axis, from the coordinate arrays in its own group, or from AnnData's tables."""
     arrays, parent = {array.path: array}, array.path.rpartition("/")[0]
     for name in (
         [*filter(None, variable_of(array).dimensions), *text_of(array.attrs.get("coordinates")).split()]
@@ -39,7 +46,26 @@ def labels_beside(array: zarr.Array) -> list[np.ndarray | None]:
     ):
         with suppress(ValueError, KeyError, TypeError):
             arrays[join(parent, name)] = open_array(array.store, join(parent, name))
-    paths = Coordinates({path: variable_of(found) for path, found in arrays.items()}, {}).labels_of(
-        array.path
-    )
+    groups = _groups_around(array)
+    for table, attributes in groups.items():
+        for name in (
+            (index := str(attributes.get("_index")), f"{index}/values") if "_index" in attributes else ()
+        ):
+            with suppress(ValueError, KeyError, TypeError):
+                arrays[join(table, name)] = open_array(array.store, join(table, name))
+    variables = {path: variable_of(found) for path, found in arrays.items()}
+    paths = Coordinates(variables, groups).labels_of(array.path)
     return [None if path is None else read_labels(arrays[path]) for path in paths]
+
+
+def _groups_around(array: zarr.Array) -> dict[str, dict[str, Any]]:
+    """The attributes of the AnnData object that it is a part of, and of that one's tables."""
+    parts = array.path.split("/")
+    for root in (
+        ("/".join(parts[:-depth]) for depth in (1, 2)) if array.attrs.get("encoding-type") == "array" else ()
+    ):
+        with suppress(ValueError, KeyError, TypeError):
+            if read_attributes(array.store, root).get("encoding-type") == "anndata":
+                paths = [root, *(join(root, table) for table in ("obs", "var", "raw/var"))]
+                return {path: read_attributes(array.store, path) for path in paths}
+    return {}

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from matchsieve.datasets.anndata_labels import anndata_labels
 from matchsieve_workers.stores.conventions import text_of
 from matchsieve_workers.stores.metadata import join
 
@@ -17,6 +18,7 @@ class Coordinates:
     def __init__(self, variables: Mapping[str, Variable], groups: Mapping[str, Mapping[str, Any]]) -> None:
         """Both by path; for a group, its attributes."""
         self._variables = variables
+        self._groups = groups
         self._listed = {
             path: list(self._named_by(_parent(path), variable.attributes, "coordinates"))
             for path, variable in variables.items()
@@ -33,15 +35,19 @@ class Coordinates:
                 self.describing.add(path)
 
     def labels_of(self, path: str) -> list[str | None]:
-        """For each axis: the array named like it, here or in a group above, or else a listed coordinate."""
+        """For each axis: the array named like it, here or above, a listed coordinate, or AnnData's."""
         variable, found = self._variables[path], []
-        for dimension, length in zip(variable.dimensions, variable.shape, strict=True):
+        indexes: list[str | None] = [None] * len(variable.shape)
+        if len(variable.shape) == 2:
+            indexes = list(anndata_labels(path, self._groups, self._variables))
+        for dimension, length, index in zip(variable.dimensions, variable.shape, indexes, strict=True):
             listed = [
                 other
                 for other in self._listed[path]
                 if list(self._variables[other].dimensions) == [dimension]
             ]
             candidates = [*self._upwards(_parent(path), dimension), *listed] if dimension else []
+            candidates += [index] if index else []
             found.append(
                 next((other for other in candidates if self._variables[other].shape == (length,)), None)
             )

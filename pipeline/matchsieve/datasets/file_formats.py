@@ -32,7 +32,7 @@ _FORMATS = {
     **_TEXT_FORMATS,
     ".npy": Format.NPY,
     ".npz": Format.NPZ,
-    **dict.fromkeys((".h5", ".hdf5", ".nc"), Format.HDF5),
+    **dict.fromkeys((".h5", ".hdf5", ".nc", ".h5ad"), Format.HDF5),
     ".mat": Format.MATLAB,
     **dict.fromkeys((".xlsx", ".xlsm"), Format.EXCEL),
     **dict.fromkeys((".parquet", ".pq"), Format.PARQUET),
@@ -64,6 +64,8 @@ def is_taken_from_folder(path: Path) -> bool:
 
 def is_parquet_folder(folder: Path) -> bool:
     """Whether the folder is one table in parts."""
+    if (folder / "_delta_log").is_dir():
+        return True
     names = [name for name in os.listdir(folder) if not name.startswith((".", "_"))]
     if not all("=" in name or format_of(Path(name)) == Format.PARQUET for name in names):
         return False

@@ -10,6 +10,7 @@ import zarr
 from zarr.abc.store import Store
 
 from matchsieve.datasets.absent_chunks import absent_chunks
+from matchsieve.datasets.anndata_labels import anndata_labels
 from matchsieve.datasets.arrays import caution_about, variable_of
 from matchsieve.datasets.coordinates import Coordinates
 from matchsieve.datasets.entries import Entry, StoredCounts
@@ -151,20 +152,17 @@ class Survey:
                 self.entries[path] = SetsEntry.of_sets(ref, StoredSets(self._store, path), stamp)
             else:
                 self.entries[path] = Entry.of_group(ref, StoredGroup(self._store, path, labels), stamp)
+            for child in inside if mark is None else ():
+                if child in self._arrays:
+                    self._note_absent_chunks(child, [])
         except _UNUSABLE:
             self.entries[path] = Entry(ref, stamp=stamp)
 
     def _labels_of_group(self, path: str) -> tuple[str | None, str | None]:
         """Its own, or those of the AnnData object that it is a part of."""
-        choices = [[join(path, "row_labels")], [join(path, "col_labels")]]
-        parent, _, name = path.rpartition("/")
-        root, _, slot = (parent, "", "layers") if name == "X" else parent.rpartition("/")
-        if self._groups.get(root, {}).get("encoding-type") == "anndata":
-            axes = {"layers": ("obs", "var"), "obsp": ("obs", "obs"), "varp": ("var", "var")}.get(slot, ())
-            for paths, table in zip(choices, (join(root, axis) for axis in axes), strict=False):
-                index = join(table, str(self._groups.get(table, {}).get("_index")))
-                paths += [index, join(index, "values")]
-        rows, cols = (next((label for label in paths if label in self._arrays), None) for paths in choices)
+        own = join(path, "row_labels"), join(path, "col_labels")
+        both = zip(own, anndata_labels(path, self._groups, self._arrays), strict=True)
+        rows, cols = (label if label in self._arrays else other for label, other in both)
         return rows, cols
 
     def _add_array(self, path: str, kind: str, axes: list[str | None]) -> None:

@@ -21,7 +21,7 @@ from matchsieve_workers.problems.points import Points, array_names, check_metric
 from matchsieve_workers.stores.labels import as_labels
 from matchsieve_workers.stores.marks import MARK, kind_of, wants_least
 from matchsieve_workers.stores.metadata import join, open_array, read_attributes
-from matchsieve_workers.stores.whole_reads import read_whole
+from matchsieve_workers.stores.whole_reads import read_filled, read_whole
 
 
 class LabelSpan:
@@ -155,13 +155,9 @@ class StoredGroup:
             for name, array in self._of_nodes.items()
         }
         for name, array in self.arrays.items() if self.kind == "sparse" else ():
-            # AnnData leaves out chunks of zeros, and these can hold nothing else.
-            is_all_zero = (
-                not self.starts[-1, 2]
-                if name == "indptr"
-                else name == "indices" and self.starts[-1, int(not self._is_by_columns)] == 1
-            )
-            held[name] = np.asarray(array[spans[name]]) if is_all_zero else read_whole(array, spans[name])
+            span = spans[name]
+            # AnnData leaves out chunks of zeros, and we write every chunk.
+            held[name] = read_whole(array, span) if self._mark else read_filled(array, span)
         return held
 
     def _open(self, name: str) -> zarr.Array:

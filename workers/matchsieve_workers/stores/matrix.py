@@ -50,12 +50,14 @@ class StoredMatrix(Matrix):
 
     def run(self, job: Pass[Outcome], view: View, control: Control) -> Outcome:
         if self._kept is not None:
+            self._kept.threads = control.threads
             outcome = self._kept.run(job, view, control)
             self.cells_read += self._kept.cells_read
             self._kept.cells_read = 0
             return outcome
         wanted = [tile for tile in self._stored.tiles() if view.touches(*tile)]
-        tiles = self.meter.watch(self._stored.read_tiles(self._member, wanted), digest=not self.cells_read)
+        decoded = self._stored.read_tiles(self._member, wanted, control.threads)
+        tiles = self.meter.watch(decoded, digest=not self.cells_read)
         self.cells_read += sum((rows.stop - rows.start) * (cols.stop - cols.start) for rows, cols in wanted)
         return job.merge([job.scan(view.blocks(self._keeping(tiles) if self.in_memory else tiles, control))])
 

@@ -46,12 +46,14 @@ class StoredArray:
         corners = itertools.product(range(0, n, height), range(0, m, width))
         return [(slice(i, min(i + height, n)), slice(j, min(j + width, m))) for i, j in corners]
 
-    def read_tiles(self, member: int, tiles: Iterable[Tile]) -> Iterator[tuple[int, int, np.ndarray]]:
+    def read_tiles(
+        self, member: int, tiles: Iterable[Tile], threads: int = 1
+    ) -> Iterator[tuple[int, int, np.ndarray]]:
         """Decodes ahead on another thread. Each array is valid only until the next is asked for."""
         buffers = itertools.cycle([self._new_buffer() for _ in range(READ_AHEAD + 1)])
         ahead: deque[tuple[Tile, Future[np.ndarray]]] = deque()
         # Remote reads mostly wait, so they gain from running side by side.
-        with ThreadPoolExecutor(1 if self._decoder else READ_AHEAD) as pool:
+        with ThreadPoolExecutor(min(threads, READ_AHEAD) if self._decoder else READ_AHEAD) as pool:
             for tile in itertools.chain(tiles, [None] * READ_AHEAD):
                 if tile is not None:
                     ahead.append(

@@ -18,15 +18,15 @@ def read_whole(array: zarr.Array, span: slice = slice(None)) -> np.ndarray:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         marked = zarr.Array(zarr.AsyncArray(replace(array.metadata, fill_value=unlikely), array.store_path))  # type: ignore[type-var]
-    values = _read(marked, span)
+    values = read_filled(marked, span)
     is_suspect = values == unlikely
-    if is_suspect.any() and (is_absent := is_suspect & (_read(array, span) != unlikely)).any():
+    if is_suspect.any() and (is_absent := is_suspect & (read_filled(array, span) != unlikely)).any():
         first = (span.start or 0) + int(np.argwhere(is_absent)[0][0])
         raise ValueError(
             f"A chunk of {array.basename} is absent, from item {first:,} on. If it held only the fill value, "
             "write the array with write_empty_chunks."
         )
-    return values.astype(values.dtype.newbyteorder("="), copy=False) if values.dtype.kind in "fiu" else values
+    return values
 
 
 def _unlikely_value(array: zarr.Array) -> Any:
@@ -38,10 +38,12 @@ def _unlikely_value(array: zarr.Array) -> Any:
     return array.dtype.type(-5.4321e-4) if kind == "f" else b"\1" if kind == "S" else "\1"
 
 
-def _read(array: zarr.Array, span: slice) -> np.ndarray:
+def read_filled(array: zarr.Array, span: slice) -> np.ndarray:
+    """With the fill value for an absent chunk."""
     try:
-        return np.asarray(array[span])
+        values = np.asarray(array[span])
     except (StorageError, MemoryError):
         raise
     except Exception as error:  # Each codec has exceptions of its own.
         raise ValueError(f"A chunk of {array.basename} is corrupt: {error}.") from None
+    return values.astype(values.dtype.newbyteorder("="), copy=False) if values.dtype.kind in "fiu" else values
