@@ -24,6 +24,10 @@ from matchsieve.commands.verify import verify
 from matchsieve_workers import __version__
 from matchsieve_workers.errors import InputError, RunError
 
+_AT_ONCE = "In one step"
+_JOBS = "Many problems, or large ones"
+_PREPARING = "Preparing"
+
 _UNMAPPED = re.compile("failed to map segment|cannot allocate memory", re.IGNORECASE)
 _OUT_OF_MEMORY = (
     "Ran out of memory. Free some, or use `matchsieve import` and `matchsieve run`, which read a large "
@@ -39,32 +43,23 @@ app = typer.Typer(
     epilog="Example: matchsieve solve costs.xlsx --minimize --out plan.xlsx",
 )
 
-_EXAMPLES: dict[str, dict[str, Callable[..., None]]] = {
-    "In one step": {
-        "solve ranks.csv --minimize --col-capacity 20 --out plan.xlsx": solve,
-        "demo": demo,
-    },
-    "Many problems, or large ones": {
-        "import vans.csv depots.csv places.zarr --metric haversine": import_files,
-        "run costs.zarr results.zarr --minimize": run,
-        "status results.zarr": status,
-        "export results.zarr pairs.csv": export,
-        "report results.zarr report.html": report,
-        "verify results.zarr": verify,
-    },
-    "Preparing": {
-        "generate costs.zarr --family euclid --size 5000 --count 4": generate,
-        "inspect costs.zarr --memory-limit 2GB": inspect,
-        "compile": compile_kernels,
-    },
-}
 
-for panel, examples in _EXAMPLES.items():
-    for example, command in examples.items():
-        name = example.partition(" ")[0]
-        app.command(name, cls=Command, epilog=f"Example: matchsieve {example}", rich_help_panel=panel)(
-            command
-        )
+def _add(panel: str, command: Callable[..., None], example: str) -> None:
+    name = example.partition(" ")[0]
+    app.command(name, cls=Command, epilog=f"Example: matchsieve {example}", rich_help_panel=panel)(command)
+
+
+_add(_AT_ONCE, solve, "solve ranks.csv --minimize --col-capacity 20 --out plan.xlsx")
+_add(_AT_ONCE, demo, "demo")
+_add(_JOBS, import_files, "import vans.csv depots.csv places.zarr --metric haversine")
+_add(_JOBS, run, "run costs.zarr results.zarr --minimize")
+_add(_JOBS, status, "status results.zarr")
+_add(_JOBS, export, "export results.zarr pairs.csv")
+_add(_JOBS, report, "report results.zarr report.html")
+_add(_JOBS, verify, "verify results.zarr")
+_add(_PREPARING, generate, "generate costs.zarr --family euclid --size 5000 --count 4")
+_add(_PREPARING, inspect, "inspect costs.zarr --memory-limit 2GB")
+_add(_PREPARING, compile_kernels, "compile")
 
 
 def _print_version(wanted: bool) -> None:

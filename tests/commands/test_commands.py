@@ -8,6 +8,7 @@ import pytest
 import zarr
 
 import matchsieve
+from calling import told
 from matchsieve.datasets.destination import new_dataset
 from matchsieve.datasets.families import FAMILIES, make_matrix
 from matchsieve.datasets.generate import generate
@@ -94,14 +95,15 @@ def test_generated_chunks_fit_together(tmp_path, family):
         ("verify missing", "does not exist"),
     ],
 )
-def test_a_job_that_cannot_start_says_why_and_changes_nothing(tmp_path, arguments, cause):
+def test_a_job_that_cannot_start_says_why_and_changes_nothing(tmp_path, monkeypatch, arguments, cause):
+    monkeypatch.chdir(tmp_path)
     write_group(tmp_path / "in", {"a": np.eye(3)})
     write_group(tmp_path / "vectors", {"a": np.ones(3)})
     (tmp_path / "link").symlink_to("in")
     (tmp_path / "papers").mkdir()
     (tmp_path / "papers/costs.csv").write_text("1,2\n3,4\n")
     before = snapshot(tmp_path)
-    (sentence,) = command(*arguments.split(), code=2, cwd=tmp_path).stderr.splitlines()
+    (sentence,) = told(arguments, code=2).splitlines()
     assert cause in sentence
     assert snapshot(tmp_path) == before and not (tmp_path / "out").exists()
 
@@ -110,4 +112,4 @@ def test_an_interrupted_dataset_is_not_taken_for_whole(tmp_path):
     with pytest.raises(KeyboardInterrupt), new_dataset(Location.parse(tmp_path)) as group:
         generate(group, "uniform", (3, 3), 1, 0, "float32")
         raise KeyboardInterrupt
-    assert "incomplete" in command("inspect", tmp_path, code=2).stderr
+    assert "incomplete" in told(f"inspect {tmp_path}", code=2)

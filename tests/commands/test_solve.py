@@ -11,6 +11,7 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
+from calling import told
 from import_support import optima
 from matchsieve import cli
 from matchsieve_workers.errors import InputError
@@ -25,7 +26,9 @@ def costs(tmp_path, monkeypatch):
 
 
 def test_piped_it_writes_what_export_does(costs):
-    done = command("solve", "m.csv", "--minimize")
+    done = command("solve", "m.csv", "--minimize", env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"})
+    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "numpy" in imported and not imported & {"zarr", "pandas", "dask", "openpyxl"}
     assert done.stdout.splitlines() == [
         "instance,instance_label,row,column,row_label,column_label,weight",
         '"m",,0,1,"a","y",5',
@@ -62,16 +65,16 @@ def test_an_offer_that_would_be_infeasible_is_partial(costs):
 
 
 def test_exit_codes_and_the_output_file(costs):
-    assert "is an input" in command("solve", "m.csv", "--out", "m.csv", "--overwrite", code=2).stderr
+    assert "is an input" in told("solve m.csv --out m.csv --overwrite", code=2)
     costs.write_text(",x,y\na,1,\nb,5,\n")
-    assert "rows 0 ('a'), 1 ('b')" in command("solve", "m.csv", code=1).stderr
-    command("solve", "m.csv", "--partial", "--out", "pairs.jsonl")
+    assert "rows 0 ('a'), 1 ('b')" in told("solve m.csv", code=1)
+    told("solve m.csv --partial --out pairs.jsonl")
     assert '"row_label":"b"' in costs.with_name("pairs.jsonl").read_text()
 
 
 def test_a_large_input_gets_the_commands_to_use(costs):
     np.lib.format.open_memmap("big.npy", "w+", "f4", (20_000, 20_000))
-    advice = command("solve", "big.npy", "--minimize", "--missing", "0", "--partial", code=2).stderr
+    advice = told("solve big.npy --minimize --missing 0 --partial", code=2)
     assert "matchsieve import big.npy input.zarr --missing 0" in advice
     assert "matchsieve run input.zarr results.zarr --minimize --partial" in advice
 
@@ -105,15 +108,11 @@ def test_the_help_has_the_common_options_first():
     assert "--minimize" in first and "--out" in first and "--encoding" not in first
 
 
-def test_running_out_of_memory_is_told_in_a_sentence(costs, monkeypatch, capsys):
+def test_running_out_of_memory_is_told_in_a_sentence(costs, monkeypatch):
     def allocate(*_):
         return np.empty(2**60, np.uint8)
 
     monkeypatch.setattr("matchsieve.job.held.solve", allocate)
-    assert "failed. The solver ran out of memory" in CliRunner().invoke(cli.app, ["solve", "m.csv"]).stderr
+    assert "failed. The solver ran out of memory" in told("solve m.csv", code=1)
     monkeypatch.setattr("matchsieve.job.held._loaded", allocate)
-    monkeypatch.setattr("sys.argv", ["matchsieve", "solve", "m.csv"])
-    monkeypatch.setattr("signal.signal", lambda *_: None)
-    with pytest.raises(SystemExit, match="1"):
-        cli.main()
-    assert "Error: Ran out of memory." in capsys.readouterr().err
+    assert "Error: Ran out of memory." in told("solve m.csv", code=1)

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import psutil
 
-from matchsieve.importing.building.storage import in_stored_form
 from matchsieve.importing.files.inputs import files_read
 from matchsieve.importing.reading import Found, Reading
 from matchsieve.importing.settings import Settings
@@ -77,6 +76,8 @@ def _loads(reading: Reading, options: Options, too_large: InputError) -> Iterato
     taken = 0
     for found in reading.instances(lambda _: None):
         if options.method == "sample":
+            from matchsieve.importing.building.storage import in_stored_form
+
             # Only a matrix is sampled, and `import` stores most lists of edges as one.
             stored = in_stored_form(found.source, found.instance)
             found = found._replace(instance=stored) if bytes_to_solve(stored) <= room else found
