@@ -152,6 +152,19 @@ def where_less(typing: Any, left: Any, right: Any, then: Any, otherwise: Any) ->
 
 
 @intrinsic
+def where_set(typing: Any, bits: Any, then: Any, otherwise: Any) -> Any:
+    """By a bit for each lane."""
+
+    def build(builder: Any, bits: Any, then: Any, otherwise: Any) -> Any:
+        own = ir.Constant(_WORDS, [1 << lane for lane in range(LANES)])
+        return builder.select(
+            builder.icmp_signed("==", builder.and_(_splat(builder, bits), own), own), then, otherwise
+        )
+
+    return _define(_lanes(types.int64, _lanes, _lanes), build)
+
+
+@intrinsic
 def at_most(typing: Any, left: Any, right: Any) -> Any:
     """A bit for each lane, set where `left <= right`."""
     signature = types.int64(_lanes, _lanes)
@@ -187,6 +200,19 @@ def rounded(typing: Any, lanes: Any) -> Any:
 def root(typing: Any, lanes: Any) -> Any:
     name = f"llvm.sqrt.v{LANES}f64"
     return _define(_lanes(_lanes), lambda builder, vector: _call(builder, name, _DOUBLES, vector))
+
+
+@intrinsic
+def magnitude(typing: Any, lanes: Any) -> Any:
+    name = f"llvm.fabs.v{LANES}f64"
+    return _define(_lanes(_lanes), lambda builder, vector: _call(builder, name, _DOUBLES, vector))
+
+
+@intrinsic
+def shifted(typing: Any, before: Any, lanes: Any) -> Any:
+    """The last lane of `before`, then all but the last of `lanes`."""
+    picks = ir.Constant(ir.VectorType(_INT32, LANES), list(range(LANES - 1, 2 * LANES - 1)))
+    return _define(_lanes(_lanes, _lanes), lambda builder, *both: builder.shuffle_vector(*both, picks))
 
 
 @intrinsic
@@ -239,3 +265,4 @@ def _define_operator(function: Any, instruction: str) -> None:
 _define_operator(operator.add, "fadd")
 _define_operator(operator.sub, "fsub")
 _define_operator(operator.mul, "fmul")
+_define_operator(operator.truediv, "fdiv")

@@ -8,7 +8,7 @@ counts is the least over the box of the cost plus a plane under the prices. Roun
 import numpy as np
 
 from matchsieve_workers.kernels.compiling import helper
-from matchsieve_workers.kernels.lanes import LANES, load, maximum, minimum, root, splat, where_less
+from matchsieve_workers.kernels.lanes import LANES, load, magnitude, maximum, minimum, root, splat, where_less
 from matchsieve_workers.kernels.points.metrics import (
     CITYBLOCK,
     COSINE,
@@ -22,7 +22,6 @@ from matchsieve_workers.kernels.points.metrics import (
     fold_lanes,
     screen_lanes,
 )
-from matchsieve_workers.kernels.points.more_lanes import magnitude
 from matchsieve_workers.kernels.points.tree import CENTRE, HALF, HIGH, LEAST_PRICE, LOW, PLANE, SLOPES, Gauge
 
 # Sums of squares this small lose their digits.

@@ -10,8 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from matchsieve_workers.kernels.compiling import helper, kernel
-from matchsieve_workers.kernels.lanes import below, maximum, root, splat
-from matchsieve_workers.kernels.points.more_lanes import magnitude
+from matchsieve_workers.kernels.lanes import below, magnitude, maximum, root, splat
 
 FORMULAS = ("sqeuclidean", "euclidean", "cityblock", "chebyshev", "cosine", "dot", "haversine")
 SQEUCLIDEAN, EUCLIDEAN, CITYBLOCK, CHEBYSHEV, COSINE, DOT, HAVERSINE = range(len(FORMULAS))

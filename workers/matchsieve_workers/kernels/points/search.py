@@ -19,15 +19,25 @@ from matchsieve_workers.kernels.lanes import (
     first_bit,
     load,
     lowest,
+    magnitude,
     maximum,
     minimum,
+    shifted,
     splat,
     store,
-    where_less,
+    where_set,
 )
 from matchsieve_workers.kernels.points.bounds import child_bounds
-from matchsieve_workers.kernels.points.metrics import DOT, Lanes, Table, fold_lanes, screen_lanes, weigh
-from matchsieve_workers.kernels.points.more_lanes import magnitude, shifted
+from matchsieve_workers.kernels.points.metrics import (
+    DOT,
+    EARTH_RADIUS,
+    EUCLIDEAN,
+    HAVERSINE,
+    Table,
+    fold_lanes,
+    screen_lanes,
+    weigh,
+)
 from matchsieve_workers.kernels.points.tree import LEAST_PRICE, Gauge, Tree
 
 _LARGEST = sys.float_info.max
@@ -35,7 +45,6 @@ _DEEPEST = 32
 # A box whose bound misses by only this share of its cost is skipped, and the floor lowered to that bound.
 # Rounding would otherwise send a row through every box that ties. It is a ninth of a proof's tolerance.
 _FORGIVEN = 2.0**-43
-_LANE_NUMBERS = np.arange(LANES, dtype=np.float64)
 _NODE_COST = 4 * LANES
 
 
@@ -55,14 +64,19 @@ class Search(NamedTuple):
 
 class _Scratch(NamedTuple):
     path: np.ndarray
+    waiting: np.ndarray
+    """For each node on the path, a bit for each child that is not yet visited."""
     bounds: np.ndarray
-    """Of the children of each node on the path; inf once visited."""
+    """Of the children of each node on the path."""
     keys: np.ndarray
     """The same, with what is forgiven."""
     best: np.ndarray
     """The lowest values so far, ascending."""
-    leaf: np.ndarray
-    """The costs and then the values in one leaf."""
+    leaf_cost: np.ndarray
+    """Of the leaves of one node that have a cell under the limit."""
+    leaf_value: np.ndarray
+    leaf_start: np.ndarray
+    leaf_hits: np.ndarray
     col: np.ndarray
     """Every cell that was among the best when it was found."""
     cost: np.ndarray
@@ -77,13 +91,17 @@ def search(task: Search, floor: np.ndarray, first: int, out: Graph, budget: int)
     no cell left out is under.
     """
     width = task.width
-    room = 8 * width + 2 * LANES
+    room = 8 * width + 2 * LANES * LANES
     scratch = _Scratch(
+        np.empty(_DEEPEST, np.int64),
         np.empty(_DEEPEST, np.int64),
         np.empty(_DEEPEST * LANES),
         np.empty(_DEEPEST * LANES),
         np.empty(-(-width // LANES) * LANES),
-        np.empty(2 * LANES),
+        np.empty(LANES * LANES),
+        np.empty(LANES * LANES),
+        np.empty(LANES, np.int64),
+        np.empty(LANES, np.int64),
         np.empty(room, np.int32),
         np.empty(room),
         np.empty(room),
@@ -120,30 +138,44 @@ def _search_row(
     limit = np.nextafter(min(ceiling, _LARGEST), np.inf)
     for k in range(0, len(scratch.best), LANES):
         store(scratch.best, k, splat(limit))
-    skipped = splat(ceiling)
+    floor = ceiling
     count = read = 0
     depth = -1
-    item = len(tree.span) - 1
-    while item >= 0:
-        if item < leaves:
-            if count + LANES > len(scratch.col):
-                count = _drop_beaten(scratch, count, task.width)
-            count = _read_leaf(task, scratch, i, item, count, weighs_all)
-            limit = scratch.best[task.width - 1]
-            read += LANES
-        else:
+    nearest = -1
+    node = len(tree.boxes) - 1
+    while True:
+        if node >= 0:
             depth += 1
-            _open(task, scratch, i, item - leaves, depth, weighs_all)
+            _open(task, scratch, i, node, depth, weighs_all)
             read += _NODE_COST
-        item = -1
-        while item < 0 and depth >= 0:
-            keys = load(scratch.keys, depth * LANES)
-            if below(keys, splat(limit)):
-                item = _take_best(task, scratch, i, depth, keys)
-            else:
-                skipped = minimum(load(scratch.bounds, depth * LANES), skipped)
-                depth -= 1
-    return _drop_beaten(scratch, count, task.width), min(limit, lowest(skipped)), read
+        node = -1
+        likely = below(load(scratch.keys, depth * LANES), splat(limit)) & scratch.waiting[depth]
+        if not likely:
+            bounds = load(scratch.bounds, depth * LANES)
+            forgiven = below(bounds, splat(limit)) & scratch.waiting[depth]
+            if forgiven:
+                floor = min(floor, lowest(where_set(forgiven, bounds, splat(np.inf))))
+            depth -= 1
+            if depth < 0:
+                return _drop_beaten(scratch, count, task.width), min(limit, floor), read
+            continue
+        parent = scratch.path[depth]
+        first = tree.child[parent]
+        nearest = parent if nearest < 0 and first < leaves else nearest
+        # Once the most promising node has set the limit, order gains less than reading leaves together.
+        if first >= leaves or parent == nearest or limit == np.inf:
+            likely = _best_child(task, scratch, i, depth, likely)
+        scratch.waiting[depth] &= ~likely
+        if first >= leaves:
+            node = first + first_bit(likely) - leaves
+            continue
+        if count + LANES * LANES > len(scratch.col):
+            count = _drop_beaten(scratch, count, task.width)
+        read += LANES * count_bits(likely)
+        if likely & (likely - 1):
+            likely = _sift_leaves(task, i, first, likely, limit)
+        count = _read_leaves(task, scratch, i, first, likely, count, weighs_all)
+        limit = scratch.best[task.width - 1]
 
 
 @helper
@@ -151,8 +183,9 @@ def _open(task: Search, scratch: _Scratch, i: int, node: int, depth: int, weighs
     gauge, tree = task.gauge, task.tree
     bounds, cost = child_bounds(gauge, task.at[i], tree.boxes[node], task.planes[node])
     scratch.path[depth] = node
+    scratch.waiting[depth] = (1 << LANES) - 1
     store(scratch.bounds, depth * LANES, bounds)
-    store(scratch.keys, depth * LANES, minimum(bounds + magnitude(cost) * splat(_FORGIVEN), splat(np.inf)))
+    store(scratch.keys, depth * LANES, bounds + magnitude(cost) * splat(_FORGIVEN))
     # The exact bound for copies of one point spares a row from visiting them all to be sure of its ties.
     likely = below(bounds, splat(scratch.best[task.width - 1])) if weighs_all else 0
     while likely:
@@ -165,20 +198,44 @@ def _open(task: Search, scratch: _Scratch, i: int, node: int, depth: int, weighs
 
 
 @helper
-def _take_best(task: Search, scratch: _Scratch, i: int, depth: int, keys: Lanes) -> int:
+def _sift_leaves(task: Search, i: int, first_leaf: int, leaves: int, limit: float) -> int:
+    """Strike out the leaves that hold no cell under the limit, with no branch and no square root."""
+    gauge, tree = task.gauge, task.tree
+    if gauge.factor < 0 or gauge.metric not in (EUCLIDEAN, HAVERSINE):
+        return leaves
+    likely = leaves
+    scale = (1 + gauge.relative) / gauge.factor / (EARTH_RADIUS if gauge.metric == HAVERSINE else 1.0)
+    struck = 0
+    while likely:
+        lane = first_bit(likely)
+        likely &= likely - 1
+        first = tree.span[first_leaf + lane, 0]
+        square = splat(0.0)
+        for k in range(gauge.facets.shape[1]):
+            square = fold_lanes(
+                EUCLIDEAN, square, splat(task.at[i, k]) - load(tree.at, k * tree.at.shape[1] + first)
+            )
+        room = (splat(limit) - load(task.price, first)) * splat(scale)
+        if gauge.metric == HAVERSINE:
+            square = square + square * square * (splat(1 / 12) + square * splat(1 / 90))
+            room = room + splat(gauge.absolute / EARTH_RADIUS)
+        struck |= (at_most(square, room * magnitude(room)) == 0) << lane
+    return leaves & ~struck
+
+
+@helper
+def _best_child(task: Search, scratch: _Scratch, i: int, depth: int, likely: int) -> int:
     node = scratch.path[depth]
-    tied = at_most(keys, splat(lowest(keys)))
-    lane = first_bit(tied)
+    tied = likely
+    if likely & (likely - 1):
+        keys = where_set(likely, load(scratch.keys, depth * LANES), splat(np.inf))
+        tied = at_most(keys, splat(lowest(keys)))
     if tied & (tied - 1):
         # Equal rows go different ways at a tie, and so get different lists.
         mixed = (task.tie_start[i] * 0x9E3779B1 + node * 0x85EBCA6B) & 0xFFFFFFFF
         for _ in range((((mixed ^ (mixed >> 15)) * 0x2C1B3C6D & 0xFFFFFFFF) * count_bits(tied)) >> 32):
             tied &= tied - 1
-        lane = first_bit(tied)
-    apart = magnitude(load(_LANE_NUMBERS, 0) - splat(float(lane)))
-    store(scratch.keys, depth * LANES, where_less(apart, splat(0.5), splat(np.inf), keys))
-    scratch.bounds[depth * LANES + lane] = np.inf
-    return task.tree.child[node] + lane
+    return tied & -tied
 
 
 @helper
@@ -188,39 +245,51 @@ def _exact_cost(task: Search, i: int, j: int) -> float:
 
 
 @helper
-def _read_leaf(task: Search, scratch: _Scratch, i: int, leaf: int, count: int, weighs_all: bool) -> int:
+def _read_leaves(
+    task: Search, scratch: _Scratch, i: int, first_leaf: int, leaves: int, count: int, weighs_all: bool
+) -> int:
     gauge, at = task.gauge, task.tree.at
-    first = task.tree.span[leaf, 0]
     dimensions = gauge.facets.shape[1]
-    summed = splat(0.0)
-    for k in range(dimensions):
-        x, y = splat(task.at[i, k]), load(at, k * at.shape[1] + first)
-        summed = summed + x * y if gauge.metric == DOT else fold_lanes(gauge.metric, summed, x - y)
-    weights = screen_lanes(gauge.metric, summed, -gauge.absolute if gauge.factor > 0 else gauge.absolute)
-    costs = weights * splat(gauge.factor)
-    values = costs + load(task.price, first)
-    hits = below(values, splat(scratch.best[task.width - 1])) & ((1 << (task.tree.span[leaf, 1] - first)) - 1)
-    if not hits:
-        return count
-    if not weighs_all:
-        hits &= at_most(weights, splat(gauge.reach))
-    for k in range(len(gauge.limits)):
-        apart = splat(task.at[i, dimensions + k]) - load(at, (dimensions + k) * at.shape[1] + first)
-        hits &= at_most(magnitude(apart), splat(gauge.limits[k]))
-    store(scratch.leaf, 0, costs)
-    store(scratch.leaf, LANES, values)
-    while hits:
-        lane = first_bit(hits)
-        hits &= hits - 1
-        cost, value = scratch.leaf[lane], scratch.leaf[LANES + lane]
-        if weighs_all:
-            cost = _exact_cost(task, i, first + lane) if value < scratch.best[task.width - 1] else np.inf
-            value = cost + task.price[first + lane]
-        scratch.col[count] = first + lane
-        scratch.cost[count] = cost
-        scratch.value[count] = value
-        count += value < scratch.best[task.width - 1]
-        _insert(scratch.best, value)
+    limit = splat(scratch.best[task.width - 1])
+    found = 0
+    while leaves:
+        leaf = first_leaf + first_bit(leaves)
+        leaves &= leaves - 1
+        first = task.tree.span[leaf, 0]
+        summed = splat(0.0)
+        for k in range(dimensions):
+            x, y = splat(task.at[i, k]), load(at, k * at.shape[1] + first)
+            summed = summed + x * y if gauge.metric == DOT else fold_lanes(gauge.metric, summed, x - y)
+        weights = screen_lanes(gauge.metric, summed, -gauge.absolute if gauge.factor > 0 else gauge.absolute)
+        costs = weights * splat(gauge.factor)
+        values = costs + load(task.price, first)
+        hits = below(values, limit) & ((1 << (task.tree.span[leaf, 1] - first)) - 1)
+        if gauge.reach < np.inf and not weighs_all:
+            hits &= at_most(weights, splat(gauge.reach))
+        for k in range(len(gauge.limits)):
+            apart = splat(task.at[i, dimensions + k]) - load(at, (dimensions + k) * at.shape[1] + first)
+            hits &= at_most(magnitude(apart), splat(gauge.limits[k]))
+        store(scratch.leaf_cost, found * LANES, costs)
+        store(scratch.leaf_value, found * LANES, values)
+        scratch.leaf_start[found] = first
+        scratch.leaf_hits[found] = hits
+        found += hits != 0
+    for leaf in range(found):
+        hits = scratch.leaf_hits[leaf]
+        while hits:
+            lane = first_bit(hits)
+            hits &= hits - 1
+            j = scratch.leaf_start[leaf] + lane
+            cost = scratch.leaf_cost[leaf * LANES + lane]
+            value = scratch.leaf_value[leaf * LANES + lane]
+            if weighs_all:
+                cost = _exact_cost(task, i, j) if value < scratch.best[task.width - 1] else np.inf
+                value = cost + task.price[j]
+            scratch.col[count] = j
+            scratch.cost[count] = cost
+            scratch.value[count] = value
+            count += value < scratch.best[task.width - 1]
+            _insert(scratch.best, value)
     return count
 
 
@@ -230,7 +299,7 @@ def _insert(ascending: np.ndarray, value: float) -> None:
     before = splat(-np.inf)
     for k in range(0, len(ascending), LANES):
         old = load(ascending, k)
-        store(ascending, k, minimum(maximum(shifted(before, old), splat(value)), old))
+        store(ascending, k, maximum(shifted(before, old), minimum(splat(value), old)))
         before = old
 
 
