@@ -14,7 +14,8 @@ class RuleCheck:
     def __init__(self, rules: Rules) -> None:
         self._limits = [(rule.rows, rule.cols, rule.limit) for rule in rules.within.values()]
         if rules.same:
-            self._limits.insert(0, (*_ranks(list(rules.same.values())), 0.0))
+            rows, cols = _ranks(list(rules.same.values()))
+            self._limits.insert(0, (rows, cols, 0.0))
 
     def forbid(self, i: np.ndarray, j: np.ndarray, weights: np.ndarray) -> None:
         """NaN for each pair that breaks a rule. The indices are broadcast against each other."""

@@ -93,8 +93,8 @@ class Points:
             "within": [[name, rule.limit] for name, rule in self.rules.within.items()],
         }
         settings |= {name: value for name, value in optional.items() if value}
-        rules = *self.rules.same.values(), *self.rules.within.values()
-        arrays = self.rows, self.cols, *(side for rule in rules for side in (rule.rows, rule.cols))
+        sides = (side for _, rule in self.rules.columns() for side in (rule.rows, rule.cols))
+        arrays = self.rows, self.cols, *sides
         return settings, dict(zip(array_names(settings), arrays, strict=True))
 
     @staticmethod

@@ -56,8 +56,11 @@ class Rules:
     def __bool__(self) -> bool:
         return bool(self.same or self.within)
 
+    def columns(self) -> list[tuple[str, Same | Within]]:
+        return [*self.same.items(), *self.within.items()]
+
     def check_lengths(self, shape: tuple[int, int]) -> None:
-        for name, rule in (*self.same.items(), *self.within.items()):
+        for name, rule in self.columns():
             for side, values, length in zip(_SIDES, (rule.rows, rule.cols), shape, strict=True):
                 if len(values) != length:
                     raise InputError(f"{name!r} has {len(values):,} values for {length:,} {side} points.")

@@ -7,7 +7,6 @@ shallowest cut counts, so a subset has its tree without being sorted again.
 import numpy as np
 
 from matchsieve_workers.kernels.compiling import helper, kernel
-from matchsieve_workers.kernels.lanes import LANES
 
 UNCUT = 255
 """The depth between points that no cut parts. No range is halved so often."""
@@ -131,14 +130,14 @@ def _clear_of_ties(at: np.ndarray, order: np.ndarray, axis: int, first: int, sto
 
 
 @kernel
-def group_items(cuts: np.ndarray, starts: np.ndarray) -> int:
-    """Runs of at most LANES items, each ended by the shallowest cut in reach. Returns their number."""
+def group_items(cuts: np.ndarray, starts: np.ndarray, most: int) -> int:
+    """Runs of at most so many items, each ended by the shallowest cut in reach. Returns their number."""
     count = 0
     first = 0
     while first < len(cuts):
         starts[count] = first
         count += 1
-        stop = min(first + LANES, len(cuts))
+        stop = min(first + most, len(cuts))
         if stop < len(cuts):
             for end in range(stop - 1, first, -1):
                 stop = end if cuts[end] < cuts[stop] else stop

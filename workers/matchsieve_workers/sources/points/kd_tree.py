@@ -55,10 +55,12 @@ def build_tree(pairs: Pairs, cuts: np.ndarray, control: Control) -> Tree:
     at = np.zeros((points.shape[1] + len(pairs.calipers.limits), (count // LANES + 2) * LANES + 8))
     at[: points.shape[1], :count] = points.T
     at[points.shape[1] :, :count] = pairs.calipers.cols.T
-    edges, spans, children = np.arange(count + 1), [], []
+    edges = np.arange(count + 1)
+    spans: list[np.ndarray] = []
+    children = []
     while len(spans) < 2 or len(cuts) > 1:
         starts = np.empty(len(cuts) + 1, np.int64)
-        starts = starts[: group_items(cuts, starts) + 1]
+        starts = starts[: group_items(cuts, starts, LANES) + 1]
         if spans:
             children.append(starts[:-1] + sum(map(len, spans[:-1])))
         cuts = cuts[starts[:-1]]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,13 +10,14 @@ from matchsieve_workers.control import Control
 from matchsieve_workers.kernels.graph import Graph
 from matchsieve_workers.kernels.lanes import LANES
 from matchsieve_workers.kernels.points.metrics import NORMS
+from matchsieve_workers.kernels.points.ordering import group_items
 from matchsieve_workers.kernels.points.tree import Tree
 from matchsieve_workers.sources import graphs
 from matchsieve_workers.sources.blocks import Outcome, View
 from matchsieve_workers.sources.passes import Sieve, Sieved
 from matchsieve_workers.sources.points.kd_tree import build_tree, cuts_among, search_tree, tree_order
 from matchsieve_workers.sources.points.tiles import Tiles
-from matchsieve_workers.sources.points.weighing import Pairs, embedded
+from matchsieve_workers.sources.points.weighing import Pairs, embedded, read_only
 from matchsieve_workers.sources.source import Source
 
 # Every fourth point, recursively: in the plane the prices then err by about one neighbour's distance.
@@ -104,6 +106,20 @@ class TreeSearch(Tiles):
     def on_copy(self, work: Callable[[Source], Outcome], view: View, control: Control) -> Outcome:
         cuts = cuts_among(self._cuts[0], view.rows), cuts_among(self._cuts[1], view.cols)
         return work(TreeSearch(self.pairs.seen_in(view), (cuts[1], cuts[0]) if view.transposed else cuts))
+
+    def merged(self, side: int, mass: np.ndarray) -> tuple[Source, np.ndarray] | None:
+        starts = np.empty(len(mass) + 1, np.int64)
+        starts = starts[: group_items(self._cuts[side], starts, _THINNING) + 1]
+        firsts = starts[:-1]
+        view = View(None, firsts) if side else View(firsts, None)
+        pairs, name = self.pairs.seen_in(view), ("rows", "cols")[side]
+        # On a sphere a mean is no point of it, so the first stands for its run.
+        if embedded(pairs.rows, pairs.metric) is pairs.rows.at:
+            shares = mass / np.repeat(np.add.reduceat(mass, firsts), np.diff(starts))
+            centres = np.add.reduceat(getattr(self.pairs, name).at * shares[:, None], firsts)
+            pairs = replace(pairs, **{name: getattr(pairs, name)._replace(at=read_only(centres))})
+        cuts = cuts_among(self._cuts[0], view.rows), cuts_among(self._cuts[1], view.cols)
+        return TreeSearch(pairs, cuts), starts
 
     def shortlist_length(self, rows: int) -> float:
         """A point has few rivals in few dimensions, and a tree's lists are always full."""
