@@ -96,6 +96,13 @@ def test_geoparquet_holds_points(tmp_path, options):
         )
         places.to_parquet(file, **options)
     assert answers(*files, options="--metric euclidean")["a"].weight == 6
+    on_the_globe = answers(*files, options="--metric haversine")["a"].weight
+    assert on_the_globe == pytest.approx(111.2 + 471.4, abs=0.2)
+    places.to_wkt().to_parquet(files[1])
+    assert answers(*files, options="--metric haversine")["a"].weight == on_the_globe
+    places.to_crs(3857).to_parquet(files[1], **options)
+    with pytest.raises(InputError, match="latitude"):
+        answers(*files, options="--metric haversine")
     places.set_geometry(places.to_crs(3857).buffer(1)).to_parquet(files[1], **options)
     with pytest.raises(InputError, match=r"b\.parquet"):
         answers(*files, options="--metric euclidean")

@@ -1,8 +1,8 @@
 """`solve_many`, and what `solve` takes."""
 
+import signal
 import subprocess
 import sys
-import threading
 
 import dask.array
 import numpy as np
@@ -146,23 +146,20 @@ def test_a_generator_may_refill_one_buffer(wrap):
     assert [m.weight for m in one] == [m.weight for m in two]
 
 
-def test_an_interrupt_stops_the_members_that_are_being_solved():
-    calls = []
-    started = threading.Event()
+def test_ctrl_c_stops_the_members_that_are_being_solved():
+    cells = []
 
     def metric(rows, cols):
-        calls.append(len(rows))
-        started.set()
+        cells.append(len(rows) * len(cols))
+        if len(cells) == 3:
+            # Caught on this thread, it does not wake the one that waits.
+            signal.raise_signal(signal.SIGINT)
         return np.abs(rows - cols.T)
 
-    def members():
-        yield matchsieve.Points(np.arange(20_000), np.arange(20_000), metric)
-        started.wait()
-        raise KeyboardInterrupt
-
+    points = matchsieve.Points(np.arange(100_000), np.arange(100_000), metric)
     with pytest.raises(KeyboardInterrupt):
-        matchsieve.solve_many(members(), threads=2)
-    assert 0 < sum(calls) < 20_000
+        matchsieve.solve_many([points] * 3, threads=2)
+    assert sum(cells) < 100_000**2 / 2
 
 
 def test_blas_keeps_to_the_threads_asked_for():

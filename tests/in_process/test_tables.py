@@ -49,6 +49,13 @@ def test_coordinates_pair_up_by_name(table):
         Points(rows, table({"x": [1.0], "height": [2.0]}))
 
 
+def test_numbered_columns_pair_up_by_number_or_else_by_position():
+    numbered = pd.DataFrame([[0.0, 2], [1, 3]])
+    assert solve(Points(numbered, numbered[[1, 0]])).weight == 0
+    assert Points(numbered, numbered).features is None
+    assert Points(numbered, numbered.set_axis(["x", "y"], axis=1)).features == ("x", "y")
+
+
 def test_degrees_are_never_taken_by_position_from_named_columns():
     places = pd.DataFrame({"b": [10.5], "a": [60.5]})
     with pytest.raises(ValueError, match="which is the latitude"):
@@ -81,6 +88,7 @@ def test_what_is_no_weight_is_refused():
         (costs.assign(Supply=[30, 50, 40]), "'Supply'"),
         (pd.DataFrame({"lat": [1.5, 2], "lon": [3.5, 4]}), r"Points\("),
         (pl.DataFrame({"day": [datetime.date(2026, 1, 1)], "x": [1.5]}), "'day' holds dates"),
+        (pd.DataFrame({"z": [1j], "x": [1.5]}), "'z' holds complex"),
         (pa.table({"wait": [datetime.timedelta(1)], "x": [1.5]}), "'wait' holds dates"),
         (pd.DataFrame({"source": [1, 1], "target": [2, 2], "weight": [1.5, 2]}), "twice|more than once"),
     ]:

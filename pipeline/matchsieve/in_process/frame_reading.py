@@ -34,8 +34,8 @@ _EDGE = 4
 # A wider table is no list of pairs or places.
 _WIDEST_LIST = 30
 _AS_A_MATRIX = "pass xarray.DataArray(frame) or frame.to_numpy(), of which every cell is a weight."
-_AS_EDGES = f"For a pair a line, pass three columns named source, target and weight; else {_AS_A_MATRIX}"
-_AS_PLACES = f"To match two such tables, pass Points(rows, cols, 'haversine'); else {_AS_A_MATRIX}"
+_AS_EDGES = "For a pair a line, pass three columns named source, target and weight"
+_AS_PLACES = "To match two such tables, pass Points(rows, cols, 'haversine')"
 _AS_IT_IS = "It is taken as it is."
 _AS_COORDINATES = "Name the coordinates with `features`."
 
@@ -52,13 +52,14 @@ def weights_in(frame: pd.DataFrame) -> Reading:
     others = other_columns(frame) if frame.size else []
     if not others and not (frame.size and _may_be_more_than_a_matrix(frame)):
         return Reading(numbers_of(frame), frame.index, frame.columns)
-    _refuse_times(frame, others, "weights")
+    _refuse_unreal(frame, others, "weights")
     with _without_flags():
         table, found = _instance_in(frame, is_numeric=not others)
     if isinstance(found, Graph) and not others and not _name_pairs(table.top):
         found = Doubt("The DataFrame could be an edge list", [{"layout": Layout.EDGES}])
     if isinstance(found, Doubt):
         advice, is_named = _about_weights(found, table.top)
+        advice += "." if others else f"; or {_AS_A_MATRIX}"
         if others or is_named:
             raise InputError(f"{_finding(found)}. {advice}")
         return Reading(
@@ -69,8 +70,8 @@ def weights_in(frame: pd.DataFrame) -> Reading:
     rows, cols = (_labels(labels, frame) for labels in (found.row_labels, found.col_labels))
     if isinstance(found, Matrix) and (rows is None or found.shape == frame.shape):
         rows = frame.index
-    notes = [f"Read as: {found.read_as}"]
-    return Reading(_weights(found), rows, cols, "; ".join(notes + table.source.notes) + ".")
+    notes = [f"read as an {found.read_as}"] * isinstance(found, Graph) + table.source.notes
+    return Reading(_weights(found), rows, cols, f"The DataFrame: {'; '.join(notes)}." if notes else "")
 
 
 def _instance_in(frame: pd.DataFrame, *, is_numeric: bool) -> tuple[Table, Matrix | Graph | Doubt]:
@@ -98,13 +99,15 @@ def _about_weights(doubt: Doubt, columns: list[str]) -> tuple[str, bool]:
     options = {option for choice in doubt.choices for option in choice}
     doubtful = [*(columns[place] for place in doubt.columns), *doubt.rows]
     if "duplicates" in options:
-        return "Keep one line for each pair.", True
+        return "Keep one line for each pair", True
+    if "missing" in options:
+        return "Write NaN or None for a forbidden pair, and drop what is no weight", True
     if "columns" in options or any(choice.get("layout") == Layout.EDGES for choice in doubt.choices):
         return _AS_EDGES, _name_pairs(columns)
     if name_a_place(columns) and not doubtful:
         return _AS_PLACES, True
     what = ", ".join(map(repr, doubtful[:4])) or "what is no weight"
-    return f"Drop {what}; or {_AS_A_MATRIX}", any(map(_names_no_weights, doubtful))
+    return f"Drop {what}", any(map(_names_no_weights, doubtful))
 
 
 def points_in(frame: pd.DataFrame, side: str, settings: Settings) -> Reading:
@@ -117,7 +120,7 @@ def points_in(frame: pd.DataFrame, side: str, settings: Settings) -> Reading:
     from matchsieve.importing.building.points import points_of
     from matchsieve.importing.tables.arrow_frame import FrameTable
 
-    _refuse_times(frame, others, "coordinates")
+    _refuse_unreal(frame, others, "coordinates")
     try:
         with _without_flags():
             with_index = has_labels(frame) and not is_chosen
@@ -196,9 +199,14 @@ def _names_no_coordinate(name: str) -> bool:
     return is_id or last in ("capacity", "supply", "demand")
 
 
-def _refuse_times(frame: pd.DataFrame, others: list[int], wanted: str) -> None:
+def _refuse_unreal(frame: pd.DataFrame, others: list[int], wanted: str) -> None:
     for place in others:
-        if holds_times(column := frame.iloc[:, place]):
+        column = frame.iloc[:, place]
+        if column.dtype.kind == "c":
+            raise InputError(
+                f"The column {column.name!r} holds {column.dtype}, and {wanted} must be real numbers."
+            )
+        if holds_times(column):
             raise InputError(
                 f"The column {column.name!r} holds dates or times, and {wanted} must be real numbers. "
                 "Convert it to numbers, leave it out, or make it text if it labels the lines."

@@ -81,10 +81,7 @@ class PointSide:
             frame if places == list(range(frame.shape[1])) else frame.iloc[:, places], self._noun, settings
         )
         names = list(map(str, np.asarray(found.col_labels, object).tolist()))
-        is_placed = not has_names(frame) and (features or names == list(map(str, range(len(names)))))
-        return Reading(
-            found.values, None if self._is_array else found.row_labels, None if is_placed else names
-        )
+        return Reading(found.values, None if self._is_array else found.row_labels, names)
 
     def _coordinates(
         self, frame: pd.DataFrame, features: list[Any] | None, same: list[Any], within: list[Any]

@@ -72,7 +72,7 @@ class Points(points.Points):
                 {str(name): (*_both(sides, name, "within"), limit) for name, limit in limits.items()},
                 labels,
             )
-        names = first.col_labels or second.col_labels
+        names = next((side.col_labels for side in (first, second) if _has_names(side)), None)
         super().__init__(
             first.values,
             second.values,
@@ -107,6 +107,10 @@ def _both(sides: list[PointSide], name: Any, argument: str) -> tuple[Any, Any]:
     return none if rows is None else rows, none if cols is None else cols
 
 
+def _has_names(side: Reading) -> bool:
+    return not all(map(str.isdecimal, side.col_labels or ()))
+
+
 def _width(side: Reading) -> int:
     shape = np.shape(side.values)
     return shape[1] if len(shape) == 2 else 1
@@ -131,6 +135,8 @@ def _lined_up(rows: Reading, cols: Reading, metric: Metric) -> tuple[Reading, Re
     if ours is None or theirs is None or ours == theirs or metric == "haversine":
         return rows, cols
     if (order := paired(ours, theirs)) is None:
+        if not (_has_names(rows) and _has_names(cols)):
+            return rows, cols
         raise InputError(
             f"The coordinates pair up by name, but the row points have {ours[:20]} and the column points "
             f"{theirs[:20]}. Name the shared ones with `features`, rename them, or pass arrays to pair them "

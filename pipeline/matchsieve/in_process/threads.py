@@ -3,7 +3,7 @@
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, nullcontext
 from functools import cache
 from typing import Any, TypeVar
@@ -35,13 +35,20 @@ def mapped(
             for item in items:
                 ahead.append(pool.submit(function, item))
                 if len(ahead) > 2 * threads:
-                    yield ahead.popleft().result()
-            yield from (future.result() for future in ahead)
+                    yield _awaited(ahead.popleft())
+            yield from map(_awaited, ahead)
         except BaseException:
             stopped.set()
             raise
         finally:
             pool.shutdown(cancel_futures=True)
+
+
+def _awaited(future: Future[_Outcome]) -> _Outcome:
+    # Ctrl-C does not end an endless wait on Windows, nor once polars has put in its signal handler.
+    while not future.done():
+        wait([future], timeout=0.1)
+    return future.result()
 
 
 def one_blas_thread(points: Points) -> AbstractContextManager[Any]:
