@@ -1,19 +1,20 @@
 """The distances between every two of many sets of points."""
 
 import threading
-from collections.abc import Iterator, Mapping
-from numbers import Real
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from matchsieve.in_process.pairwise_sets import as_sets as as_sets
+from matchsieve.in_process.pairwise_sets import by_key, has_keys, joined
 from matchsieve.in_process.solve import checked
 from matchsieve.in_process.threads import mapped
 from matchsieve_workers.control import Control
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.options import Options
-from matchsieve_workers.problems.points import Metric, Points
-from matchsieve_workers.problems.sets import Sets, set_name
+from matchsieve_workers.problems.points import Metric
+from matchsieve_workers.problems.sets import Sets
 from matchsieve_workers.solver.engines.transport.pairs_of_sets import solve_pairs
 from matchsieve_workers.solver.problem import Problem
 from matchsieve_workers.solver.solve import solve
@@ -52,8 +53,8 @@ def pairwise(
         ValueError: for a bad set, which it names before any work, or for a pair without a proven optimum.
     """
     threads = checked(threads)
-    groups = [_keyed(sets, "sets")] + ([] if others is None else [_keyed(others, "others")])
-    held = _joined(groups, metric, masses, unmatched)
+    groups = [by_key(sets, "sets")] + ([] if others is None else [by_key(others, "others")])
+    held = joined(groups, metric, masses, unmatched)
     table = np.zeros((len(groups[0]), len(groups[-1])))
     is_mirrored = others is None and not callable(metric)
     offset = len(held) - table.shape[1]
@@ -67,16 +68,11 @@ def pairwise(
         table[first, seconds - offset] = objectives
         if is_mirrored:
             table[seconds, first] = objectives
-    if not _has_keys(sets) and not _has_keys(others):
+    if not has_keys(sets) and not has_keys(others):
         return table
     import pandas as pd
 
     return pd.DataFrame(table, index=pd.Index(list(groups[0])), columns=pd.Index(list(groups[-1])))
-
-
-def as_sets(sets: Any, metric: Metric, masses: Any = None, unmatched: Any = None) -> Sets:
-    """From the arguments of `pairwise`."""
-    return _joined([_keyed(sets, "sets")], metric, masses, unmatched)
 
 
 def _tiles(sets: Sets, height: int, offset: int, is_mirrored: bool) -> Iterator[Tile]:
@@ -102,111 +98,3 @@ def _objectives(sets: Sets, first: int, seconds: np.ndarray, control: Control) -
             ) from error
         objectives[place] = matching.objective
     return objectives
-
-
-def _has_keys(given: Any) -> bool:
-    return isinstance(given, Mapping) or (hasattr(given, "iloc") and given.ndim == 1)
-
-
-def _keyed(given: Any, name: str) -> dict[Any, Any]:
-    """By key, or else by place."""
-    if _has_keys(given):
-        keyed = dict(given.items())
-        if len(keyed) < len(given):
-            raise InputError(f"{name} names {given.index[given.index.duplicated()][0]!r} twice.")
-        return keyed
-    if isinstance(given, str) or hasattr(given, "columns") or not np.iterable(given):
-        raise InputError(
-            f"{name} must be a list or a dict with an item for each set, not {type(given).__name__}."
-        )
-    return dict(enumerate(given))
-
-
-def _joined(groups: list[dict[Any, Any]], metric: Metric, masses: Any, unmatched: Any) -> Sets:
-    names = [key if side == 0 else _Other(key) for side, group in enumerate(groups) for key in group]
-    tables = _tables([table for group in groups for table in group.values()], names)
-    sizes = [len(table) for table in tables]
-    return Sets(
-        np.concatenate(tables) if tables else np.empty((0, 2)),
-        np.cumsum([0, *sizes]),
-        metric,
-        _for_each_point(masses, "masses", groups, names, sizes),
-        _for_each_point(unmatched, "unmatched", groups, names, sizes),
-        names,
-    )
-
-
-class _Other:
-    """The key of one of `others`, as messages give it."""
-
-    def __init__(self, key: Any) -> None:
-        self._key = key
-
-    def __repr__(self) -> str:
-        return f"{self._key!r} of others"
-
-
-def _tables(given: list[Any], names: list[Any]) -> list[np.ndarray]:
-    """As arrays, with the coordinates in the order of the first set that has points."""
-    tables: list[np.ndarray] = []
-    model: Any = None
-    for table, name in zip(given, names, strict=True):
-        try:
-            points = _as_points(table, table if model is None else model[0])
-            if model is not None and len(points) and points.shape[1] != model[1]:
-                raise InputError(
-                    f"Its points have {points.shape[1]} coordinates, and earlier ones {model[1]}."
-                )
-        except InputError as error:
-            raise InputError(f"In {set_name(name)}: {error}") from None
-        if model is None and len(points):
-            model = table, points.shape[1]
-        tables.append(points)
-    return [table if len(table) else np.empty((0, 2 if model is None else model[1])) for table in tables]
-
-
-def _as_points(table: Any, model: Any) -> np.ndarray:
-    if hasattr(table, "columns") and hasattr(model, "columns"):
-        names, wanted = list(table.columns), list(model.columns)
-        if set(names) != set(wanted):
-            raise InputError(f"Its columns are {names}, and those of earlier sets {wanted}.")
-        table = table if names == wanted else table[wanted]
-    return Points(table, table).rows
-
-
-def _for_each_point(
-    given: Any, noun: str, groups: list[dict[Any, Any]], names: list[Any], sizes: list[int]
-) -> np.ndarray | None:
-    if given is None:
-        return None
-    if isinstance(given, Real):
-        return np.full(sum(sizes), float(given))
-    if len(groups) > 1 and not (isinstance(given, tuple | list) and len(given) == 2):
-        raise InputError(f"With others, {noun} must be a pair: those of the sets, then those of the others.")
-    sides = given if len(groups) > 1 else [given]
-    items = [item for side, group in zip(sides, groups, strict=True) for item in _lined_up(side, noun, group)]
-    parts = [np.empty(0)]
-    for item, name, size in zip(items, names, sizes, strict=True):
-        try:
-            values = np.ma.filled(np.ma.asarray(item, np.float64), np.nan)
-        except (TypeError, ValueError):
-            raise InputError(f"In {set_name(name)}: {noun} must hold numbers.") from None
-        if values.ndim and values.shape != (size,):
-            raise InputError(
-                f"In {set_name(name)}: {noun} has the shape {values.shape}, for {size:,} points."
-            )
-        parts.append(np.broadcast_to(values, size))
-    return np.concatenate(parts)
-
-
-def _lined_up(given: Any, noun: str, group: dict[Any, Any]) -> list[Any]:
-    if isinstance(given, Real) or (given is None and noun == "masses"):
-        return [1.0 if given is None else given] * len(group)
-    keyed = _keyed(given, noun)
-    if _has_keys(given) and (missing := [key for key in group if key not in keyed]):
-        raise InputError(f"{noun} has nothing for {set_name(missing[0])}.")
-    if _has_keys(given):
-        return [keyed[key] for key in group]
-    if len(keyed) != len(group):
-        raise InputError(f"{noun} has {len(keyed):,} items, for {len(group):,} sets.")
-    return list(keyed.values())

@@ -1,17 +1,24 @@
 """From pairs and duals in costs to a `Matching` in the caller's weights, with what the caller should know."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
+from matchsieve_workers.control import Control
+from matchsieve_workers.kernels.lanes import LANES
+from matchsieve_workers.kernels.transport.simplex import MARGINAL_ERROR
 from matchsieve_workers.matching import NO_INDICES, Matching, named, without_pairs
 from matchsieve_workers.solver.certificate import EXACT_INTEGERS, Answer, exact_sum
 from matchsieve_workers.solver.engines.engine import Cut
 from matchsieve_workers.solver.master.feasibility import Infeasible
 from matchsieve_workers.solver.master.master import NeedsHeadroom
 from matchsieve_workers.solver.precision.stand_ins import SWALLOWED, shrinking_for
-from matchsieve_workers.solver.problem import Problem, Program, columns_lead, unit_of
+from matchsieve_workers.solver.problem import Problem, Program, columns_lead, loads_of, unit_of
+from matchsieve_workers.sources import graphs
+from matchsieve_workers.sources.costs import Costs
 
+_NOUNS = "row", "column"
 _PARTIAL = "--partial (partial=True)"
 
 
@@ -22,16 +29,20 @@ def as_matching(problem: Problem, program: Program, nodes: Cut, answer: Answer) 
     plan = answer.plan.renumbered(*nodes)
     places = plan.row * m + plan.col
     plan = plan if (places[1:] > places[:-1]).all() else plan.where(np.argsort(places))
-    row_duals, col_duals = np.zeros(n), np.zeros(m)
+    duals = np.full(n, np.nan), np.full(m, np.nan)
+    duals[0][nodes.rows], duals[1][nodes.cols] = answer.duals[:2]
+    if problem.numbers is not None and problem.numbers.has_masses and n and m:
+        _price_empty_nodes(Costs(program.costs.source, factor, program.control), duals)
     # Adding zero turns -0.0 into 0.0.
-    row_duals[nodes.rows], col_duals[nodes.cols] = (side / factor + 0.0 for side in answer.duals[:2])
+    row_duals, col_duals = (np.where(np.isnan(side), 0.0, side) / factor + 0.0 for side in duals)
     matching = without_pairs("optimal" if answer.is_proven else "feasible")
     matching.rows, matching.cols, matching.pair_weights = plan.row, plan.col, plan.cost / factor
     matching.row_duals, matching.col_duals, matching.edges = row_duals, col_duals, answer.edges
     matching.moved = None if getattr(problem.numbers, "row_mass", None) is None else plan.amount * unit
     matching.hall_rows, matching.hall_cols = _callers(nodes, answer.cut or Cut(NO_INDICES, NO_INDICES))
     add_up(matching, problem)
-    if not (math.isfinite(matching.weight) and np.isfinite(row_duals).all() and np.isfinite(col_duals).all()):
+    are_finite = all(np.isfinite(side).all() for side in (*answer.duals[:2], row_duals, col_duals))
+    if not (math.isfinite(matching.weight) and are_finite):
         raise NeedsHeadroom
     if not answer.is_proven:
         bound = (answer.duals.bound + program.offset) * unit / factor + 0.0
@@ -48,6 +59,18 @@ def as_matching(problem: Problem, program: Program, nodes: Cut, answer: Answer) 
     return matching
 
 
+def _price_empty_nodes(costs: Costs, duals: tuple[np.ndarray, np.ndarray]) -> None:
+    """A node without mass has no part in the proof, but callers expect its dual to hold for its cells too."""
+    orders = costs.source.order or [np.arange(length) for length in costs.shape]
+    costs = replace(costs, control=Control())
+    for side, seen in enumerate((costs, costs.flipped())):
+        empty = np.flatnonzero(np.isnan(duals[side][orders[side]]))
+        if len(empty):
+            price = np.nan_to_num(-duals[1 - side][orders[1 - side]], nan=np.inf)
+            lists = seen.select(empty).sieve(price, LANES, np.zeros(len(empty), np.int64)).graph
+            duals[side][orders[side][empty]] = np.minimum(graphs.choices(lists, price).best, 0.0)
+
+
 def objective_terms(matching: Matching, problem: Problem) -> list[np.ndarray]:
     """The pairs' weights come first."""
     amounts, numbers = matching.amounts, problem.numbers
@@ -57,7 +80,9 @@ def objective_terms(matching: Matching, problem: Problem) -> list[np.ndarray]:
     for side, ends in ("row", matching.rows), ("col", matching.cols):
         if (unmatched := getattr(numbers, f"{side}_unmatched", None)) is not None:
             most = getattr(numbers, f"{side}_capacity" if matching.moved is None else f"{side}_mass")
-            terms.append(np.nan_to_num(unmatched) * (most - np.bincount(ends, amounts, len(most))))
+            left = most - loads_of(ends, amounts, most)
+            is_trace = left <= np.minimum(MARGINAL_ERROR * most, 0.5)
+            terms.append(np.where(is_trace, 0.0, np.nan_to_num(unmatched) * left))
     return terms
 
 
@@ -70,48 +95,48 @@ def add_up(matching: Matching, problem: Problem) -> None:
 
 def as_infeasible(problem: Problem, program: Program, nodes: Cut, shortage: Infeasible) -> Matching:
     side = int(shortage.is_of_columns)
-    turn = slice(None, None, -1 if side else 1)
-    crowd, partners = _callers(Cut(*nodes[turn]), shortage.cut)
-    (noun, other), labels = ("row", "column")[turn], problem.labels[turn]
-    who, source = named(noun, crowd, labels[0]), program.costs.source
+    crowd, partners = _callers(Cut(nodes[side], nodes[1 - side]), shortage.cut)
+    noun, other = _NOUNS[side], _NOUNS[1 - side]
+    who = named(noun, crowd, problem.labels[side])
     numbers = problem.numbers and (problem.numbers.flipped() if side else problem.numbers)
-    if numbers is None or (
-        program.is_one_to_one and numbers.row_mass is None and not numbers.row_minimum.any()
-    ):
-        offered = f"only {named(other, partners, labels[1])}" if len(partners) else f"no {other}"
+    if numbers is None or (program.is_one_to_one and not (numbers.has_masses or numbers.row_minimum.any())):
+        offered = (
+            f"only {named(other, partners, problem.labels[1 - side])}" if len(partners) else f"no {other}"
+        )
         message = (
-            f"No matching covers every {noun}: {who} can be paired with {offered}. Use {_PARTIAL} for as many "
-            "pairs as possible, or --threshold (threshold=) for those that are good enough."
+            f"No matching covers every {noun}: {who} can be paired with {offered}. Use {_PARTIAL} for as "
+            "many pairs as possible, or --threshold (threshold=) for those that are good enough."
         )
     else:
-        plan = shortage.largest.plan
-        given = plan.amount[np.isin(plan.row, shortage.cut.rows)].sum() * (unit_of(numbers) or 1.0)
-        options = problem.options
+        options, plan = problem.options, shortage.largest.plan
         is_filled = not options.partial and options.threshold is None
-        is_filled = is_filled and columns_lead(source.shape, problem.numbers) == bool(side)
+        is_filled = is_filled and columns_lead(program.costs.source.shape, problem.numbers) == bool(side)
         must = np.full(len(crowd), is_filled)
         must &= True if numbers.row_unmatched is None else np.isnan(numbers.row_unmatched[crowd])
         subject = f"These {len(crowd):,} {noun}s" if len(crowd) > 1 else f"This {noun}"
-        if numbers.row_mass is not None:
-            need = numbers.row_mass[crowd][must].sum()
+        if numbers.row_mass is not None and numbers.col_mass is not None:
+            moved, taken = exact_sum(numbers.row_mass[crowd][must]), exact_sum(numbers.col_mass[partners])
+            offer = f"{named(other, partners, problem.labels[1 - side])} alone" if len(partners) else ""
             message = (
-                f"{subject} must move {need:.12g}, and the {other}s allowed to them can take only {given:.12g}, "
-                f"so {need - given:.6g} is lacking: {who}. Use {_PARTIAL} to move as much as possible."
+                f"{subject} must move {moved:.12g}, and {moved - taken:.6g} is lacking: {who} can reach "
+                f"{f'{offer}, with room for {taken:.12g}' if offer else f'no {other} with mass'}. "
+                f"Use {_PARTIAL} to move as much as possible."
             )
         else:
+            given = int(np.isin(plan.row, shortage.cut.rows).sum())
             need = sum(np.where(must, numbers.row_capacity[crowd], numbers.row_minimum[crowd]).tolist())
             advice = (
-                f"The {noun}s have less capacity in all, so they are to be filled; use {_PARTIAL} for as many "
-                "pairs as possible."
+                f"The {noun}s have less capacity in all, so they are to be filled; use {_PARTIAL} for as "
+                "many pairs as possible."
                 if is_filled and sum(numbers.row_minimum[crowd].tolist()) <= given
                 else f"Lower their minima, raise the {other}s' capacities, or allow more pairs."
             )
             message = (
-                f"{subject} need{'s' * (len(crowd) == 1)} {need:,} partner{'s' * (need != 1)}, and the {other}s "
-                f"can give only {int(given):,}: {who}. {advice}"
+                f"{subject} need{'s' * (len(crowd) == 1)} {need:,} partner{'s' * (need != 1)}, and the "
+                f"{other}s can give only {given:,}: {who}. {advice}"
             )
     matching = without_pairs("infeasible", message)
-    matching.hall_rows, matching.hall_cols = (crowd, partners)[turn]
+    matching.hall_rows, matching.hall_cols = (partners, crowd) if side else (crowd, partners)
     matching.edges = len(shortage.largest.graph.col)
     return matching
 

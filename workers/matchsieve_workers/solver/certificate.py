@@ -93,7 +93,8 @@ def assess(program: Program, solution: Solution, graph: Graph, floor: np.ndarray
     tolerance = TOLERANCE * float((plan.amount * np.abs(plan.cost)).sum())
     if program.has_masses:
         # Rounding a mass moves the optimum by as much times its dual. A dual beyond any path is no excuse.
-        longest_path = sum(program.shape) * np.abs(plan.cost).max(initial=0)
+        steps = plan.cost, (solution.supports or plan).cost
+        longest_path = sum(program.shape) * max(np.abs(costs).max(initial=0) for costs in steps)
         excused = min(size, 2 * longest_path * plan.amount.sum())
         for side, degree in (program.rows, row_degree), (program.cols, col_degree):
             resting = float((np.abs(side.rest) * side.high)[(degree > 0) & (degree < side.high)].sum())

@@ -22,8 +22,6 @@ from matchsieve_workers.problems.points import Points
 from matchsieve_workers.sources.costs import Costs
 from matchsieve_workers.sources.source import Source
 
-MASS_ROUNDING = 2.0**-44
-
 
 class Problem(NamedTuple):
     weights: np.ndarray | Points | Edges | Source
@@ -117,6 +115,12 @@ class Program:
         self.costs.read_whole_once()
         costs = self.costs.select(None if len(rows) == n else rows, None if len(cols) == m else cols)
         return replace(self, costs=costs, rows=self.rows.of(rows), cols=self.cols.of(cols))
+
+
+def loads_of(ends: np.ndarray, amounts: np.ndarray, mass: np.ndarray) -> np.ndarray:
+    """What each node carries, right to the last place: the amounts' coarse parts add up exactly."""
+    coarse = (amounts + mass[ends]) - mass[ends]
+    return np.bincount(ends, coarse, len(mass)) + np.bincount(ends, amounts - coarse, len(mass))
 
 
 def columns_lead(shape: tuple[int, int], numbers: NodeNumbers | None) -> bool:

@@ -24,12 +24,14 @@ from matchsieve_workers.kernels.transport.simplex import (
     PATIENCE,
     SLACK,
     STALLS,
+    amount_at,
     dual_of,
     simplex_over,
     stranded,
     widen,
 )
 from matchsieve_workers.kernels.transport.tree import Tree, make_star, new_tree, root_of
+from matchsieve_workers.kernels.transport.wide import wide_total
 
 OBJECTIVE, COST, PAIRS = range(3)
 
@@ -82,7 +84,8 @@ def solve_band(
     for k in range(len(totals)):
         first = starts[k]
         m = starts[k + 1] - first
-        row_total, col_total = _sum(mass[:n]), _sum(mass[n + first : n + first + m])
+        row_total = wide_total(mass[:n])[0]
+        col_total = wide_total(mass[n + first : n + first + m])[0]
         slack = min(SLACK * min(row_total, col_total), 0.5)
         must_move = True
         for row in range(n):
@@ -99,18 +102,7 @@ def solve_band(
         for node in range(nodes.shape[1]):
             nodes[0, node] = dual_of(tree, node)
             nodes[1, node] = tree.parent[node]
-            nodes[2, node] = tree.flow[node]
-
-
-@helper
-def _sum(masses: np.ndarray) -> float:
-    """Kahan's."""
-    total = lost = 0.0
-    for mass in masses:
-        summed = total + (mass - lost)
-        lost = (summed - total) - (mass - lost)
-        total = summed
-    return total
+            nodes[2, node] = amount_at(tree, node)
 
 
 @helper
@@ -180,11 +172,12 @@ def _add_up(tree: Tree, totals: np.ndarray) -> None:
     cost = left = 0.0
     pairs = 0
     for node in range(root):
+        amount = amount_at(tree, node)
         if tree.parent[node] != root:
-            cost += tree.flow[node] * tree.cost[node]
-            pairs += tree.flow[node] > 0
+            cost += amount * tree.cost[node]
+            pairs += amount > 0
         elif tree.outside[node] < np.inf and not tree.is_balanced:
-            left += tree.flow[node] * tree.outside[node]
+            left += amount * tree.outside[node]
     totals[OBJECTIVE] = cost + left if abs(cost + left) < np.inf else np.nan
     totals[COST] = cost
     totals[PAIRS] = pairs

@@ -23,6 +23,8 @@ SLACK = 16 * EPSILON
 """The share of the mass to be moved that rounding may leave behind."""
 MARGINAL_ERROR = 1e-13
 """The share of its own mass that a node may be left with."""
+TRACE = 16 * EPSILON
+"""The share of its lighter end's mass under which a pair is left out of a plan."""
 PATIENCE = 8
 """After so many stalls the tolerance is doubled, so that rounding cannot keep the simplex going for ever."""
 
@@ -129,6 +131,14 @@ def _largest_potential(tree: Tree) -> float:
 @helper
 def dual_of(tree: Tree, node: int) -> float:
     return tree.potential[node] if node < tree.rows else 0.0 - tree.potential[node]
+
+
+@helper
+def amount_at(tree: Tree, node: int) -> float:
+    """The flow on the node's arc, unless it is a trace such as 0.1 + 0.2 - 0.3, which nobody wants listed."""
+    parent = tree.parent[node]
+    lighter = tree.mass[node] if parent == root_of(tree) else min(tree.mass[node], tree.mass[parent])
+    return tree.flow[node] if tree.flow[node] > min(TRACE * lighter, 0.5) else 0.0
 
 
 @helper

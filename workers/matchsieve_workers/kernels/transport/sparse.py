@@ -4,7 +4,7 @@ import numpy as np
 
 from matchsieve_workers.kernels.compiling import helper, kernel
 from matchsieve_workers.kernels.graph import Graph
-from matchsieve_workers.kernels.transport.simplex import simplex_over, stranded, widen
+from matchsieve_workers.kernels.transport.simplex import amount_at, simplex_over, stranded, widen
 from matchsieve_workers.kernels.transport.tree import Tree, make_star
 
 
@@ -44,6 +44,12 @@ def improve(tree: Tree, graph: Graph, block: int, budget: int) -> tuple[bool, fl
     is_optimal = _optimize(tree, graph, block, budget)
     flow, is_felt = stranded(tree)
     return is_optimal, flow, is_felt
+
+
+@kernel
+def read_amounts(tree: Tree, amounts: np.ndarray) -> None:
+    for node in range(len(amounts)):
+        amounts[node] = amount_at(tree, node)
 
 
 @kernel

@@ -5,8 +5,8 @@ the root for mass that stays, and from the root to a column for room left over. 
 points up and a column's down. Each node holds that arc's flow and cost, and the tree needs no graph: edges
 can be added and dropped between pivots.
 
-Flows are only ever added to, never derived from sums of masses. Their rounding is therefore relative to the
-lighter end of the arc, however far apart the masses are.
+Flows are held in twice the precision. Otherwise a node that serves a million others would drift, and one
+that is twelve orders lighter than the rest would be left with their rounding.
 """
 
 from typing import NamedTuple
@@ -15,6 +15,7 @@ import numpy as np
 
 from matchsieve_workers.kernels.compiling import allocator, helper
 from matchsieve_workers.kernels.lanes import LANES
+from matchsieve_workers.kernels.transport.wide import Wide, is_less, negated, wide_sum
 
 
 class Tree(NamedTuple):
@@ -31,11 +32,12 @@ class Tree(NamedTuple):
     """Of the node's subtree, in preorder."""
     size: np.ndarray
     flow: np.ndarray
+    flow_lost: np.ndarray
+    """What rounding took from the flow, and likewise below."""
     cost: np.ndarray
     potential: np.ndarray
     """A row's dual, or minus a column's. NaN for a node without mass, which keeps it out of every pivot."""
-    lost: np.ndarray
-    """What rounding took from the potential."""
+    potential_lost: np.ndarray
     mass: np.ndarray
     outside: np.ndarray
     """The true cost of the node's arc to the root, infinite if it may carry nothing."""
@@ -50,7 +52,7 @@ def new_tree(rows: int, cols: int, is_balanced: bool) -> Tree:
     nodes = rows + cols + 1
     links = np.empty((5, nodes), np.uint32)
     # A dense search reads potentials in whole lanes.
-    reals = np.zeros((7, nodes + LANES))
+    reals = np.zeros((8, nodes + LANES))
     return Tree(
         rows,
         is_balanced,
@@ -66,8 +68,14 @@ def new_tree(rows: int, cols: int, is_balanced: bool) -> Tree:
         reals[4],
         reals[5],
         reals[6],
+        reals[7],
         np.zeros(3, np.int64),
     )
+
+
+@helper
+def _flow_of(tree: Tree, node: int) -> Wide:
+    return tree.flow[node], tree.flow_lost[node]
 
 
 @helper
@@ -100,13 +108,8 @@ def renew_potentials(tree: Tree) -> None:
         if parent == root:
             tree.cost[node] = tree.limit[node]
         step = tree.cost[node] if node < tree.rows else -tree.cost[node]
-        above = tree.potential[parent]
-        # Knuth's two-sum.
-        summed = above + step
-        taken = summed - above
-        lost = (above - (summed - taken)) + (step - taken) + tree.lost[parent]
-        tree.potential[node] = summed + lost
-        tree.lost[node] = lost - (tree.potential[node] - summed)
+        above = tree.potential[parent], tree.potential_lost[parent]
+        tree.potential[node], tree.potential_lost[node] = wide_sum(above, (step, 0.0))
         node = tree.following[node]
 
 
@@ -120,9 +123,9 @@ def pivot(tree: Tree, tail: int, head: int, cost: float) -> int:
     moved = np.int64(tree.size[top])
     above = tree.parent[top]
     # On the way up from either end, the first arc loses flow and the others take turns.
-    change = _carry(tree, inner, above, -amount, 0)
+    change = _carry(tree, inner, above, negated(amount), 0)
     _carry(tree, above, apex, change, -moved)
-    _carry(tree, outer, apex, -amount, moved)
+    _carry(tree, outer, apex, negated(amount), moved)
     _cut(tree, top)
     end = _turn(tree, inner, top, outer, amount, cost)
     _graft(tree, inner, end, outer)
@@ -136,36 +139,36 @@ def pivot(tree: Tree, tail: int, head: int, cost: float) -> int:
 
 
 @helper
-def _find_leaving(tree: Tree, tail: int, head: int) -> tuple[int, int, float, bool]:
+def _find_leaving(tree: Tree, tail: int, head: int) -> tuple[int, int, Wide, bool]:
     """The cycle's apex, the node under the leaving arc, its flow, and whether it is above the tail.
 
     Of equal arcs the last one from the apex leaves. That keeps the tree strongly feasible, so that
     degenerate pivots cannot cycle.
     """
-    tail_least = head_least = np.inf
+    tail_least = head_least = np.inf, 0.0
     tail_top = head_top = tail
     while tail != head:
         if tree.size[tail] < tree.size[head]:
-            if tail < tree.rows and tree.flow[tail] < tail_least:
-                tail_least = tree.flow[tail]
+            if tail < tree.rows and is_less(_flow_of(tree, tail), tail_least):
+                tail_least = _flow_of(tree, tail)
                 tail_top = tail
             tail = tree.parent[tail]
         else:
-            if head >= tree.rows and tree.flow[head] <= head_least:
-                head_least = tree.flow[head]
+            if head >= tree.rows and not is_less(head_least, _flow_of(tree, head)):
+                head_least = _flow_of(tree, head)
                 head_top = head
             head = tree.parent[head]
-    if tail_least < head_least:
+    if is_less(tail_least, head_least):
         return tail, tail_top, tail_least, True
     return tail, head_top, head_least, False
 
 
 @helper
-def _carry(tree: Tree, node: int, stop: int, change: float, growth: int) -> float:
+def _carry(tree: Tree, node: int, stop: int, change: Wide, growth: int) -> Wide:
     while node != stop:
-        tree.flow[node] += change
+        tree.flow[node], tree.flow_lost[node] = wide_sum(_flow_of(tree, node), change)
         tree.size[node] += growth
-        change = -change
+        change = negated(change)
         node = tree.parent[node]
     return change
 
@@ -192,7 +195,7 @@ def _cut(tree: Tree, top: int) -> None:
 
 
 @helper
-def _turn(tree: Tree, inner: int, top: int, outer: int, flow: float, cost: float) -> int:
+def _turn(tree: Tree, inner: int, top: int, outer: int, flow: Wide, cost: float) -> int:
     """Make `inner` the top of a subtree that was cut off. Returns its last node in the new preorder.
 
     Each node on the way up follows its former child, with what came before and after that child's subtree.
@@ -206,7 +209,7 @@ def _turn(tree: Tree, inner: int, top: int, outer: int, flow: float, cost: float
     while True:
         above = tree.parent[node]
         tree.parent[node] = parent
-        tree.flow[node], flow = flow, tree.flow[node]
+        (tree.flow[node], tree.flow_lost[node]), flow = flow, _flow_of(tree, node)
         tree.cost[node], cost = cost, tree.cost[node]
         tree.size[node], size = size, np.uint32(moved - tree.size[node])
         if node == top:

@@ -32,13 +32,16 @@ class Transport(Engine):
         boxed = masses._replace(row_outside=self.row_tops(box), col_outside=-self.col_bottoms(box))
         boxed = masses if boxed.is_balanced else boxed
         network.solve(graph, boxed, start.price, is_feasible)
+        level = 0.0 if boxed is masses else network.price.min()
         if boxed is not masses and self._holds_back_rounding(network):
             boxed = masses
             network.solve(graph, masses, network.price, is_feasible)
         arcs = Plan(*network.arcs())
         idle = arcs.where(arcs.amount == 0).graph(len(masses.row_mass))
-        # A price rounded down would lower the dual of a row that keeps some mass, and cost that much of it.
         price = network.price
+        if self.program.is_balanced and boxed is masses:
+            price += level - price.min()
+        # A price rounded down would lower the dual of a row that keeps some mass, and cost that much of it.
         rest = np.where(network.left_over()[0] > 0, masses.row_outside, np.inf)[arcs.row]
         low = arcs.col[(arcs.cost + price[arcs.col] < rest) & (rest < np.inf)]
         price[low] = np.nextafter(price[low], np.inf)

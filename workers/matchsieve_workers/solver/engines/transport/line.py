@@ -4,6 +4,7 @@ import numpy as np
 
 from matchsieve_workers.control import Shortcut
 from matchsieve_workers.kernels.transport.line import climb_duals, walk_staircase
+from matchsieve_workers.kernels.transport.simplex import TRACE
 from matchsieve_workers.solver.certificate import Answer, bounded
 from matchsieve_workers.solver.engines.engine import Plan
 from matchsieve_workers.solver.problem import Program
@@ -16,9 +17,7 @@ def move_along_a_line(program: Program) -> Answer | None:
         return None
     if not program.control.takes(Shortcut.SORTING):
         return None
-    row_mass, col_mass = program.rows.high, program.cols.high.copy()
-    # What rounding leaves between the totals would otherwise fall to the last node, however light.
-    col_mass[col_mass.argmax()] += row_mass.sum(dtype=np.longdouble) - col_mass.sum(dtype=np.longdouble)
+    row_mass, col_mass = program.rows.high, program.cols.high
     rows, cols = np.empty((2, n + m - 1), np.int32)
     amounts = np.empty(n + m - 1)
     walk_staircase(row_mass, col_mass, rows, cols, amounts)
@@ -28,5 +27,6 @@ def move_along_a_line(program: Program) -> Answer | None:
     row_dual, price = np.empty(n), np.empty(m)
     climb_duals(rows, cols, cost, row_dual, price)
     plan = Plan(rows, cols, cost, amounts)
-    plan = plan if amounts.all() else plan.where(amounts > 0)
+    is_used = amounts > np.minimum(TRACE * np.minimum(row_mass[rows], col_mass[cols]), 0.5)
+    plan = plan if is_used.all() else plan.where(is_used)
     return Answer(plan, bounded(program, row_dual, -price, None), True, n + m - 1)

@@ -106,12 +106,12 @@ class Network:
 
     def left_over(self) -> tuple[np.ndarray, np.ndarray]:
         """Of each row's mass, and of each column's."""
-        left = np.where(self._tree.parent[: self._root] == self._root, self._tree.flow[: self._root], 0.0)
+        left = np.where(self._tree.parent[: self._root] == self._root, self._amounts(), 0.0)
         return left[: self._n], left[self._n :]
 
     def arcs(self) -> Arcs:
         tree, root = self._tree, self._root
-        return arcs_of(self._n, tree.parent[:root], tree.flow[:root], tree.cost[:root])
+        return arcs_of(self._n, tree.parent[:root], self._amounts(), tree.cost[:root])
 
     def solve(self, graph: Graph, masses: Masses, price: np.ndarray, is_feasible: Callable[[], bool]) -> None:
         """The best plan, from estimated prices. The last plan's pairs need not be in the graph.
@@ -141,6 +141,11 @@ class Network:
         self._tree.cost[:] = 0.0
         self._aim(masses._replace(row_outside=np.ones(n), col_outside=np.zeros(m)), np.ones(n), np.zeros(m))
         self._improve(graph._replace(cost=np.zeros(len(graph.col))), 0.0, False)
+
+    def _amounts(self) -> np.ndarray:
+        amounts = np.empty(self._root)
+        kernels.read_amounts(self._tree, amounts)
+        return amounts
 
     def _aim(self, masses: Masses, row_dual: np.ndarray, price: np.ndarray) -> None:
         self._tree = tree = self._tree._replace(is_balanced=bool(masses.is_balanced))
