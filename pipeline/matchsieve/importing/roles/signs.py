@@ -76,9 +76,12 @@ def are_margins(values: np.ndarray) -> bool:
     if min(body.shape) < 2 or np.isnan(row).any() or np.isnan(column).any() or np.isnan(body).all():
         return False
     corner = values[-1, -1]
-    is_balanced = row.sum() == column.sum() and (np.isnan(corner) or corner == row.sum())
     is_above = min(row.min(), column.min()) > np.nanmax(body)
-    return bool((is_balanced and np.isnan(values).sum() <= 1) or (is_above and np.isnan(corner)))
+    if not np.isnan(corner):
+        return bool(is_above and corner == row.sum() == column.sum())
+    # Small numbers balance by chance.
+    is_balanced = row.sum() == column.sum() > 3 * len(row) and not np.isnan(body).any()
+    return bool(is_above or is_balanced)
 
 
 def is_whole(values: np.ndarray) -> bool:
