@@ -1,5 +1,6 @@
 """How many ordinary matrices, saved as CSV, the reader stops at. None holds anything but weights."""
 
+import re
 import tempfile
 from collections import Counter
 from collections.abc import Iterator
@@ -12,8 +13,10 @@ from matchsieve.importing.settings import Settings
 from matchsieve_workers.errors import InputError
 
 COUNT = 10_000
-PEOPLE = "Ada Bo Cem Dee Eve Femi Gus Hal Ines Jo Kai Lena Max Nia Omar Pia Raj Sam Tao Uma".split()
-PLACES = "Bergen Cork Derby Essen Faro Ghent Hull Izmir Jena Kiel Lyon Metz Nice Oslo Pisa Riga Sion Turku".split()
+PEOPLE = re.findall(r"\w+", "Ada Bo Cem Dee Eve Femi Gus Hal Ines Jo Kai Lena Max Nia Omar Pia Raj Sam Tao Uma")
+PLACES = re.findall(
+    r"\w+", "Bergen Cork Derby Essen Faro Ghent Hull Izmir Jena Kiel Lyon Metz Nice Oslo Pisa Riga Sion Turku"
+)
 LABELS = ("names", "numbered names", "header only", "none")
 
 
@@ -21,7 +24,10 @@ def random_weights(rng: np.random.Generator) -> np.ndarray:
     shape = rng.integers(2, 7, 2) if rng.random() < 0.6 else rng.integers(3, 19, 2)
     rows, cols = (rng.random((side, 2)) for side in shape)
     kinds = [
-        *(rng.integers(low, high, shape) for low, high in ((0, 2), (1, 6), (0, 10), (1, 21), (1, 100), (0, 1000))),
+        *(
+            rng.integers(low, high, shape)
+            for low, high in ((0, 2), (1, 6), (0, 10), (1, 21), (1, 100), (0, 1000))
+        ),
         rng.integers(1, 10, shape) * 10,
         rng.integers(-50, 50, shape),
         rng.random(shape).argsort() + 1,

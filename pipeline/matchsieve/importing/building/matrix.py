@@ -3,6 +3,7 @@
 import itertools
 from collections import Counter
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -12,11 +13,14 @@ from matchsieve.importing.building.wording import unit_clause, wording_of
 from matchsieve.importing.doubt import Doubt
 from matchsieve.importing.roles.claims import Roles
 from matchsieve.importing.roles.columns import described
-from matchsieve.importing.roles.strays import check_strays
+from matchsieve.importing.roles.stray_roles import check_strays
 from matchsieve.importing.source import Source
 from matchsieve.importing.text.forms import same_unit
 from matchsieve.importing.text.labels import tidy
 from matchsieve_workers.errors import InputError
+
+# A stray is in every instance of a table, and among thousands some would show a pattern by chance.
+_INSTANCES_STUDIED = 2
 
 
 def matrices_of(roles: Roles) -> list[Matrix]:
@@ -43,13 +47,18 @@ def matrices_of(roles: Roles) -> list[Matrix]:
         matrix.capacities |= _from_named_rows(body, member)
         matrix.wording = wording_of(roles)
         matrix.wording.row_details = {name: text.cells(lines) for name, text in body.details().items()}
-        check_strays(roles, matrix, values, lambda row, lines=lines: body.position(lines[row]))
+        line_of = partial(_position, body, lines)
+        check_strays(roles, matrix, values, line_of, by_cells=len(found) < _INSTANCES_STUDIED)
         _note_labels(source, "row", matrix.row_labels)
         _note_labels(source, "column", matrix.col_labels)
         found.append(matrix)
     if labels:
         _note_empty_row(body)
     return found
+
+
+def _position(body: Body, lines: np.ndarray, row: int) -> int:
+    return body.position(lines[row])
 
 
 def joined_labels(body: Body, separator: str = " / ") -> list[str] | None:

@@ -54,12 +54,9 @@ def like_choices(claims: Claims) -> list[Column]:
     if not cells or len(found) == len(claims.free) or 4 * sum(map(has_repeats, lines)) > len(lines):
         return []
     if any(column.is_text for column in found):
-        # Two columns of names and one of numbers are an edge list.
-        return (
-            found
-            if named or len(found) > 2 or all(c.could_hold_ids and c.is_text for c in claims.free)
-            else []
-        )
+        # Two columns of names beside one of numbers are an edge list.
+        is_worded = all(column.is_text for column in (found if len(found) > 2 else claims.free))
+        return found if named or is_worded else []
     if not all(map(is_whole, cells)):
         return []
     are_codes = min(map(float, cells)) >= _LEAST_CODE and 2 * len(set(cells)) <= len(cells) and len(lines) > 2

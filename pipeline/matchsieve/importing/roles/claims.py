@@ -1,6 +1,7 @@
 """The rows and columns that options name. Each has that role and no other."""
 
 import itertools
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -8,13 +9,14 @@ from matchsieve.importing.roles import names
 from matchsieve.importing.roles.columns import Column, described
 from matchsieve.importing.roles.coordinates import whole_of
 from matchsieve.importing.tables.table import Table
-from matchsieve.importing.text.forms import MINUTES, SECONDS, TICK, form_of, is_currency
+from matchsieve.importing.text.forms import TICK, form_of, is_currency
 from matchsieve.importing.text.labels import folded
 from matchsieve.importing.text.spelling import is_number
 from matchsieve_workers.errors import InputError
 
 # Labels lie at the left, or else at the right end.
 _LABELS_WITHIN = 3
+_SLOT = re.compile(r"(0?[5-9]|1[0-9]|2[0-3]):[0-5][05](:00)?")
 
 
 class Claims:
@@ -153,20 +155,30 @@ class Claims:
 def read_forms(columns: Sequence[Column]) -> None:
     """Decide where cells such as `$12` and `9:30` are numbers. Beside bare numbers they may be labels."""
     first, *rest = columns
-    formed = [column for column in rest if column.unit]
-    bare = [column for column in rest if column.bare_numbers and not column.is_text]
+    bare = [c for c in columns if c.bare_numbers and not (c.is_text or c.is_spare_index)]
+    slots = rest if bare else rest[:1] if first.repeats else []
+    formed = [c for c in rest if c.unit and not (_holds_times_of_day(c) and c in slots)]
+    is_claimed = any(names.names_a_weight(column.top) or not column.is_whole for column in bare)
     for column in formed:
         alike = sum(other.unit == column.unit for other in formed)
         if column.unit == TICK:
             column.reads_forms = alike > len(bare) and len(columns) > 2
+        elif not bare or len(formed) > 2 or is_currency(column.unit or ""):
+            column.reads_forms = True
+        elif len(columns) > 3 and alike > 1:
+            column.reads_forms = all(other.index < column.index for other in bare) or not is_claimed
         else:
-            is_named = is_currency(column.unit or "") or names.names_a_weight(column.top)
-            column.reads_forms = len(formed) > 1 or not bare or is_named
-    is_timetable = first.unit in (MINUTES, SECONDS) and first.below == sorted(first.below)
-    if first.unit and not is_timetable:
-        first.reads_forms = all(c.unit == first.unit for c in formed) and (
-            bool(formed) or is_currency(first.unit)
-        )
+            column.reads_forms = not is_claimed and (
+                names.names_a_weight(column.top) or column is columns[-1]
+            )
+    if first.unit and not _holds_times_of_day(first):
+        is_alike = bool(formed) and all(c.reads_forms and c.unit == first.unit for c in formed)
+        first.reads_forms = is_alike or (is_currency(first.unit) and not formed)
+
+
+def _holds_times_of_day(column: Column) -> bool:
+    """Slots start in the daytime, and at round minutes."""
+    return all(map(_SLOT.fullmatch, column.below))
 
 
 @dataclass

@@ -6,7 +6,7 @@ from matchsieve.importing.doubt import Doubt
 from matchsieve.importing.roles import names
 from matchsieve.importing.roles.claims import Claims, Roles
 from matchsieve.importing.roles.columns import Column, places, references
-from matchsieve.importing.roles.pairs import Castings
+from matchsieve.importing.roles.pairs import sure_casting
 from matchsieve.importing.settings import Choice, Labels, Layout
 from matchsieve.importing.text.spelling import is_number
 from matchsieve_workers.errors import InputError
@@ -26,7 +26,7 @@ def edge_roles(claims: Claims) -> Roles | None:
     elif named := _by_usual_names(claims, is_asked_for):
         *ids, weight = named
         claims.has_header = True
-    elif cast := Castings(claims).sure_one(is_asked_for):
+    elif cast := sure_casting(claims, is_asked_for):
         *ids, weight = *cast.ids, cast.weight
     elif is_asked_for:
         raise Doubt(

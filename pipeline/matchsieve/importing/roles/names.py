@@ -49,9 +49,13 @@ COUNT = Words("capacity|capacities|cap|places|seats|slots|spots|spaces|vacancies
 MASS = Words("supply|supplies|demand|stock|mass|requirement|required|needed|available|availability")
 MOST = Words("max|maximum|most")
 LEAST = Words("min|minimum|least")
-SUMMARY = Words(
-    "total|subtotal|sum|mean|average|avg|median|best|worst|min|minimum|max|maximum|lowest|highest"
-)
+SUMMARIES = {
+    "sum": Words("total|subtotal|sum"),
+    "mean": Words("mean|average|avg"),
+    "minimum": Words("best|worst|min|minimum|lowest|cheapest|fastest|nearest"),
+    "maximum": Words("best|worst|max|maximum|highest|top"),
+}
+STATISTIC = Words("mean|average|avg|median|std|stdev|variance|count")
 CHOICE = Words("choice|preference|pref|wish|pick|priority|rank|wahl|wunsch|choix|v(oe|œ)u|keuze|opci[oó]n")
 COORDINATE = Words("x|y|z|lat(itude)?|lon(g|gitude)?|lng|easting|northing")
 

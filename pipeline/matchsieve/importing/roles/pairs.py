@@ -1,33 +1,26 @@
-"""Whether a table has a pair on each line, and which of its columns are the row, the column and the weight.
-
-Two columns of ids show in three ways: no pair comes twice, each id comes again, and often all pairs are
-there. Every way to cast the columns is weighed by those signs. One that is sure and has no rival is taken.
+"""Whether a table has a pair on each line. Every casting of its columns is weighed, and one that is sure
+and has no rival is taken.
 """
 
 import itertools
-import math
-from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
 from enum import IntEnum
+from typing import TypeVar
 
 from matchsieve.importing.doubt import Doubt
 from matchsieve.importing.roles import names
+from matchsieve.importing.roles.castings import Casting, Sample
 from matchsieve.importing.roles.claims import Claims
-from matchsieve.importing.roles.columns import (
-    Column,
-    comes_in_runs,
-    counts_from_zero,
-    has_repeats,
-    is_whole,
-    places,
-    references,
-)
-from matchsieve.importing.settings import Choice, Layout
-from matchsieve.importing.tables.table import NARROW, sample_size
+from matchsieve.importing.roles.columns import Column, comes_in_runs, has_repeats, places
+from matchsieve.importing.settings import Layout
+from matchsieve.importing.tables.table import NARROW
 
 _MOST_OFFERED = 3
 _MOST_IDS = 8
+# So many lines show how varied a column is.
+_MANY_LINES = 20
+
+_Item = TypeVar("_Item")
 
 
 class Support(IntEnum):
@@ -36,224 +29,143 @@ class Support(IntEnum):
     SURE = 2
 
 
-@dataclass(eq=False)
-class Casting:
-    ids: Sequence[Column]
-    """The row and the column, and perhaps what tells instances apart."""
-    weight: Column
-    is_unique: bool
-    is_grid: bool
-    in_runs: bool
-    recurring: int
-    is_named: bool
-
-    @property
-    def choice(self) -> Choice:
-        groups = sorted(self.ids, key=lambda c: not (c.holds_dates or names.GROUP.alone(c.top)))[:-2]
-        ends = [column for column in self.ids if column not in groups]
-        return {"columns": references([*ends, self.weight])} | ({"by": groups[0].reference} if groups else {})
-
-
-class Castings:
-    def __init__(self, claims: Claims) -> None:
-        self._claims = claims
-        self.columns = _without_index(claims.free)
-        self._is_headed = claims.has_header or any(
-            not c.is_text and (c.has_text_top or (not c.top and c.is_whole)) for c in self.columns
+def sure_casting(claims: Claims, is_asked_for: bool) -> Casting | None:
+    """None if the table is no list of pairs."""
+    sample = Sample(claims)
+    columns = sample.columns
+    if len(columns) != 3:
+        if found := list(_among_more(sample, is_asked_for)):
+            raise _doubt(
+                sample, found, "seems to hold a pair on each line, with further columns", is_asked_for
+            )
+        return None
+    castings = [([c for c in columns if c is not weight], weight) for weight in reversed(columns)]
+    found = [sample.cast(ids, w) for ids, w in castings if not w.is_text and all(map(sample.holds_ids, ids))]
+    if is_asked_for and not found and not columns[-1].is_text:
+        return sample.cast(*castings[0])
+    support = max((_support(sample, cast) for cast in found), default=Support.NONE)
+    if not found or not (support or is_asked_for):
+        return None
+    best, *rivals = _likeliest(sample, found, is_asked_for)
+    is_plain = len(best.texts) != 1 or best.weight is columns[-1] or best.is_grid
+    if not is_asked_for and (support < Support.SURE or not is_plain):
+        unnamed = [cast for cast in found if cast.weight is columns[-1] and cast not in (best, *rivals)]
+        raise _doubt(sample, [best, *rivals, *unnamed], "could be a matrix or an edge list", False)
+    if rivals:
+        raise _doubt(
+            sample, [best, *rivals], "is an edge list, but several columns could be the weight", True
         )
-        tops = [column.top for column in self.columns]
-        self._skips_top = self._is_headed or sorted(tops) == ["0", "1", "2"] or "" in tops
-        groups = claims.by.cells(self._skips_top) if claims.by else []
-        largest = Counter(groups).most_common(1)[0][0] if groups else None
-        self._lines = [group == largest for group in groups]
-        self._is_cut = len(claims.table.sample(0)) >= sample_size(len(claims.table.top))
-        self._named = [
-            c for c in self.columns if self._is_headed and not c.is_text and names.names_a_weight(c.top)
-        ]
+    return best
 
-    def sure_one(self, is_asked_for: bool) -> Casting | None:
-        """None if the table is no list of pairs."""
-        if len(self.columns) != 3:
-            if found := list(self._wide(is_asked_for)):
-                raise self._doubt(
-                    found, "seems to hold a pair on each line, with further columns", is_asked_for
-                )
-            return None
-        found = [
-            self._cast([c for c in self.columns if c is not weight], weight)
-            for weight in reversed(self.columns)
-            if not weight.is_text and all(self._holds_ids(c) for c in self.columns if c is not weight)
-        ]
-        if is_asked_for and not found and not self.columns[-1].is_text:
-            return self._cast(self.columns[:2], self.columns[-1])
-        support = max(map(self._support, found), default=Support.NONE)
-        if not found or not (support or is_asked_for):
-            return None
-        best, *rivals = self._likeliest(found, is_asked_for)
-        is_plain = sum(c.is_text for c in best.ids) != 1 or best.weight is self.columns[-1] or best.is_grid
-        if not is_asked_for and (support < Support.SURE or not is_plain):
-            raise self._doubt([best, *rivals], "could be a matrix or an edge list", False)
-        if rivals:
-            raise self._doubt(
-                [best, *rivals], "is an edge list, but several columns could be the weight", True
-            )
-        return best
 
-    def _cells(self, column: Column) -> list[str]:
-        """Of one instance."""
-        cells = column.cells(self._skips_top)
-        return list(itertools.compress(cells, self._lines)) if self._lines else cells
+def _support(sample: Sample, cast: Casting) -> Support:
+    """Of three columns. A matrix has at most one of text, mostly the first, and its labels do not recur."""
+    first, second, last = sample.columns
+    is_last = cast.weight is last
+    are_peers = not cast.is_grid and sample.are_peers([second, last])
+    text_recurs = any(has_repeats(sample.cells(column)) for column in cast.texts)
+    if len(cast.texts) == 2:
+        is_sure = cast.weight is not second or text_recurs
+        is_possible = True
+    elif cast.texts == [second]:
+        is_possible = text_recurs or not first.is_spare_index or first.repeats
+        is_headed_pair = is_last and (cast.is_named or (bool(first.top) and not last.is_whole))
+        is_sure = is_possible and (text_recurs or is_headed_pair)
+    elif cast.texts:
+        is_sure = cast.is_unique and text_recurs and (cast.is_named or cast.is_grid)
+        is_open = cast.texts == [last] or (bool(first.top) and is_last and not are_peers)
+        is_possible = is_open or (cast.is_unique and (text_recurs or cast.is_named))
+    else:
+        is_sure = sample.is_headed and cast.is_keyed and (cast.is_named or (cast.in_runs and cast.is_grid))
+        is_square = not cast.recurring and len(sample.cells(first)) == 3
+        is_open = first is sample.claims.free[0] and bool(first.top) and not is_square
+        is_patterned = cast.is_unique and (cast.in_runs or cast.is_crowded)
+        is_possible = cast.is_named or is_patterned or (is_open and (is_last or cast.is_keyed))
+    return Support.SURE if is_sure else Support(is_possible)
 
-    def _holds_ids(self, column: Column) -> bool:
-        return column.is_text or (column.is_whole and (self._skips_top or is_whole(column.top)))
 
-    def _cast(self, ids: Sequence[Column], weight: Column) -> Casting:
-        cells = list(map(self._cells, ids))
-        counts = [len(set(column)) for column in cells]
-        is_unique = not has_repeats(list(zip(*cells, strict=True)))
-        absent = math.prod(counts) - len(cells[0])
-        is_full = absent == 0 or (self._is_cut and absent < len(cells[0]))
-        return Casting(
-            ids,
-            weight,
-            is_unique,
-            is_grid=min(counts) > 1 and is_unique and is_full,
-            in_runs=any(map(comes_in_runs, cells)),
-            recurring=sum(map(has_repeats, cells)),
-            is_named=self._named == [weight],
-        )
+def _likeliest(sample: Sample, found: list[Casting], is_asked_for: bool) -> list[Casting]:
+    """The best, and those that the cells cannot tell from it."""
+    if sample.claims.settings.duplicates is None:
+        found = _narrowed(found, lambda cast: cast.is_unique)
+    ranked = [cast for cast in found if _holds_ranks(sample, cast)]
+    names_deny_grid = any(c.is_grid for c in found) and any(c.is_named and not c.is_grid for c in found)
+    if sample.is_headed and not names_deny_grid:
+        found = _narrowed(found, lambda cast: cast.is_named)
+        found = _narrowed(found, lambda cast: not names.names_an_id(cast.weight.top))
+        found = _narrowed(found, lambda c: not any(n.fullmatch(c.weight.top) for n in names.EDGE_NAMES[:2]))
+    best, *rivals = _narrowed(found, lambda cast: cast.is_grid)
+    if best.weight is sample.columns[-1]:
+        rivals = [cast for cast in rivals if not _is_more_like_ids(sample, cast.weight, is_asked_for)]
+    if not best.is_named:
+        rivals += [cast for cast in ranked if cast.is_named or not is_asked_for]
+    return sorted(dict.fromkeys([best, *rivals]), key=lambda cast: cast not in ranked)
 
-    def _support(self, cast: Casting) -> Support:
-        """Of three columns."""
-        first, second, last = self.columns
-        texts = [column for column in cast.ids if column.is_text]
-        is_last = cast.weight is last
-        is_keyed = cast.is_unique and cast.recurring == 2
-        are_peers = self._is_headed and not cast.is_grid and names.are_in_series([second.top, last.top])
-        if len(texts) == 2:
-            is_sure, is_possible = cast.weight is not second or cast.recurring > 0, True
-        elif texts == [second]:
-            is_headed_pair = is_last and (cast.is_named or (bool(first.top) and not last.is_whole))
-            is_possible = not first.is_spare_index or first.repeats or has_repeats(self._cells(second))
-            is_sure = is_possible and (has_repeats(self._cells(second)) or is_headed_pair)
-        elif texts:
-            recurs = cast.is_unique and has_repeats(self._cells(texts[0]))
-            is_sure = recurs and (cast.is_named or cast.is_grid)
-            is_open = texts == [last] or (bool(first.top) and is_last and not are_peers)
-            is_possible = recurs or is_open or (cast.is_named and cast.is_unique)
-        else:
-            is_sure = self._is_headed and is_keyed and (cast.is_named or (cast.in_runs and cast.is_grid))
-            lines = len(self._cells(first))
-            is_crowded = is_keyed and all(4 * len(set(self._cells(c))) <= 3 * lines for c in cast.ids)
-            is_square = not cast.recurring and (are_peers or lines == 3)
-            is_open = first is self._claims.free[0] and bool(first.top) and not is_square
-            is_possible = cast.is_named or (cast.is_unique and cast.in_runs) or is_crowded
-            is_possible |= is_open and (is_last or is_keyed)
-        return Support.SURE if is_sure else Support(is_possible)
 
-    def _likeliest(self, found: list[Casting], is_asked_for: bool) -> list[Casting]:
-        """The best, and those that the cells cannot tell from it."""
-        if self._claims.settings.duplicates is None:
-            found = _narrowed(found, lambda cast: cast.is_unique)
-        # A wish list numbers each person's wishes, which makes a grid of people and ranks.
-        ranked = [cast for cast in found if self._is_headed and cast.is_unique and self._are_ranks(cast)]
-        if self._is_headed and not (
-            any(c.is_grid for c in found) and any(c.is_named > c.is_grid for c in found)
-        ):
-            found = _narrowed(found, lambda cast: cast.is_named)
-            found = _narrowed(found, lambda cast: not names.names_an_id(cast.weight.top))
-            found = _narrowed(
-                found, lambda c: not any(n.fullmatch(c.weight.top) for n in names.EDGE_NAMES[:2])
-            )
-        found = _narrowed(found, lambda cast: cast.is_grid)
-        best, *rivals = found
-        if best.weight is self.columns[-1]:
-            rivals = [cast for cast in rivals if not self._is_more_like_ids(cast.weight, is_asked_for)]
-        if not best.is_named and not is_asked_for:
-            return list(dict.fromkeys([*ranked, best, *rivals]))
-        return [best, *rivals]
+def _holds_ranks(sample: Sample, cast: Casting) -> bool:
+    """A wish list numbers each person's wishes, so people and ranks look like the grid of ids."""
+    ranks = set(sample.cells(cast.weight))
+    items = sample.cells(cast.ids[1])
+    is_shared = cast.is_named or 3 * len(set(items)) <= 2 * len(items)
+    is_placed = sample.is_headed and cast.is_unique and cast.weight.index > cast.ids[0].index
+    return is_placed and is_shared and ranks == {str(rank + 1) for rank in range(len(ranks))}
 
-    def _are_ranks(self, cast: Casting) -> bool:
-        ranks = set(self._cells(cast.weight))
-        items = self._cells(cast.ids[1])
-        is_shared = cast.is_named or 3 * len(set(items)) <= 2 * len(items)
-        return (
-            is_shared
-            and ranks == {str(rank + 1) for rank in range(len(ranks))}
-            and cast.weight.index > cast.ids[0].index
-        )
 
-    def _is_more_like_ids(self, column: Column, is_asked_for: bool) -> bool:
-        cells = self._cells(column)
-        ours, theirs = len(set(cells)), len(set(self._cells(self.columns[-1])))
-        if is_asked_for:
-            return ours <= theirs or len(cells) < 20 or not any(c.is_text for c in self.columns)
-        return ours < theirs and (comes_in_runs(cells) or (len(cells) >= 20 and 2 * ours <= theirs))
+def _is_more_like_ids(sample: Sample, column: Column, is_asked_for: bool) -> bool:
+    """Than the last column."""
+    cells = sample.cells(column)
+    ours = len(set(cells))
+    theirs = len(set(sample.cells(sample.columns[-1])))
+    if is_asked_for:
+        return ours <= theirs or len(cells) < _MANY_LINES or not any(c.is_text for c in sample.columns)
+    return ours < theirs and (comes_in_runs(cells) or (len(cells) >= _MANY_LINES and 2 * ours <= theirs))
 
-    def _wide(self, is_asked_for: bool) -> Iterator[Casting]:
-        """With further columns, such as a day or a second score."""
-        is_labelled = any(column.is_text and not column.repeats for column in self.columns)
-        is_narrow = len(self.columns) <= NARROW and not is_labelled
-        ids = [
-            c
-            for c in self.columns
-            if self._holds_ids(c)
-            and all(c.below)
-            and (c.is_text or self._is_id(c) or (is_narrow and c.repeats))
-        ]
-        ids = sorted(sorted(ids, key=lambda c: not self._is_id(c))[:_MOST_IDS], key=self.columns.index)
-        keys = [key for size in (2, 3) for key in itertools.combinations(ids, size)]
-        for key in sorted(keys, key=lambda key: not all(map(self._is_id, key))):
-            numeric = [c for c in self.columns if c not in key and not c.is_text and not self._is_id(c)]
-            weights = _narrowed(numeric, self._named.__contains__)[::-1][:_MOST_OFFERED]
-            if weights and self._is_key(self._cast(key, weights[0]), is_asked_for):
-                yield from (self._cast(key, weight) for weight in weights)
 
-    def _is_id(self, column: Column) -> bool:
-        return self._is_headed and names.names_an_id(column.top) and not column.is_spare_index
+def _among_more(sample: Sample, is_asked_for: bool) -> Iterator[Casting]:
+    """With further columns, such as a day or a second score. The likeliest come first."""
+    columns = sample.columns
+    is_labelled = any(column.is_text and all(column.below) and not column.repeats for column in columns)
+    is_narrow = len(columns) <= NARROW and not is_labelled
+    ids = [c for c in columns if c.is_text or sample.names_an_id(c) or (is_narrow and c.repeats)]
+    ids = [column for column in ids if sample.holds_ids(column) and all(column.below)]
+    ids = sorted(sorted(ids, key=lambda c: not sample.names_an_id(c))[:_MOST_IDS], key=columns.index)
+    keys = [key for size in (2, 3) for key in itertools.combinations(ids, size)]
+    for key in sorted(keys, key=lambda key: not all(map(sample.names_an_id, key))):
+        numeric = [c for c in columns if c not in key and not c.is_text and not sample.names_an_id(c)]
+        weights = _narrowed(numeric, sample.named.__contains__)[::-1][:_MOST_OFFERED]
+        if weights and _is_key(sample, sample.cast(key, weights[0]), is_asked_for):
+            yield from (sample.cast(key, weight) for weight in weights)
 
-    def _is_key(self, cast: Casting, is_asked_for: bool) -> bool:
-        if len(cast.ids) == 2 and _are_twins(*cast.ids):
-            return True
-        if len(cast.ids) == 2 and all(c.is_text or self._is_id(c) for c in cast.ids):
-            # Labels beside a team or a remark do not come again.
-            return (
-                cast.recurring == 2
-                or is_asked_for
-                or (cast.is_unique and cast.recurring > 0 and bool(self._named))
-            )
-        is_marked = (cast.is_grid and cast.in_runs) or cast.is_named or all(c.is_text for c in cast.ids)
-        return cast.is_unique and cast.recurring == len(cast.ids) and is_marked
 
-    def _doubt(self, found: list[Casting], finding: str, is_long: bool) -> Doubt:
-        found = _narrowed(found, lambda cast: cast.is_unique)[:_MOST_OFFERED]
-        choices = [cast.choice for cast in found]
-        if not is_long and not _are_twins(*found[0].ids[:2]):
-            is_wide = (
-                sum(not c.is_text for c in self.columns) > 2 and not self._named and not found[0].is_grid
-            )
-            is_first = is_wide or not found[0].recurring
-            choices.insert(0 if is_first else len(choices), {"layout": Layout.MATRIX})
-        doubtful = [cast.weight for cast in found] if is_long else found[0].ids
-        return Doubt(f"{self._claims.source.path} {finding}", choices, places(doubtful))
+def _is_key(sample: Sample, cast: Casting, is_asked_for: bool) -> bool:
+    if len(cast.ids) == 2 and (_are_twins(*cast.ids) or (is_asked_for and cast.is_unique)):
+        return True
+    if len(cast.ids) == 2 and all(column.is_text or sample.names_an_id(column) for column in cast.ids):
+        # Labels beside a team or a remark do not come again.
+        is_scored = cast.is_unique and cast.recurring > 0 and bool(sample.named)
+        return cast.recurring == 2 or is_asked_for or is_scored
+    is_worded = bool(cast.texts) and cast.is_crowded and not sample.are_peers(sample.columns[-2:])
+    return cast.is_keyed and ((cast.is_grid and cast.in_runs) or cast.is_named or is_worded)
 
 
 def _are_twins(first: Column, second: Column) -> bool:
     """Like `unique_id_l` and `unique_id_r`, or `id1` and `id2`."""
-    words = [names.words_of(column.top) for column in (first, second)]
-    is_alike = len(words[0]) == len(words[1]) and len(set(words[0]) ^ set(words[1])) <= 2
-    shared = " ".join(set(words[0]) & set(words[1]))
-    return is_alike and bool(shared) and names.names_an_id(shared) and first.repeats + second.repeats > 0
+    ours, theirs = (set(names.words_of(column.top)) for column in (first, second))
+    is_alike = len(ours) == len(theirs) and len(ours ^ theirs) <= 2 and bool(ours & theirs)
+    return is_alike and names.names_an_id(" ".join(ours & theirs)) and (first.repeats or second.repeats)
 
 
-def _without_index(columns: list[Column]) -> list[Column]:
-    """An index that pandas wrote counts only where the table would be short of a column without it."""
-    if len(columns) == 4 and counts_from_zero(columns[0].cells(False)) and any(c.is_text for c in columns):
-        return columns[1:]
-    while len(columns) > 3 and columns[0].is_spare_index:
-        columns = columns[1:]
-    return columns
+def _doubt(sample: Sample, found: list[Casting], finding: str, is_long: bool) -> Doubt:
+    found = _narrowed(found, lambda cast: cast.is_unique)[:_MOST_OFFERED]
+    best = found[0]
+    choices = [cast.choice for cast in found]
+    is_long |= _are_twins(*best.ids[:2]) or (best.is_keyed and best.is_named and best.is_crowded)
+    if not is_long:
+        is_wide = sum(not c.is_text for c in sample.columns) > 2 and not (sample.named or best.is_keyed)
+        choices.insert(0 if is_wide or not best.recurring else len(choices), {"layout": Layout.MATRIX})
+    doubtful = [cast.weight for cast in found] if is_long else best.ids
+    return Doubt(f"{sample.claims.source.path} {finding}", choices, places(doubtful))
 
 
-def _narrowed(items: list, is_wanted: Callable[..., bool]) -> list:
+def _narrowed(items: list[_Item], is_wanted: Callable[[_Item], bool]) -> list[_Item]:
     return list(filter(is_wanted, items)) or items

@@ -1,0 +1,90 @@
+"""The roles to offer for the stray rows and columns of a matrix."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from matchsieve.datasets.instances import Matrix
+from matchsieve.importing.doubt import Doubt
+from matchsieve.importing.roles import names
+from matchsieve.importing.roles.claims import Roles
+from matchsieve.importing.roles.strays import Kind, Lines, Stray, find_strays, named_totals
+from matchsieve.importing.settings import Choice, Labels, Layout
+
+
+def check_strays(
+    roles: Roles, matrix: Matrix, values: np.ndarray, line_of: Callable[[int], int], *, by_cells: bool
+) -> None:
+    """`line_of` gives a row's place in the file."""
+    source = roles.claims.source
+    before = sum(column.index < roles.labels[-1].index for column in roles.values) if roles.labels else 0
+    rows = Lines(True, matrix.row_labels or (), values, matrix.forbidden)
+    cols = Lines(
+        False, matrix.col_labels or (), values.T, matrix.forbidden, before * (2 * before <= values.shape[1])
+    )
+    found = find_strays(rows, cols) if by_cells else named_totals(rows, cols)
+
+    def is_settled(stray: Stray) -> bool:
+        return (source.settings.labels if stray.kind == Kind.TOTAL else source.settings.layout) is not None
+
+    for settled in False, True:
+        if strays := [stray for stray in found if is_settled(stray) == settled]:
+            source.doubt(_doubt(roles, strays, line_of), is_settled=settled)
+
+
+def _doubt(roles: Roles, strays: list[Stray], line_of: Callable[[int], int]) -> Doubt:
+    def name(stray: Stray) -> str:
+        if not stray.lines.are_rows:
+            return roles.values[stray.place].reference
+        is_usable = stray.label and not stray.label.isdecimal() and len(roles.labels) == 1
+        return stray.label if is_usable else f"line {line_of(stray.place)}"
+
+    has_masses = any(option.endswith("mass") for option in roles.claims.settings.node_numbers())
+    is_transport = has_masses or any(stray.kind == Kind.MASS for stray in strays)
+    options = [_options(stray, name(stray), is_transport) for stray in strays]
+    ranks = range(max(map(len, options)))
+    choices = [_merged([own[min(rank, len(own) - 1)] for own in options]) for rank in ranks]
+    as_it_is: dict[str, str] = {}
+    if any(stray.kind == Kind.TOTAL for stray in strays):
+        as_it_is["labels"] = list(Labels)[bool(roles.labels) + 2 * roles.has_header]
+    if any(stray.kind != Kind.TOTAL for stray in strays):
+        as_it_is["layout"] = Layout.MATRIX
+    if len(strays) == 2 and strays[0].kind != strays[1].kind:
+        choices += [_merged([own[0], as_it_is]) for own in options]
+    return Doubt(
+        f"{roles.claims.source.path}: {', and '.join(map(_finding, strays[:4]))}",
+        [*choices, as_it_is],
+        [roles.values[stray.place].index for stray in strays if not stray.lines.are_rows],
+        [stray.label for stray in strays if stray.lines.are_rows and stray.label],
+    )
+
+
+def _finding(stray: Stray) -> str:
+    noun = "row" if stray.lines.are_rows else "column"
+    return (
+        f"the {noun} {stray.label!r}" if stray.label else f"{noun} {stray.place + 1}"
+    ) + f" {stray.kind.value}"
+
+
+def _options(stray: Stray, name: str, is_transport: bool) -> list[Choice]:
+    ignore = {"ignore": (name,)}
+    if stray.kind == Kind.GROUP:
+        return [{"by": name}, ignore]
+    if stray.kind not in (Kind.COUNT, Kind.MASS, Kind.APART) or name != stray.label:
+        return [ignore]
+    # A row has a number for each column.
+    side = "col" if stray.lines.are_rows else "row"
+    mass = {f"{side}_mass": name}
+    count = {f"{side}_{'minimum' if names.LEAST(name) else 'capacity'}": name}
+    # A pair is used once, so no node can have more partners than the other side has nodes.
+    counts = [count] if np.nanmin(stray.lines.block[stray.place]) < len(stray.lines.values) else []
+    if is_transport:
+        return [mass, *counts, ignore]
+    if stray.kind == Kind.APART:
+        return [ignore, *counts]
+    return [count, ignore] if counts else [count, mass, ignore]
+
+
+def _merged(choices: Sequence[Choice]) -> Choice:
+    ignored = tuple(dict.fromkeys(name for choice in choices for name in choice.get("ignore", ())))
+    return {key: ignored if key == "ignore" else value for choice in choices for key, value in choice.items()}
