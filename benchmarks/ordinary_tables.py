@@ -13,7 +13,9 @@ from matchsieve.importing.settings import Settings
 from matchsieve_workers.errors import InputError
 
 COUNT = 10_000
-PEOPLE = re.findall(r"\w+", "Ada Bo Cem Dee Eve Femi Gus Hal Ines Jo Kai Lena Max Nia Omar Pia Raj Sam Tao Uma")
+PEOPLE = re.findall(
+    r"\w+", "Ada Bo Cem Dee Eve Femi Gus Hal Ines Jo Kai Lena Max Nia Omar Pia Raj Sam Tao Uma"
+)
 PLACES = re.findall(
     r"\w+", "Bergen Cork Derby Essen Faro Ghent Hull Izmir Jena Kiel Lyon Metz Nice Oslo Pisa Riga Sion Turku"
 )

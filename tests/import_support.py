@@ -1,5 +1,7 @@
 """What the import tests share."""
 
+import csv
+import io
 import json
 import shlex
 from pathlib import Path
@@ -9,10 +11,12 @@ import typer
 import zarr
 from typer.testing import CliRunner
 
+from matchsieve.cli import app
 from matchsieve.commands.groups import takes
 from matchsieve.commands.import_ import import_files
 from matchsieve.commands.reading_options import reading_options
 from matchsieve.job.at_once import solve_files
+from matchsieve_workers.errors import InputError
 from matchsieve_workers.options import Options
 
 import_app = typer.Typer()
@@ -60,3 +64,26 @@ def answers(*files, options=""):
 
 def optima(path, options=""):
     return [matching.weight for matching in answers(path, options=options).values()]
+
+
+def write_tables(**tables):
+    """In the working folder, as NAME.csv. A slash between spaces ends a line."""
+    for name, text in tables.items():
+        Path(f"{name}.csv").write_text(text.replace(" / ", "\n") + "\n", encoding="utf-8")
+
+
+def total(command):
+    """Of the pairs that a `solve` command prints."""
+    result = CliRunner().invoke(app, shlex.split(command.removeprefix("matchsieve ")), catch_exceptions=False)
+    assert result.exit_code == 0, result.output
+    pairs = csv.DictReader(io.StringIO(result.stdout))
+    return sum(float(pair["weight"]) * float(pair.get("amount", 1)) for pair in pairs)
+
+
+def offered(command):
+    """The commands that this one stops with."""
+    try:
+        CliRunner().invoke(app, shlex.split(command), catch_exceptions=False)
+    except InputError as error:
+        return [line for line in str(error).splitlines() if line.startswith("matchsieve ")]
+    return None

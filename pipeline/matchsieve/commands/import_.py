@@ -51,7 +51,8 @@ def import_files(
     )
     # A storage option may be a secret, so an offered command leaves its value to be typed again.
     secrets = [f"--storage-option={option.partition('=')[0]}=..." for option in storage_option or ()]
-    command = ["import", *files, str(location), *["--overwrite"] * overwrite, *["--json"] * as_json, *secrets]
+    shown = output if location.is_local else str(location)
+    command = ["import", *files, shown, *["--overwrite"] * overwrite, *["--json"] * as_json, *secrets]
     with shared.on_interrupt("Run the same command again."), offering(files, settings, command):
         summary = import_dataset(files, location, settings, overwrite=overwrite)
     typer.echo(json.dumps(dataclasses.asdict(summary), indent=2) if as_json else "\n".join(summary.lines()))

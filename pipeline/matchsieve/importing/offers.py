@@ -77,7 +77,9 @@ class _Search:
             if left < 1 or is_late or len(self._tried) > _MOST_TRIALS:
                 return
             if (changed := settings.adding(choice)) not in self._tried:
-                self._try(changed, choice, max(1, min(left - (len(choices) - index - 1), 2 if index else room)))
+                self._try(
+                    changed, choice, max(1, min(left - (len(choices) - index - 1), 2 if index else room))
+                )
 
     def _try(self, settings: Settings, choice: Choice, room: int) -> None:
         self._tried.add(settings)

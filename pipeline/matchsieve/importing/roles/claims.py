@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -11,7 +12,7 @@ from matchsieve.importing.roles.coordinates import whole_of
 from matchsieve.importing.tables.table import Table
 from matchsieve.importing.text.forms import TICK, form_of, is_currency
 from matchsieve.importing.text.labels import folded
-from matchsieve.importing.text.spelling import is_number
+from matchsieve.importing.text.spelling import UNLIMITED, is_number
 from matchsieve_workers.errors import InputError
 
 # Labels lie at the left, or else at the right end.
@@ -40,9 +41,12 @@ class Claims:
         )
         self._claim_numbers(side)
         self._drop_named_rows()
-        is_headed = self._has_names() or all(c.is_text and c.top not in c.below for c in self.columns[:50])
+        has_names = self._has_names()
+        is_headed = self.has_header or all(c.is_text and c.top not in c.below for c in self.columns[:50])
+        counts = Counter(table.top)
         for column in self.columns:
-            column.is_headed = is_headed or self.has_header
+            is_usable = bool(column.top) and "," not in column.top and counts[column.top] == 1
+            column.is_named = is_usable and (has_names or (is_headed and column.has_text_top))
 
     @property
     def free(self) -> list[Column]:
@@ -101,8 +105,10 @@ class Claims:
         return [given] if given in self.table.top else given.split(",")
 
     def _has_names(self) -> bool:
-        numeric = (c for c in self.columns[:50] if not c.is_text or (c.unit and not form_of(c.top)))
-        return self.table.top_is_header or any(column.has_text_top for column in numeric)
+        numeric = [c for c in self.columns[:50] if not c.is_text or (c.unit and not form_of(c.top))]
+        return self.table.top_is_header or any(
+            c.has_text_top and c.top.lower() not in UNLIMITED for c in numeric
+        )
 
     def _ignored(self) -> list[Column]:
         ignored: list[Column] = []
@@ -156,6 +162,7 @@ def read_forms(columns: Sequence[Column]) -> None:
     """Decide where cells such as `$12` and `9:30` are numbers. Beside bare numbers they may be labels."""
     first, *rest = columns
     bare = [c for c in columns if c.bare_numbers and not (c.is_text or c.is_spare_index)]
+    bare = [column for column in bare if column.unit in (None, TICK)]
     slots = rest if bare else rest[:1] if first.repeats else []
     formed = [c for c in rest if c.unit and not (_holds_times_of_day(c) and c in slots)]
     is_claimed = any(names.names_a_weight(column.top) or not column.is_whole for column in bare)

@@ -23,8 +23,8 @@ class Column:
     index: int
     below: list[str]
     """Its first cells, without the rows that options name."""
-    is_headed: bool = True
-    """False if the table's top line seems to be data."""
+    is_named: bool = False
+    """Whether its top is a name that an option can give."""
     reads_forms: bool = False
     """Whether cells such as `$12` and `2nd` are numbers here."""
 
@@ -35,9 +35,7 @@ class Column:
     @property
     def reference(self) -> str:
         """What an option calls it: its name, or else its place."""
-        has_name = self.table.top_is_header or (self.has_text_top and self.is_headed)
-        is_usable = has_name and self.top and "," not in self.top and self.table.top.count(self.top) == 1
-        return self.top if is_usable else str(self.index + 1)
+        return self.top if self.is_named else str(self.index + 1)
 
     def cells(self, has_header: bool) -> list[str]:
         return self.below if has_header else [self.top, *self.below]
@@ -109,7 +107,7 @@ def places(columns: Sequence[Column]) -> list[int]:
 
 
 def described(columns: Sequence[Column]) -> str:
-    names = [repr(c.top) if c.reference == c.top else f"column {c.reference}" for c in columns[:6]]
+    names = [repr(c.top) if c.is_named else f"column {c.reference}" for c in columns[:6]]
     return ", ".join(names) + (f" and {len(columns) - 6:,} more" if len(columns) > 6 else "")
 
 

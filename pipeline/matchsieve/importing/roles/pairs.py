@@ -161,7 +161,8 @@ def _doubt(sample: Sample, found: list[Casting], finding: str, is_long: bool) ->
     choices = [cast.choice for cast in found]
     is_long |= _are_twins(*best.ids[:2]) or (best.is_keyed and best.is_named and best.is_crowded)
     if not is_long:
-        is_wide = sum(not c.is_text for c in sample.columns) > 2 and not (sample.named or best.is_keyed)
+        numeric = [column for column in sample.columns if column not in best.ids and not column.is_text]
+        is_wide = not sample.named and (len(numeric) > 2 or sample.are_peers(numeric))
         choices.insert(0 if is_wide or not best.recurring else len(choices), {"layout": Layout.MATRIX})
     doubtful = [cast.weight for cast in found] if is_long else best.ids
     return Doubt(f"{sample.claims.source.path} {finding}", choices, places(doubtful))

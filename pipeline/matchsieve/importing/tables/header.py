@@ -2,14 +2,14 @@
 
 import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from matchsieve.importing.settings import Labels, Layout
 from matchsieve.importing.source import Source
 from matchsieve.importing.tables.frame import Frame
-from matchsieve.importing.text.forms import form_of, is_unit
+from matchsieve.importing.text.forms import form_of, is_amount, is_unit
 from matchsieve.importing.text.rows import Rows
 from matchsieve.importing.text.spelling import is_number, is_text
 
@@ -27,7 +27,8 @@ def read_header(source: Source, frame: Frame) -> tuple[list[str], list[str], int
     ]
     if source.settings.labels in (Labels.NONE, Labels.ROWS) or len(below) < 2:
         return top, [], 0
-    numeric = [place for place in range(len(top)) if _holds_numbers([line[place] for line in below[1:]])]
+    numeric = _places_of(below[1:], lambda cell: is_number(cell) or is_amount(cell))
+    numeric = numeric or _places_of(below[1:], lambda cell: form_of(cell) is not None)
     count = _count_lines(source, top, below, numeric) if numeric else 0
     if not count:
         return top, [], 0
@@ -42,9 +43,10 @@ def read_header(source: Source, frame: Frame) -> tuple[list[str], list[str], int
     return names, units, count
 
 
-def _holds_numbers(cells: Sequence[str]) -> bool:
-    written = [cell for cell in cells if cell]
-    return bool(written) and all(is_number(cell) or form_of(cell) for cell in written[-2:])
+def _places_of(lines: list[list[str]], is_weight: Callable[[str], bool]) -> list[int]:
+    """The columns whose last cells are weights."""
+    written = [list(filter(None, cells))[-2:] for cells in zip(*lines, strict=True)]
+    return [place for place, cells in enumerate(written) if cells and all(map(is_weight, cells))]
 
 
 def _count_lines(source: Source, top: list[str], below: list[list[str]], numeric: list[int]) -> int:

@@ -39,7 +39,7 @@ _AMOUNT = re.compile(
 _CLOCK = re.compile(r"(\d{1,4}):([0-5]\d)(?::([0-5]\d))?")
 _HOURS_AND_MINUTES = re.compile(r"(\d+) ?h(?:rs?|ours?)? ?(\d\d?) ?(?:m|mins?|minutes?)?")
 _RANK = re.compile(rf"(?:(\d+) ?(?:st|nd|rd|th)|({'|'.join(_ORDINALS)}))(?: (?:choice|preference))?")
-_UNIT = re.compile(rf"(?:in )?(?:{_CURRENCY}|{_MEASURE})(?:/\w+)?|\(.+\)|\[.+\]")
+_UNIT = re.compile(rf"(?:in )?(?:{_CURRENCY}|{_MEASURE})(?:/\w+)?|\(\D+\d?\)|\[\D+\d?\]")
 _SAME_UNIT = {"minute": "min", "hour": "h", "hr": "h", "second": "s", "sec": "s", "mile": "mi"}
 
 
@@ -82,7 +82,7 @@ def is_amount(cell: str) -> bool:
 
 
 def is_unit(cell: str) -> bool:
-    return _UNIT.fullmatch(cell) is not None or _UNIT.fullmatch(cell.lower()) is not None
+    return any(map(_UNIT.fullmatch, (cell, cell.lower()))) and not is_amount(cell)
 
 
 def is_currency(unit: str) -> bool:

@@ -1,0 +1,144 @@
+"""A table gives its owner's total, or stops with commands that all work, of which the first gives it."""
+
+import json
+import shlex
+from pathlib import Path
+
+import openpyxl
+import pytest
+from typer.testing import CliRunner
+
+from import_support import offered, total, write_tables
+from matchsieve.cli import app
+from matchsieve_workers.errors import InputError
+
+MISREAD = Path(__file__).with_name("misread")
+CASES = json.loads((MISREAD / "cases.json").read_text())
+BODY = "Ana,12,25,18 / Ben,14,40,31 / Cem,22,19,27"
+PLANTS = "Plant,North,South,West,Supply / Hull,4,6,9,30 / Leeds,5,3,7,50 / Demand,20,25,35,"
+RANKS = "student,Pottery,Chess,Drama / Ada,1,2,3 / Bo,1,3,2 / Cy,1,2,3 / Di,1,3,2"
+
+
+@pytest.fixture(autouse=True)
+def in_a_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def beside(header, *cells, left=False):
+    """The usual costs, with one more column."""
+    lines = zip(["worker,Mill,Yard,Dock", *BODY.split(" / ")], [header, *cells], strict=True)
+    return " / ".join(f"{cell},{line}" if left else f"{line},{cell}" for line, cell in lines)
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case["solve"][0])
+def test_tables_that_were_misread(case, monkeypatch):
+    monkeypatch.chdir(MISREAD)
+    command = shlex.join(["solve", *case["solve"]])
+    totals = list(map(total, offered(command) or [command]))
+    assert totals[0] == pytest.approx(case["total"], abs=1e-4), case["why"]
+
+
+@pytest.mark.parametrize(
+    ("table", "options", "added", "best"),
+    [
+        (beside("Lfd", 1, 2, 3, left=True), "", "--ignore Lfd", 51),
+        (beside("Rad", 7, 8, 9, left=True), "--id worker", "--ignore Rad", 51),
+        (beside("Kennung", 20817, 10433, 30952), "", "--ignore Kennung", 51),
+        (beside("Paras", 25, 40, 27), "", "--ignore Paras", 51),
+        (beside("Snitt", 18.3, 28.3, 22.7), "", "--ignore Snitt", 51),
+        (beside("Summa", 55, 85, 68), "", "--ignore Summa", 51),
+        (beside("Best", 12, 14, 19), "--labels both", "--ignore Best", 51),
+        (beside("Max jobs", 2, 0, 1), "", "--row-capacity 'Max jobs'", 49),
+        (beside("Email", "a@x.org", "b@x.org", "c@x.org"), "", "--ignore Email", 51),
+        (f"worker,Mill,Yard,Dock / {BODY} / Lowest,12,19,18 / Highest,22,40,31", "", "--ignore Highest", 51),
+        (f"worker,Mill,Yard,Dock / {BODY} / Source: the depot", "", "--ignore 'line 5'", 51),
+        ("worker,Mill,Yard,Dock / Ana,12,-,18 / Ben,14,40,31 / Cem,22,19,27", "", "--missing=-", 51),
+        ("w,A,B,C,Total / 1,12,25,18,55 / 2,14,40,31,85 / 3,22,19,27,68", "", "--ignore Total", 51),
+        ("12,25,18,55 / 14,40,31,85 / 22,19,27,68 / 48,84,76,208", "", "--ignore 'line 4'", 51),
+        (
+            "Sum of Cost,Column Labels,,, / Row Labels,Mill,Yard,Dock,Grand Total / Ana,12,25,18,55"
+            " / Ben,14,40,31,85 / Cem,22,19,27,68 / Grand Total,48,84,76,208",
+            "",
+            "--ignore 'Grand Total'",
+            51,
+        ),
+        (f"site,North,North,South / room,1,2,1 / {BODY}", "", "--ignore room", 51),
+        ("crew,no,A,B,C / red,a,12,25,18 / red,b,14,40,31 / blue,a,22,19,27", "", "--id crew --id no", 51),
+        ("day,van,A,B / 1,a,1,5 / 1,b,6,2 / 2,a,7,3 / 2,b,4,9", "", "--by day", 10),
+        (f"{RANKS} / Plätze,2,1,1", "", "--col-capacity 'Plätze'", 6),
+        (PLANTS, "", "--row-mass Supply --col-mass Demand", 420),
+        (PLANTS, "--row-mass Supply", "--col-mass Demand", 420),
+        (PLANTS.replace("Supply", "Angebot").replace("Demand", "Bedarf"), "", "--col-mass Bedarf", 420),
+        (PLANTS, "--row-mass Demand --col-mass Supply", "", None),
+        (
+            "Schüler,Wunsch,Kurs / Ada,1,7 / Ada,2,8 / Bo,1,7 / Bo,2,9 / Cy,1,8 / Cy,2,9",
+            "",
+            "--columns 'Schüler,Kurs,Wunsch'",
+            4,
+        ),
+        ("Who,A,B / Ada,Chess,Drama / Bo,Chess,Art / Cy,Drama", "", "--layout choices", 4),
+        (
+            "Timestamp,Name,1st choice,2nd choice / 3/1/2026 9:12:01,Ada,Art,Drama / 3/1/2026,Bo,Chess,Art"
+            " / 3/2/2026 8:00:00,ada ,chess,Drama",
+            "",
+            "--layout choices --duplicates last",
+            3,
+        ),
+        ("Kim,Ola / Lee,Pat / Kim,Pat", "", "--layout pairs", 2),
+        (
+            "left_id,right_id,name,jw,p / 1,7,a,0.5,0.9 / 1,8,b,0.6,0.2 / 2,8,c,0.7,0.4",
+            "",
+            "left_id,right_id,p",
+            1.3,
+        ),
+    ],
+    ids=lambda value: ascii(value)[-24:],
+)
+def test_a_doubt_is_offered_as_commands(table, options, added, best):
+    write_tables(m=table)
+    commands = offered(f"solve m.csv --minimize {options}")
+    totals = list(map(total, commands))
+    assert commands
+    assert best is None or (added in commands[0] and totals[0] == pytest.approx(best))
+
+
+@pytest.mark.parametrize(
+    ("rows", "cols", "options", "added", "best"),
+    [
+        ("name,a,b / v,60,10.0", "name,a,b / e,60,11.5", "haversine", "--features a,b", 83.3945),
+        ("name,n,e / v,60,10.0", "name,a,b / e,60,11.5", "haversine", "--features n,e,a,b", 83.3945),
+        ("name,x,y / v,0.5,0.5", "name,east,north / e,3.5,4.5", "euclidean", "x,y,east,north", 5),
+        ("name,x,y,speed / v,0.5,0.5,7.5", "name,y,x / e,3.5,4.5", "euclidean", "--ignore speed", 5),
+        ("name,x,y / v,0.5,0.5", "name,x,y,supply / e,3.5,4.5,2.5", "euclidean", "--col-mass supply", 12.5),
+        ("wkt,age / POINT (0 0),3.5", "wkt,age / POINT (3 4),9.5", "euclidean", "--features wkt", 5),
+    ],
+)
+def test_a_doubt_about_points_is_offered_as_commands(rows, cols, options, added, best):
+    write_tables(rows=rows, cols=cols)
+    commands = offered(f"solve rows.csv cols.csv --metric {options}")
+    totals = list(map(total, commands))
+    assert added in commands[0] and totals[0] == pytest.approx(best, abs=1e-4)
+
+
+def test_the_stop_marks_the_column_and_import_offers_its_own_commands():
+    write_tables(m=beside("Obs", 1, 2, 3, left=True))
+    with pytest.raises(InputError) as stop:
+        CliRunner().invoke(app, ["import", "m.csv", "my data"], catch_exceptions=False)
+    lines = str(stop.value).splitlines()
+    assert lines[1].startswith("  | Obs  worker") and lines[5] == "  | ^^^"
+    command = next(line for line in lines if line.startswith("matchsieve"))
+    assert command == "matchsieve import m.csv 'my data' --ignore Obs"
+    told = CliRunner().invoke(app, shlex.split(command)[1:], catch_exceptions=False).stdout
+    assert "column labels 'Mill', 'Yard', 'Dock'" in told
+
+
+def test_a_filtered_list_is_doubted_and_a_hidden_remark_is_not():
+    book = openpyxl.Workbook()
+    for line in ["from", "to", "cost", "note"], ["a", "x", 1, "p"], ["a", "y", 5, "q"], ["b", "x", 9, "r"]:
+        book.active.append(line)
+    book.active.column_dimensions["D"].hidden = True
+    book.save("m.xlsx")
+    assert total("solve m.xlsx --minimize") == 14
+    book.active.row_dimensions[4].hidden = True
+    book.save("m.xlsx")
+    assert list(map(total, offered("solve m.xlsx --minimize"))) == [1, 14]
