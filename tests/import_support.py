@@ -4,15 +4,15 @@ import csv
 import io
 import json
 import shlex
+from contextlib import redirect_stdout
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 import typer
 import zarr
-from typer.testing import CliRunner
 
 from matchsieve.cli import app
-from matchsieve.commands.groups import takes
 from matchsieve.commands.import_ import import_files
 from matchsieve.commands.reading_options import reading_options
 from matchsieve.job.at_once import solve_files
@@ -21,12 +21,19 @@ from matchsieve_workers.options import Options
 
 import_app = typer.Typer()
 import_app.command()(import_files)
+# Typer takes longer to build a command than a small table takes to solve.
+_COMMAND = typer.main.get_command(app)
+
+
+def printed(*arguments):
+    output = io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True)
+    with redirect_stdout(output):
+        assert not _COMMAND.main(list(map(str, arguments)), standalone_mode=False)
+    return output.buffer.getvalue().decode()
 
 
 def run_import(*arguments):
-    result = CliRunner().invoke(import_app, [*map(str, arguments), "--json"], catch_exceptions=False)
-    assert result.exit_code == 0, result.output
-    return json.loads(result.stdout)
+    return json.loads(printed("import", *arguments, "--json"))
 
 
 def stored(dataset, name):
@@ -46,20 +53,18 @@ def import_text(folder: Path, content, options="", name="m.csv"):
     return stored(folder / "out", "m")
 
 
+@cache
+def _settings_parser():
+    parser = typer.Typer()
+    parser.command()(reading_options)
+    return typer.main.get_command(parser)
+
+
 def answers(*files, options=""):
     """What `matchsieve solve --minimize` finds, by instance."""
-    found = {}
-    solve_app = typer.Typer()
-
-    @solve_app.command()
-    @takes(settings=reading_options)
-    def solve(settings):
-        solved = solve_files(list(map(str, files)), settings, Options(maximize=False), True)
-        found.update((answer.name, answer.matching) for answer in solved.answers)
-
-    result = CliRunner().invoke(solve_app, shlex.split(options), catch_exceptions=False)
-    assert result.exit_code == 0, result.output
-    return found
+    settings = _settings_parser().main(shlex.split(options), standalone_mode=False)
+    solved = solve_files(list(map(str, files)), settings, Options(maximize=False), True)
+    return {answer.name: answer.matching for answer in solved.answers}
 
 
 def optima(path, options=""):
@@ -74,16 +79,14 @@ def write_tables(**tables):
 
 def total(command):
     """Of the pairs that a `solve` command prints."""
-    result = CliRunner().invoke(app, shlex.split(command.removeprefix("matchsieve ")), catch_exceptions=False)
-    assert result.exit_code == 0, result.output
-    pairs = csv.DictReader(io.StringIO(result.stdout))
+    pairs = csv.DictReader(io.StringIO(printed(*shlex.split(command.removeprefix("matchsieve ")))))
     return sum(float(pair["weight"]) * float(pair.get("amount", 1)) for pair in pairs)
 
 
 def offered(command):
     """The commands that this one stops with."""
     try:
-        CliRunner().invoke(app, shlex.split(command), catch_exceptions=False)
+        printed(*shlex.split(command))
     except InputError as error:
         return [line for line in str(error).splitlines() if line.startswith("matchsieve ")]
     return None

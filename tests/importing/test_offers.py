@@ -6,10 +6,8 @@ from pathlib import Path
 
 import openpyxl
 import pytest
-from typer.testing import CliRunner
 
-from import_support import offered, total, write_tables
-from matchsieve.cli import app
+from import_support import offered, printed, total, write_tables
 from matchsieve_workers.errors import InputError
 
 MISREAD = Path(__file__).with_name("misread")
@@ -84,6 +82,17 @@ def test_tables_that_were_misread(case, monkeypatch):
             "--layout choices --duplicates last",
             3,
         ),
+        ("Obs,who,A,B / 1,a,$5,$9 / 2,b,$7,$8", "", "--ignore Obs", 13),
+        ("who,Mon,Tue,Wed / a,x,, / b,x,x, / c,,x,x / Needed,2,1,1", "", "--col-capacity Needed", 3),
+        (
+            "who,Mill,Yard,Dock / Ana,12,25,18 / Ben,14,40,31 / Red,26,65,49 / Cem,22,19,27 / Di,30,30,31"
+            " / Blue,52,49,58",
+            "",
+            "--ignore Red --ignore Blue",
+            51,
+        ),
+        ("jaro,cos,a,b / 0.9,0.8,11,52 / 0.7,0.6,12,52 / 0.8,0.9,12,53", "", "--columns a,b,cos", 1.7),
+        ("Wer,Erstwunsch,Zweitwunsch,Drittwunsch / a,3,1,5 / b,3,2,4", "", "--layout choices", 3),
         ("Kim,Ola / Lee,Pat / Kim,Pat", "", "--layout pairs", 2),
         (
             "left_id,right_id,name,jw,p / 1,7,a,0.5,0.9 / 1,8,b,0.6,0.2 / 2,8,c,0.7,0.4",
@@ -123,12 +132,12 @@ def test_a_doubt_about_points_is_offered_as_commands(rows, cols, options, added,
 def test_the_stop_marks_the_column_and_import_offers_its_own_commands():
     write_tables(m=beside("Obs", 1, 2, 3, left=True))
     with pytest.raises(InputError) as stop:
-        CliRunner().invoke(app, ["import", "m.csv", "my data"], catch_exceptions=False)
+        printed("import", "m.csv", "my data")
     lines = str(stop.value).splitlines()
     assert lines[1].startswith("  | Obs  worker") and lines[5] == "  | ^^^"
     command = next(line for line in lines if line.startswith("matchsieve"))
     assert command == "matchsieve import m.csv 'my data' --ignore Obs"
-    told = CliRunner().invoke(app, shlex.split(command)[1:], catch_exceptions=False).stdout
+    told = printed(*shlex.split(command)[1:])
     assert "column labels 'Mill', 'Yard', 'Dock'" in told
 
 

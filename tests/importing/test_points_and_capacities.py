@@ -93,6 +93,7 @@ def test_capacities_from_a_column(tmp_path):
         ("places,course\n1,law\n2,art\n", 4),
         (",course,minimum,capacity\n0,law,0,1\n1,art,0,2\n", 4),
         (",0\nlaw,1\nart,2\n", 4),
+        ("course,Law,Art\nplaces,1,2\n", 4),
         ("art,2\n", "no number for the column 'law'"),
         ("art,2\nlaw,1\nmusic,3\n", 4),
         ("art,2\nlaw,1\nart,1\n", "names 'art' twice"),

@@ -11,7 +11,7 @@ from matchsieve.importing.roles.columns import Column, described, places
 from matchsieve.importing.roles.coordinates import whole_of
 from matchsieve.importing.roles.groups import check_groups, could_group
 from matchsieve.importing.settings import Layout
-from matchsieve.importing.tables.table import Batch
+from matchsieve.importing.tables.table import Batch, Table
 from matchsieve.importing.text.cells import Cells, among, as_list
 from matchsieve.importing.text.coding import Coded, Coder
 from matchsieve.importing.text.numbers import Locate, NumberParser
@@ -82,19 +82,7 @@ class Body:
                 f"{self.table.unit} {self.position(int((codes == code).argmax()))} of {described([column])}"
             )
 
-        return self.parsed(names, locate)[codes]
-
-    def parsed(self, cells: Cells, locate: Locate) -> np.ndarray:
-        """As floats: NaN where empty, and infinite for no limit."""
-        parser = self.table.parser.for_other_numbers() if self.table.parser else None
-        parser = parser or NumberParser(self.source).for_other_numbers()
-        if among(cells, _UNLIMITED).any():
-            cells = ["inf" if cell in _UNLIMITED else cell for cell in as_list(cells)]
-        try:
-            return parser.parse(cells, locate).as_floats()
-        except Doubt as doubt:
-            finding = doubt.finding.partition(", and may mark")[0].partition("; mend it")[0]
-            raise Doubt(finding, [choice for choice in doubt.choices if "missing" not in choice]) from None
+        return other_numbers(self.table, names, locate)[codes]
 
     def details(self) -> dict[str, Coded]:
         """The columns that were left out, or that give a number for each node, by header."""
@@ -173,3 +161,11 @@ class Body:
             what = " and ".join(filter(None, [described(columns), rows]))
             choices = [{"keep_hidden": False}, {"keep_hidden": True}]
             raise Doubt(f"{self.source.path} hides {what}", choices, places(columns))
+
+
+def other_numbers(table: Table, cells: Cells, locate: Locate) -> np.ndarray:
+    """Numbers that are no weights, as floats: NaN where empty, and infinite for no limit."""
+    parser = (table.parser or NumberParser(table.source)).for_other_numbers()
+    if among(cells, _UNLIMITED).any():
+        cells = ["inf" if cell in _UNLIMITED else cell for cell in as_list(cells)]
+    return parser.parse(cells, locate).as_floats()

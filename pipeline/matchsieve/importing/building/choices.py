@@ -1,5 +1,7 @@
 """A table of ranked choices. The weight of a pair is the choice's number."""
 
+import difflib
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,11 +16,13 @@ from matchsieve.importing.graph import Edges, graph_of
 from matchsieve.importing.roles.claims import Roles
 from matchsieve.importing.roles.columns import described, each
 from matchsieve.importing.settings import Choice, Duplicates
+from matchsieve.importing.source import Source
 from matchsieve.importing.text.forms import DASHES
 from matchsieve.importing.text.labels import folded
 from matchsieve.importing.text.spelling import missing_marks
 from matchsieve_workers.errors import InputError
 
+_MOST_COMPARED = 200
 _NO_CHOICE = (*DASHES, "no preference", "no choice")
 
 
@@ -110,4 +114,15 @@ def _graph(body: Body, answers: list[list[tuple[str, ...]]], read_as: str) -> Gr
         source, Edges(rows, cols, weights, np.ones(len(rows), bool)), (len(answers), len(items)), read_as
     )
     found.col_labels = [spelling for _, spelling in items.values()]
+    _note_near_miss(source, found.col_labels, np.bincount(cols))
     return found
+
+
+def _note_near_miss(source: Source, labels: Sequence[str], counts: np.ndarray) -> None:
+    """A choice that one person typed, and that is almost another, may be a slip."""
+    words = [label for label in labels[:_MOST_COMPARED] if not any(map(str.isdigit, label))]
+    for label in itertools.compress(labels[:_MOST_COMPARED], counts == 1):
+        near = difflib.get_close_matches(label, words, 2, 0.85) if label in words else []
+        if len(near) > 1:
+            source.notes.append(f"the choices {label!r} and {near[1]!r} look alike, and are kept apart")
+            return

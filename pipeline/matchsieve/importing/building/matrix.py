@@ -1,6 +1,5 @@
 """A table that is a matrix."""
 
-import itertools
 from collections import Counter
 from collections.abc import Sequence
 from functools import partial
@@ -8,15 +7,15 @@ from functools import partial
 import numpy as np
 
 from matchsieve.datasets.instances import Matrix, dense_matrix, is_allowed
-from matchsieve.importing.building.body import Body
+from matchsieve.importing.building.body import Body, other_numbers
 from matchsieve.importing.building.wording import unit_clause, wording_of
 from matchsieve.importing.doubt import Doubt
 from matchsieve.importing.roles.claims import Roles
 from matchsieve.importing.roles.columns import described
-from matchsieve.importing.roles.stray_roles import check_strays
+from matchsieve.importing.roles.stray_roles import check_bare_lines, check_strays
 from matchsieve.importing.source import Source
 from matchsieve.importing.text.forms import same_unit
-from matchsieve.importing.text.labels import tidy
+from matchsieve.importing.text.labels import spanning, tidy
 from matchsieve_workers.errors import InputError
 
 # A stray is in every instance of a table, and among thousands some would show a pattern by chance.
@@ -27,6 +26,7 @@ def matrices_of(roles: Roles) -> list[Matrix]:
     table, source = roles.claims.table, roles.claims.source
     table.check_surroundings(roles.has_header, bool(roles.labels))
     _check_roles(roles)
+    check_bare_lines(roles)
     body = Body(roles, roles.values)
     if not body.values.size:
         raise InputError(f"{source.path} holds no weights.")
@@ -66,7 +66,7 @@ def joined_labels(body: Body, separator: str = " / ") -> list[str] | None:
     if not body.roles.labels:
         return None
     *outer, inner = (body.text[column].cells() for column in body.roles.labels)
-    filled = [itertools.accumulate(cells, lambda last, cell: cell or last) for cells in outer]
+    filled = list(map(spanning, outer))
     return [separator.join(filter(None, parts)) for parts in zip(*filled, inner, strict=True)]
 
 
@@ -103,13 +103,17 @@ def _from_named_rows(body: Body, member: tuple[str, ...]) -> dict[str, np.ndarra
             finding = f"{body.source.path}: {name!r} is a row, so it has a number for each column"
             raise Doubt(finding, [{option: None, option.replace("row", "col", 1): name}], rows=[name])
         if rows:
-            found[option] = body.parsed(rows[0], lambda _, name=name: f"the row {name!r}")
+            found[option] = other_numbers(body.table, rows[0], partial(_in_row, name))
     return found
+
+
+def _in_row(name: str, cell: int) -> str:
+    return f"number {cell + 1} of the row {name!r}"
 
 
 def _note_empty_row(body: Body) -> None:
     suspects = np.flatnonzero(~is_allowed(body.values[:, 0], body.forbidden))
-    for row in suspects:
+    for row in suspects.tolist():
         if not is_allowed(body.values[row], body.forbidden).any():
             body.source.notes.append(
                 f"{body.table.unit} {body.position(row)} has a label and no weights: "

@@ -8,7 +8,7 @@ import numpy as np
 
 from matchsieve.datasets.file_formats import format_of
 from matchsieve.datasets.instances import AnyInstance, Instance
-from matchsieve.importing.building.body import Body
+from matchsieve.importing.building.body import Body, other_numbers
 from matchsieve.importing.building.wording import header_of
 from matchsieve.importing.doubt import Doubt
 from matchsieve.importing.files.failures import blamed_on
@@ -22,7 +22,8 @@ from matchsieve.importing.source import Source
 from matchsieve.importing.tables.formats import read_tables
 from matchsieve.importing.tables.table import Table
 from matchsieve.importing.text.cells import picked
-from matchsieve.importing.text.labels import folded
+from matchsieve.importing.text.labels import folded, tidy
+from matchsieve.importing.text.spelling import UNLIMITED, is_text
 from matchsieve_workers.errors import InputError
 
 
@@ -123,7 +124,7 @@ class NumberTable:
         self._notes.append(f"{self._flag} is from {self._source.path}, read as {lines.read_as}.")
         self._lines = lines
         self._labels = list(lines.row_labels or ())
-        groups = lines.groups or [None] * len(self._labels)
+        groups: Sequence[str | None] = lines.groups or [None] * len(self._labels)
         for line, (group, label) in enumerate(zip(groups, self._labels, strict=True)):
             self._by_label.setdefault((group, folded(label)), []).append(line)
         return lines
@@ -144,6 +145,8 @@ class NumberTable:
         settings = self._source.settings
         if settings.by in table.top:
             table.source.settings = replace(table.source.settings, by=settings.by)
+        if _lies_across(table, known):
+            return self._from_row(table)
         with showing(table):
             given = getattr(settings, self._option)
             roles = number_roles(Claims(table, ""), self._option, self._column, given, known)
@@ -157,3 +160,26 @@ class NumberTable:
         found.wording.row = header_of(roles, roles.labels)
         found.wording.row_details = {name: text.cells() for name, text in body.details().items()}
         return found
+
+    def _from_row(self, table: Table) -> _Lines:
+        heads = table.sample(0)
+        is_headed = any(is_text(cell) and cell.lower() not in UNLIMITED for cell in heads)
+        rows = [row for row, head in enumerate(heads) if folded(head) == folded(self._column or head)]
+        if len(rows) != 1:
+            given = getattr(self._source.settings, self._option)
+            choices = [
+                {self._option: f"{given}:{head}"} for head in heads[:4] if is_headed and not self._column
+            ]
+            raise Doubt(f"{table.source.path} needs one row of numbers for {self._flag}", choices)
+        labels = table.top[is_headed:]
+        cells = [table.sample(place)[rows[0]] for place in range(is_headed, len(table.top))]
+        numbers = other_numbers(table, cells, lambda place: f"below {labels[place]!r}")
+        return _Lines(
+            numbers, None, row_labels=list(map(tidy, labels)), read_as="a row of numbers below labels"
+        )
+
+
+def _lies_across(table: Table, known: set[str]) -> bool:
+    """Whether its header names the nodes, as the matrix's does."""
+    across = len(known.intersection(map(folded, filter(is_text, table.top))))
+    return across > max(1, len(known.intersection(map(folded, table.sample(0)))) + 1)

@@ -1,6 +1,6 @@
 """One table of points."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -16,6 +16,7 @@ from matchsieve.importing.tables.geometry import with_points_split
 from matchsieve.importing.tables.table import Table
 from matchsieve.importing.text.cells import as_list, picked
 from matchsieve.importing.text.coding import Coded
+from matchsieve.importing.text.forms import same_unit
 from matchsieve_workers.errors import InputError
 
 
@@ -26,10 +27,12 @@ class PointTable(Instance):
     coordinates: np.ndarray
     groups: dict[str, np.ndarray] | None = None
     """The lines of each instance."""
+    units: Sequence[str] = ()
+    """Of each coordinate, or empty where the table does not say."""
     same: dict[str, Coded] = field(default_factory=dict)
     within: dict[str, np.ndarray] = field(default_factory=dict)
     split: Coded | None = None
-    excerpt: Callable[[list[int]], str] = lambda features: ""
+    excerpt: Callable[[list[int]], str] = field(default=lambda features: "")
     """The first lines, with these coordinates marked."""
 
     def select(self, lines: np.ndarray) -> "PointTable":
@@ -70,6 +73,7 @@ def points_of(table: Table, side: str) -> PointTable:
         if not roles.claims.by and not roles.split and len(body.text[label].names) < body.size:
             table.source.notes.append(f"some points share an id in {described([label])}")
     found.col_labels = [column.top for column in roles.values] if roles.has_header else None
+    found.units = [c.unit or "" if c.reads_forms else _stated_unit(table, c) for c in roles.values]
     found.wording.row = header_of(roles, roles.labels)
     rules = {column.top: body.text[column] for column in (*roles.same.values(), *roles.within.values())}
     details = body.details() | (rules if table.source.with_details and roles.has_header else {})
@@ -80,6 +84,10 @@ def points_of(table: Table, side: str) -> PointTable:
         f"table with {len(roles.values):,} feature(s), {described(roles.values)}, and {named}"
     )
     return found
+
+
+def _stated_unit(table: Table, column: Column) -> str:
+    return same_unit(table.units[column.index]) if table.units else ""
 
 
 def _floats(body: Body) -> np.ndarray:

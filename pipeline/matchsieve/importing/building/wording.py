@@ -28,10 +28,10 @@ def header_of(roles: Roles, columns: Sequence[Column]) -> str | None:
 
 
 def wording_of(roles: Roles) -> Wording:
+    found = Wording(header_of(roles, roles.labels))
     if roles.layout in (Layout.EDGES, Layout.PAIRS):
-        found = Wording(*(header_of(roles, [column]) for column in (*roles.labels, *roles.values)))
-    else:
-        found = Wording(header_of(roles, roles.labels))
+        row, col = (header_of(roles, [column]) for column in roles.labels)
+        found = Wording(row, col, header_of(roles, roles.values))
     corner = re.fullmatch(r"([^/\\]{2,}?) *[/\\] *([^/\\]{2,})", found.row or "")
     if corner and roles.layout == Layout.MATRIX and len(roles.labels) == 1:
         found.row, found.col = corner.groups()

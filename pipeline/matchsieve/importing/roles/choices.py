@@ -16,6 +16,9 @@ from matchsieve.importing.text.labels import folded
 _WIDEST = 60
 # Weights that recur in every row are ranks or scores. From here up, they are more likely codes.
 _LEAST_CODE = 100
+_OPTION = names.Words("option|alternative")
+# Such as Erstwunsch and Zweitwahl.
+_COMPOUND = re.compile(r"\w{4,}(wunsch|wahl|keuze|valg)", re.IGNORECASE)
 _PERSON = names.Words("name|student|pupil|person|participant|applicant|employee|member")
 
 
@@ -28,17 +31,16 @@ def choice_roles(claims: Claims) -> Roles:
     else:
         given = claims.ids()
         columns = [c for c in claims.free if c not in given and not c.is_spare_index and not c.holds_dates]
-        chosen = _by_names(columns, 1) or _sharing_cells(columns) or columns[not given :]
+        chosen = _by_names(columns, 1) or _sharing_cells(columns) or columns
+        # People's numbers may be among the projects' too, and roommates choose each other.
+        if not given and chosen == columns:
+            chosen = chosen[1:]
         people = given or _people(claims, [c for c in claims.free if c not in chosen], chosen)
     if not chosen:
         raise Doubt(f"{claims.source.path} has no column of choices", [])
     left_out = [column for column in claims.free if column not in (*people, *chosen)]
-    has_header = any(_rank_in(c.top) and c.top not in c.below for c in chosen if c.has_text_top and c.is_text)
-    is_numbered = [c.top for c in chosen] == [str(rank + 1) for rank in range(len(chosen))] and chosen[
-        0
-    ].is_text
-    has_header = has_header and any(names.CHOICE(c.top) or form_of(c.top) for c in chosen)
-    has_header = has_header or is_numbered or heads_names(claims, [*people, *chosen])
+    is_numbered = chosen[0].is_text and all(c.top == str(rank) for rank, c in enumerate(chosen, 1))
+    has_header = is_numbered or bool(_by_names(chosen, 1)) or heads_names(claims, [*people, *chosen])
     return Roles(claims, Layout.CHOICES, has_header, people, chosen, left_out)
 
 
@@ -59,9 +61,10 @@ def like_choices(claims: Claims) -> list[Column]:
         return found if named or is_worded else []
     if not all(map(is_whole, cells)):
         return []
-    are_codes = min(map(float, cells)) >= _LEAST_CODE and 2 * len(set(cells)) <= len(cells) and len(lines) > 2
-    is_round = all(cell.endswith("0") for cell in cells)
-    return found if named or (are_codes and not is_round and not any(map(has_repeats, lines))) else []
+    is_pooled = 2 * len(set(cells)) <= len(cells) and len(lines) > 2 and not any(map(has_repeats, lines))
+    are_codes = min(map(float, cells)) >= _LEAST_CODE and not all(cell.endswith("0") for cell in cells)
+    are_options = all(_OPTION(column.top) for column in found) and max(map(float, cells)) > len(found)
+    return found if named or (is_pooled and (are_codes or are_options)) else []
 
 
 def _rank_in(name: str) -> int | None:
@@ -78,9 +81,9 @@ def _by_names(columns: Sequence[Column], least: int) -> list[Column]:
     found = [c for c in columns if names.CHOICE(c.top) or ((form := form_of(c.top)) and form.unit == RANK)]
     ranked = [column for column in found if _rank_in(column.top) is not None and column.has_text_top]
     # `Reason for first choice` has a rank too.
-    sharing = _sharing_cells(ranked)
     if has_repeats([_rank_in(column.top) for column in ranked]):
-        ranked = sharing
+        ranked = _sharing_cells(ranked)
+    ranked = ranked or [column for column in columns if _COMPOUND.fullmatch(column.top)]
     if len(ranked) < least:
         return []
     # `Backup` has none.

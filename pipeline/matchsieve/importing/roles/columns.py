@@ -75,7 +75,9 @@ class Column:
     @property
     def has_text_top(self) -> bool:
         form = form_of(self.top) if self.reads_forms else None
-        if form and (TICK if form.unit in MARKS else form.unit) == self.unit:
+        if form and form.unit in MARKS and self.unit == TICK:
+            return len(self.top) > len("yes") and self.top not in self.below
+        if form and form.unit == self.unit:
             return False
         return is_text(self.top, self.table.source.settings.missing)
 

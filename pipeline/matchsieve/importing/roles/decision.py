@@ -50,11 +50,11 @@ def _check_has_weights(claims: Claims) -> None:
         kind = NoNumbers if is_all_text else Doubt
         raise kind(finding, choices if chosen[0].is_text else [*choices, AS_IT_IS], places(chosen))
     if len(columns) > 1 and is_all_text and columns[0].below:
-        marks = {cell for column in columns[1:] for cell in column.below}
-        raise NoNumbers(f"{path} holds no numbers", pair_choices(claims) if len(marks) > 1 else [])
+        raise NoNumbers(f"{path} holds no numbers", pair_choices(claims))
     if len(columns) == 2 and all(column.could_hold_ids for column in columns) and not claims.settings.labels:
         first, second = columns
-        is_listed = first.repeats and first.is_text and not names.names_a_weight(second.top)
+        is_named = first.is_text or (first.has_text_top and second.repeats)
+        is_listed = first.repeats and is_named and not names.names_a_weight(second.top)
         if is_listed or all(column.top and names.names_an_id(column.top) for column in columns):
             finding = f"{path}: {described([second])} could hold weights, or the partners that are allowed"
             raise Doubt(finding, [{"layout": Layout.PAIRS}, AS_IT_IS], [second.index])

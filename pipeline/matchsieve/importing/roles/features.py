@@ -16,7 +16,10 @@ from matchsieve_workers.errors import InputError
 class Features(Protocol):
     coordinates: np.ndarray
     col_labels: Sequence[str] | None
-    excerpt: Callable[[list[int]], str]
+    units: Sequence[str]
+
+    @property
+    def excerpt(self) -> Callable[[list[int]], str]: ...
 
 
 def check_features_fit(sources: Sequence[Source]) -> None:
@@ -39,6 +42,11 @@ def order_of_features(sources: Sequence[Source], tables: Sequence[Features]) -> 
         settings.features and len(ours) == len(theirs) and _is_by_place(settings.features, ours, theirs)
     ):
         raise _unpaired(sources, tables)
+    for name, unit, place in zip(ours, tables[0].units, order or range(len(ours)), strict=False):
+        if unit and tables[1].units and (other := tables[1].units[place]) not in ("", unit):
+            raise InputError(
+                f"{name!r} is in {unit} in {sources[0].path}, and in {other} in {sources[1].path}."
+            )
     if order is not None and not settings.features:
         _check_not_constant(sources, tables, order)
     return None if order == list(range(len(ours))) else order

@@ -27,6 +27,20 @@ def could_be_labels(column: Column, columns: Sequence[Column], has_header: bool)
     return is_counted or stand_out(cells, [other.cells(has_header) for other in others])
 
 
+def are_serial(column: Column, columns: Sequence[Column]) -> bool:
+    """Whether it comes first, and counts the lines or has long, distinct numbers of one length."""
+    cells = column.below
+    if column is not columns[0] or len(cells) < 3 or names.are_in_series([c.top for c in columns[:COMPARED]]):
+        return False
+    if cells == [str(line + 1) for line in range(len(cells))]:
+        return column.index == 0
+    is_even = (
+        len(set(map(len, cells))) == 1 and not column.repeats and not all(c.endswith("0") for c in cells)
+    )
+    sizes = [abs(as_float(cell)) for other in columns[1:COMPARED] for cell in other.below]
+    return is_even and len(cells[0]) > 5 and min(map(as_float, cells)) > _RARE * max(sizes)
+
+
 def is_odd_one(column: Column, columns: Sequence[Column]) -> bool:
     """Like `van` beside `Depot 1` and `Depot 2`."""
     tops = [other.top for other in columns[:COMPARED] if other is not column]

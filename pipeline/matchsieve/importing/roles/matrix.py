@@ -84,7 +84,10 @@ def _several_texts(claims: Claims, texts: list[Column]) -> Doubt:
     spare = [column for column in texts if column not in distinct[:1]]
     words = {cell for column in spare for cell in column.below}
     if len(words) == 1:
-        choices.append({"missing": tuple(words)})
+        (word,) = words
+        choices.insert(0 if len(word) < 3 else len(choices), {"missing": (word,)})
+    before = claims.free[: claims.free.index(texts[0])]
+    choices += [{"by": c.reference} for c in before if texts[0].repeats and c.is_whole and c.repeats][:1]
     return Doubt(
         f"{claims.source.path} has text among its weights, in {described(spare)}",
         choices or [{"ignore": each(texts)}, {"id": each(texts[:1])}],

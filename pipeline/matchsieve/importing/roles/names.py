@@ -53,6 +53,7 @@ SUMMARIES = {
     "sum": Words("total|subtotal|sum"),
     "mean": Words("mean|average|avg"),
     "minimum": Words("best|worst|min|minimum|lowest|cheapest|fastest|nearest"),
+    "range": Words("range|spread|diff|difference"),
     "maximum": Words("best|worst|max|maximum|highest|top"),
 }
 STATISTIC = Words("mean|average|avg|median|std|stdev|variance|count")

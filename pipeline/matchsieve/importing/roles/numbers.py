@@ -1,13 +1,16 @@
 """The roles in a table with a number for each node, such as courses and their places."""
 
+from collections.abc import Callable
+
 from matchsieve.importing.doubt import Doubt
 from matchsieve.importing.roles import names
 from matchsieve.importing.roles.claims import Claims, Roles
 from matchsieve.importing.roles.columns import Column, counts_from_zero, places
+from matchsieve.importing.text.labels import folded
 from matchsieve.importing.text.spelling import UNLIMITED
 from matchsieve_workers.errors import InputError
 
-_USUAL = {
+_USUAL: dict[str, Callable[[str], bool]] = {
     "capacity": lambda name: any(
         word in name.lower() for word in ("cap", "max", "places", "seats", "slots", "size", "limit", "most")
     ),
@@ -45,7 +48,7 @@ def _is_worded(column: Column) -> bool:
 
 def _as_labels(column: Column, known: set[str]) -> tuple[int, ...]:
     is_usual = any(fits(column.top) for fits in _USUAL.values())
-    shared = len(known.intersection(" ".join(cell.casefold().split()) for cell in column.cells(False)))
+    shared = len(known.intersection(map(folded, column.cells(False))))
     is_named = column.has_text_top and names.names_an_id(column.top)
     is_worded = _is_worded(column) and not column.bare_numbers and not column.unit
     # Small numbers are among the labels of any numbered nodes.

@@ -3,7 +3,7 @@ and has no rival is taken.
 """
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from enum import IntEnum
 from typing import TypeVar
 
@@ -127,9 +127,13 @@ def _among_more(sample: Sample, is_asked_for: bool) -> Iterator[Casting]:
     is_labelled = any(column.is_text and all(column.below) and not column.repeats for column in columns)
     is_narrow = len(columns) <= NARROW and not is_labelled
     ids = [c for c in columns if c.is_text or sample.names_an_id(c) or (is_narrow and c.repeats)]
+    ids = whole if _are_beside_scores(sample, whole := [c for c in columns if c.is_whole]) else ids
     ids = [column for column in ids if sample.holds_ids(column) and all(column.below)]
     ids = sorted(sorted(ids, key=lambda c: not sample.names_an_id(c))[:_MOST_IDS], key=columns.index)
     keys = [key for size in (2, 3) for key in itertools.combinations(ids, size)]
+    keys = _narrowed(
+        keys, lambda key: len(key) == 2 and _are_twins(*key) and sample.cast(key, key[0]).is_unique
+    )
     for key in sorted(keys, key=lambda key: not all(map(sample.names_an_id, key))):
         numeric = [c for c in columns if c not in key and not c.is_text and not sample.names_an_id(c)]
         weights = _narrowed(numeric, sample.named.__contains__)[::-1][:_MOST_OFFERED]
@@ -137,7 +141,17 @@ def _among_more(sample: Sample, is_asked_for: bool) -> Iterator[Casting]:
             yield from (sample.cast(key, weight) for weight in weights)
 
 
+def _are_beside_scores(sample: Sample, columns: Sequence[Column]) -> bool:
+    """Whether they are the only two with whole numbers, among a few with fractions."""
+    others = [column for column in sample.columns if column not in columns]
+    is_plain = sample.is_headed and not sample.are_peers(sample.columns) and len(sample.columns) <= NARROW
+    are_fractions = all(not column.is_text and "." in "".join(column.below) for column in others)
+    return len(columns) == 2 and is_plain and are_fractions and any(column.repeats for column in columns)
+
+
 def _is_key(sample: Sample, cast: Casting, is_asked_for: bool) -> bool:
+    if cast.is_unique and _are_beside_scores(sample, cast.ids):
+        return True
     if len(cast.ids) == 2 and (_are_twins(*cast.ids) or (is_asked_for and cast.is_unique)):
         return True
     if len(cast.ids) == 2 and all(column.is_text or sample.names_an_id(column) for column in cast.ids):
@@ -151,8 +165,13 @@ def _is_key(sample: Sample, cast: Casting, is_asked_for: bool) -> bool:
 def _are_twins(first: Column, second: Column) -> bool:
     """Like `unique_id_l` and `unique_id_r`, or `id1` and `id2`."""
     ours, theirs = (set(names.words_of(column.top)) for column in (first, second))
-    is_alike = len(ours) == len(theirs) and len(ours ^ theirs) <= 2 and bool(ours & theirs)
-    return is_alike and names.names_an_id(" ".join(ours & theirs)) and (first.repeats or second.repeats)
+    is_alike = (
+        first.top != second.top
+        and len(ours) == len(theirs)
+        and len(ours ^ theirs) <= 2
+        and bool(ours & theirs)
+    )
+    return is_alike and names.names_an_id(" ".join(ours & theirs))
 
 
 def _doubt(sample: Sample, found: list[Casting], finding: str, is_long: bool) -> Doubt:
@@ -163,7 +182,8 @@ def _doubt(sample: Sample, found: list[Casting], finding: str, is_long: bool) ->
     if not is_long:
         numeric = [column for column in sample.columns if column not in best.ids and not column.is_text]
         is_wide = not sample.named and (len(numeric) > 2 or sample.are_peers(numeric))
-        choices.insert(0 if is_wide or not best.recurring else len(choices), {"layout": Layout.MATRIX})
+        is_labelled = any(not column.repeats for column in best.texts) or not best.recurring
+        choices.insert(0 if is_wide or is_labelled else len(choices), {"layout": Layout.MATRIX})
     doubtful = [cast.weight for cast in found] if is_long else best.ids
     return Doubt(f"{sample.claims.source.path} {finding}", choices, places(doubtful))
 

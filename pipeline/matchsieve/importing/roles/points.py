@@ -18,6 +18,8 @@ from matchsieve.importing.tables.table import NARROW
 from matchsieve.importing.text.spelling import is_number
 from matchsieve_workers.errors import InputError
 
+_WEIGHT = names.Words("weight|w|population")
+
 
 def point_roles(claims: Claims, side: str) -> Roles:
     settings = claims.settings
@@ -147,38 +149,32 @@ def _which_is_latitude(claims: Claims, numeric: list[Column]) -> Doubt:
 
 
 def _check_coordinates(roles: Roles, numeric: list[Column], side: str) -> None:
-    has_header = roles.has_header
-    has_ids = bool(roles.labels) and not roles.labels[0].is_spare_index
-    placing = [column for column in numeric if has_header and names.COORDINATE(column.top)]
+    placing = [column for column in numeric if roles.has_header and names.COORDINATE(column.top)]
+    is_beside_places = len(placing) == len(numeric) - 1 > 1
     for column in numeric if len(numeric) > 1 else ():
-        name = column.top if has_header else ""
         if column in placing or column in roles.within.values():
             continue
-        is_amount = names.MASS.alone(name) or names.COUNT(name)
-        is_beside_places = len(placing) == len(numeric) - 1 > 1
-        is_weight = is_beside_places and names.Words("weight|w|population")(name)
-        is_named = bool(name) and (names.names_an_id(name) or names.GROUP.alone(name) or names.COUNT(name))
-        if (is_beside_places and (is_amount or is_weight)) or (
-            column.is_whole
-            and (
-                is_named
-                or is_beside_places
-                or (has_header and len(numeric) > 2 and ids.is_odd_one(column, numeric))
-                or (not has_ids and ids.could_be_labels(column, numeric, has_header))
-                or _is_running_number(column, numeric, has_header)
-            )
-        ):
-            is_listed = has_header or len(numeric) <= NARROW
+        name = column.top if roles.has_header else ""
+        is_amount = names.MASS.alone(name) or names.COUNT(name) or _WEIGHT(name)
+        if (is_beside_places and (is_amount or column.is_whole)) or _is_like_ids(roles, column, numeric):
+            is_listed = roles.has_header or len(numeric) <= NARROW
             as_it_is = {"features": references(numeric)} if is_listed else {"labels": Labels.NONE}
-            choices = _other_roles(roles, column, side, is_amount or is_weight)
             finding = f"{roles.claims.source.path}: {described([column])} may not be a coordinate"
-            raise Doubt(finding, [*choices, as_it_is], [column.index])
+            raise Doubt(finding, [*_other_roles(roles, column, side, is_amount), as_it_is], [column.index])
 
 
-def _is_running_number(column: Column, numeric: list[Column], has_header: bool) -> bool:
-    cells = column.cells(has_header)
-    is_first = column.index == 0 and not names.are_in_series([other.top for other in numeric])
-    return is_first and len(cells) > 2 and cells == [str(line + 1) for line in range(len(cells))]
+def _is_like_ids(roles: Roles, column: Column, numeric: list[Column]) -> bool:
+    """Or like groups, or counts."""
+    name = column.top if roles.has_header else ""
+    if not column.is_whole:
+        return False
+    if name and (names.names_an_id(name) or names.GROUP.alone(name) or names.COUNT(name)):
+        return True
+    if name and len(numeric) > 2 and ids.is_odd_one(column, numeric):
+        return True
+    if not roles.labels or roles.labels[0].is_spare_index:
+        return ids.could_be_labels(column, numeric, roles.has_header) or ids.are_serial(column, numeric)
+    return column is numeric[0] and bool(name) and ids.are_serial(column, numeric)
 
 
 def _other_roles(roles: Roles, column: Column, side: str, is_amount: bool) -> list[Choice]:

@@ -4,9 +4,17 @@ A pattern counts when weights would seldom show it by chance. The chance that a 
 taken from the other cells: how often they have it, or how many values their range holds.
 """
 
+from collections.abc import Callable, Iterator
+
 import numpy as np
 
-_SUMMARIES = {"sum": np.nansum, "mean": np.nanmean, "minimum": np.nanmin, "maximum": np.nanmax}
+_SUMMARIES: dict[str, Callable[..., np.ndarray]] = {
+    "sum": np.nansum,
+    "mean": np.nanmean,
+    "minimum": np.nanmin,
+    "maximum": np.nanmax,
+    "range": lambda lines, axis: np.nanmax(lines, axis) - np.nanmin(lines, axis),
+}
 # Whole numbers this many times as large as every other cell are ids, or amounts of another kind.
 _MAGNITUDE = 5
 _MOST_DECIMALS = 6
@@ -21,6 +29,9 @@ def summary(line: np.ndarray, others: np.ndarray) -> tuple[str, float] | None:
     others = np.where(np.isfinite(others), others, np.nan)
     step = _step(line)
     for kind, function in _SUMMARIES.items():
+        # Of two lines and their sum, each is the range of the others.
+        if kind == "range" and len(others) < 3:
+            continue
         expected = function(others, axis=0)
         # Totals are rounded, or are sums of what was rounded afterwards.
         slack = {"sum": step * len(others) / 2 * (step < 1), "mean": step / 2}.get(kind, 0)
@@ -28,6 +39,17 @@ def summary(line: np.ndarray, others: np.ndarray) -> tuple[str, float] | None:
         if (np.abs(line - expected) <= slack).all():
             return kind, _chance(line, others, max(step, 2 * float(np.min(slack))))
     return None
+
+
+def subtotals(lines: np.ndarray) -> Iterator[tuple[int, float]]:
+    """The lines that are the sum of several just before them, and the chance of that."""
+    running = np.cumsum(np.vstack([np.zeros(lines.shape[1]), np.nan_to_num(lines)]), axis=0)
+    starts: dict[bytes, int] = {}
+    for place, line in enumerate(np.nan_to_num(lines)):
+        starts[(running[place].round(_MOST_DECIMALS) + 0).tobytes()] = place
+        start = starts.get(((running[place] - line).round(_MOST_DECIMALS) + 0).tobytes(), place)
+        if place - start > 1:
+            yield place, _chance(line, np.delete(lines, place, axis=0), _step(line))
 
 
 def running_number(line: np.ndarray, others: np.ndarray) -> float:
@@ -50,7 +72,10 @@ def other_magnitude(line: np.ndarray, others: np.ndarray) -> float:
     # One large number throughout is a penalty.
     is_above = line.min() > sizes.max() and np.ptp(line) > 0
     is_below = line.max() < cells.min()
-    is_far = line.min() > _MAGNITUDE * sizes.max() or _MAGNITUDE * line.max() < cells.min()
+    typical = np.median(sizes)
+    is_far = (is_above and line.min() > _MAGNITUDE * max(typical, sizes.max() / 2)) or (
+        is_below and _MAGNITUDE * line.max() < typical
+    )
     # The cells' order is one of all the ways to choose the line's places among theirs.
     by_order = float(np.prod(np.arange(1, len(line) + 1) / (len(cells) + np.arange(1, len(line) + 1))))
     chance = by_order * (0.01 if is_far else 1) if is_above or is_below else 1

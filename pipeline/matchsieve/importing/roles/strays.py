@@ -33,6 +33,7 @@ class Kind(Enum):
     GROUP = "may tell instances apart"
     COUNT = "may count partners"
     MASS = "may be an amount to be moved"
+    BARE = "has bare numbers, unlike the rest"
     APART = "has whole numbers unlike the rest"
 
 
@@ -93,11 +94,27 @@ def find_strays(rows: Lines, cols: Lines) -> list[Stray]:
         for stray in (
             *named_totals(rows, cols),
             *_margins(rows, cols),
+            *_subtotals(rows),
             *_strays(cols, rows),
             *_strays(rows, cols),
         ):
             found.setdefault(stray[:2], stray)
     return list(found.values())
+
+
+def kind_by_name(lines: Lines, place: int) -> Kind:
+    """Of a line that is known to be a stray."""
+    return Kind.TOTAL if names.names_a_total(lines.labels[place]) else _by_name(lines, place) or Kind.BARE
+
+
+def _subtotals(rows: Lines) -> list[Stray]:
+    if not rows.labels or len(rows.labels) > _LONGEST_SEEN:
+        return []
+    found = [
+        place for place, chance in signs.subtotals(rows.block) if chance * len(rows.labels) < _IF_ODD / 4
+    ]
+    # One alone in mid-table is more likely chance than a habit.
+    return [Stray(rows, place, Kind.TOTAL) for place in found] if len(found) > 1 else []
 
 
 def _margins(rows: Lines, cols: Lines) -> list[Stray]:
@@ -166,6 +183,8 @@ def _by_name(lines: Lines, place: int) -> Kind | None:
         return Kind.MASS
     if (names.COUNT(label) or is_bound) and signs.is_whole(known):
         return Kind.COUNT
+    if not lines.are_rows and len(words) == 1 and names.GROUP(label) and len(known) > 1 and not np.ptp(known):
+        return Kind.APART if known[0] > np.nanmax(np.delete(lines.block, place, axis=0)) else None
     is_numbered = not lines.are_rows and signs.is_whole(line) and not has_repeats(line.tolist())
     return Kind.ID if is_numbered and names.names_an_id(label) else None
 

@@ -1,6 +1,5 @@
 """Headers of several lines: groups above names, a line of units, and pandas' MultiIndex."""
 
-import itertools
 import re
 from collections.abc import Callable, Sequence
 
@@ -10,6 +9,7 @@ from matchsieve.importing.settings import Labels, Layout
 from matchsieve.importing.source import Source
 from matchsieve.importing.tables.frame import Frame
 from matchsieve.importing.text.forms import form_of, is_amount, is_unit
+from matchsieve.importing.text.labels import spanning
 from matchsieve.importing.text.rows import Rows
 from matchsieve.importing.text.spelling import is_number, is_text
 
@@ -77,13 +77,12 @@ def _are_units(cells: Sequence[str]) -> bool:
 
 
 def _joined(levels: list[list[str]]) -> list[str]:
-    """One level alone if it tells the columns apart. A name spans the empty cells after it."""
+    """One level alone if it tells the columns apart."""
     for level in levels[0], levels[-1]:
         if all(level) and len(set(level)) == len(level):
             return level
     names = []
-    spanning = [list(itertools.accumulate(level, lambda last, cell: cell or last)) for level in levels[:-1]]
-    telling = [level for level in spanning if len(set(level)) > 1]
+    telling = [level for level in map(spanning, levels[:-1]) if len(set(level)) > 1]
     for place, last in enumerate(levels[-1]):
         parts = [level[place] for level in (telling if last else levels[:-1])]
         names.append(" / ".join(filter(None, [*parts, last])))

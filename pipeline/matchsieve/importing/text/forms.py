@@ -38,6 +38,7 @@ _AMOUNT = re.compile(
 )
 _CLOCK = re.compile(r"(\d{1,4}):([0-5]\d)(?::([0-5]\d))?")
 _HOURS_AND_MINUTES = re.compile(r"(\d+) ?h(?:rs?|ours?)? ?(\d\d?) ?(?:m|mins?|minutes?)?")
+_HEMISPHERE = re.compile(r"([\d.,]+) ?° ?([NSEW])")
 _RANK = re.compile(rf"(?:(\d+) ?(?:st|nd|rd|th)|({'|'.join(_ORDINALS)}))(?: (?:choice|preference))?")
 _UNIT = re.compile(rf"(?:in )?(?:{_CURRENCY}|{_MEASURE})(?:/\w+)?|\(\D+\d?\)|\[\D+\d?\]")
 _SAME_UNIT = {"minute": "min", "hour": "h", "hr": "h", "second": "s", "sec": "s", "mile": "mi"}
@@ -61,6 +62,8 @@ def form_of(cell: str) -> Form | None:
         return Form("min" if ":" not in cell else MINUTES if len(parts) == 2 else SECONDS, str(count))
     if rank := _RANK.fullmatch(lower):
         return Form(RANK, rank[1] or str(_ORDINALS.index(rank[2]) + 1))
+    if (angle := _HEMISPHERE.fullmatch(cell)) and is_number(angle[1]):
+        return Form("°", "-" * (angle[2] in "SW") + angle[1])
     # Accountants put a loss in brackets.
     amount = _AMOUNT.fullmatch(f"-{cell[1:-1]}" if cell[:1] + cell[-1:] == "()" else cell)
     if amount is None:

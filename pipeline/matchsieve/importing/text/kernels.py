@@ -49,8 +49,8 @@ def if_plain(cells: pa.Array) -> tuple[pa.Array, np.ndarray] | None:
 
 def first_overflow(cells: pa.Array, floats: np.ndarray) -> int | None:
     infinite = np.isinf(floats)
-    overflowed = np.flatnonzero(infinite & ~matches(cells, "inf")) if infinite.any() else ()
-    return int(overflowed[0]) if len(overflowed) else None
+    overflowed = infinite & ~matches(cells, "inf") if infinite.any() else infinite
+    return int(overflowed.argmax()) if overflowed.any() else None
 
 
 def narrowed(cells: pa.Array, floats: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,6 +1,8 @@
 """Labels and ids as people type them."""
 
+import itertools
 import unicodedata
+from collections.abc import Iterable
 
 
 def tidy(label: str) -> str:
@@ -13,3 +15,8 @@ def tidy(label: str) -> str:
 def folded(label: str) -> str:
     """One spelling for labels that differ in letter case or spacing alone."""
     return " ".join(label.casefold().split())
+
+
+def spanning(labels: Iterable[str]) -> list[str]:
+    """Each holds for the empty cells after it, as merged cells are saved."""
+    return list(itertools.accumulate(labels, lambda last, label: label or last))

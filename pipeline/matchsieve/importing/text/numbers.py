@@ -50,6 +50,7 @@ class NumberParser:
     def __init__(self, source: Source, points: Points = Points.NEVER_GROUP) -> None:
         self._source = source
         self._points = points
+        self._are_weights = True
         self.decimal = source.settings.decimal
         self.unit: str | None = None
         """Empty once there have been bare numbers."""
@@ -59,6 +60,7 @@ class NumberParser:
         source = replace(self._source, settings=replace(self._source.settings, missing=()))
         parser = NumberParser(source, self._points)
         parser.decimal = self.decimal
+        parser._are_weights = False
         return parser
 
     def parse(self, cells: Cells, locate: Locate) -> Numbers:
@@ -98,8 +100,8 @@ class NumberParser:
                 problem = f"does not fit the decimal {decimal} that the file is read with (see --decimal)"
                 raise self._error(cells, index, locate, problem)
             plain = kernels.as_floats(kernels.respelled(written, decimal))
-        if (index := kernels.first_overflow(*plain)) is not None:
-            raise self._error(cells, index, locate, "is too large for a 64-bit float")
+        if (huge := kernels.first_overflow(*plain)) is not None:
+            raise self._error(cells, huge, locate, "is too large for a 64-bit float")
         return Numbers(*kernels.narrowed(*plain))
 
     def _parse_plain(self, cells: list[str]) -> Numbers | None:
@@ -184,6 +186,8 @@ class NumberParser:
     def _misfit(self, cells: Cells, index: int, locate: Locate) -> Doubt:
         cell = as_sequence(cells)[index]
         is_tick = self.unit == forms.CROSS and forms.form_of(cell) == (forms.TICK, "1")
+        if not self._are_weights and not is_number(cell) and not forms.is_amount(cell):
+            return self._error(cells, index, locate, "is not a number")
         if is_number(cell) or forms.is_amount(cell) or is_tick:
             other = "a bare number" if not self.unit else self.unit if " " in self.unit else f"in {self.unit}"
             problem = f"has another unit than an earlier cell, which is {other}; give them all in one"
@@ -192,7 +196,9 @@ class NumberParser:
                 (c for c in as_list(cells[:index]) if not forms.is_amount(c) and forms.form_of(c)), ""
             )
             return self._error(cells, index, locate, problem, [{"missing": (mark,)}] if mark else [])
-        if re.search(r"\d", cell):
+        # Several words in a row are a line of text, such as a header that comes again.
+        words = {c for c in as_list(cells[index : index + 3]) if is_text(c, self._source.settings.missing)}
+        if re.search(r"\d", cell) or len({word for word in words if len(word) > 3}) > 1:
             return self._error(cells, index, locate, "is not a number; mend it, or name it with --missing")
         problem = "is not a number, and may mark a forbidden pair"
         return self._error(cells, index, locate, problem, [{"missing": (cell,)}])
