@@ -1,5 +1,6 @@
 """The sections on a job: statuses, failures, times and gaps. It is summed up a chunk at a time."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -25,10 +26,11 @@ _CHUNK_INSTANCES = 2**17
 _CHUNK_NODES = 2**21
 
 
-def job_sections(stored: StoredResults) -> dict[str, Any]:
+def job_sections(stored: StoredResults, advance: Callable[[float], None]) -> dict[str, Any]:
     job = _Job(stored)
     for pieces in stored.pieces(_instances_in_chunk):
         job.add(pieces)
+        advance(sum(len(piece.lines) for piece in pieces))
     return {
         **job.totals(),
         **job.times(),

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import jinja2
 
 from matchsieve.outputs.answers import Account
+from matchsieve.progress import progress_bar
 from matchsieve.reporting import units
 from matchsieve.reporting.answer_page import answer_sections, tables
 from matchsieve_workers import __version__
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from matchsieve.outputs.stored import StoredResults
     from matchsieve_workers.stores.location import Location
 
+_MOST_READ_SILENTLY = 200_000
 _WORDS = (
     *(units.count, units.counted, units.short_count, units.duration, units.percent, units.share),
     *(units.number, units.exact, units.decimals, units.cell),
@@ -46,7 +48,8 @@ def render(stored: StoredResults, source: Location | None = None) -> str:
         if source:
             add_input(account.answers[0], stored, source)
         return render_account(account, title)
-    sections = job_sections(stored)
+    with progress_bar("Reading", len(stored), show=len(stored) > _MOST_READ_SILENTLY) as advance:
+        sections = job_sections(stored, advance)
     if account and not sections["heat_maps"]:
         sections["tables"] = tables(account)
     return _page("job.html", title, input_name(stored), stored.manifest.options, sections)
