@@ -56,6 +56,9 @@ SUMMARIES = {
     "range": Words("range|spread|diff|difference"),
     "maximum": Words("best|worst|max|maximum|highest|top"),
 }
+SUMMARY = Words(
+    "total|subtotal|sum|mean|average|avg|median|best|worst|min|minimum|max|maximum|lowest|highest"
+)
 STATISTIC = Words("mean|average|avg|median|std|stdev|variance|count")
 CHOICE = Words("choice|preference|pref|wish|pick|priority|rank|wahl|wunsch|choix|v(oe|œ)u|keuze|opci[oó]n")
 COORDINATE = Words("x|y|z|lat(itude)?|lon(g|gitude)?|lng|easting|northing")

@@ -71,7 +71,8 @@ def other_magnitude(line: np.ndarray, others: np.ndarray) -> float:
     whole_share = (np.count_nonzero(cells == np.round(cells)) + 1) / (len(cells) + 2)
     # One large number throughout is a penalty.
     is_above = line.min() > sizes.max() and np.ptp(line) > 0
-    is_below = line.max() < cells.min()
+    # Everybody's first choice is just below the other ranks.
+    is_below = line.max() + (np.ptp(line) == 0) < cells.min()
     typical = np.median(sizes)
     is_far = (is_above and line.min() > _MAGNITUDE * max(typical, sizes.max() / 2)) or (
         is_below and _MAGNITUDE * line.max() < typical
