@@ -15,11 +15,11 @@ import plain_dask
 from matchsieve.outputs.set_table import set_tables
 from matchsieve.outputs.stored import StoredResults
 from matchsieve_workers.stores.location import Location
-from measuring import BIN, Table, duration, megabytes, run_command, timed, verdict
+from measuring import BIN, Ran, Table, duration, megabytes, run_command, timed, verdict
 from on_disk import PLAIN, pinned_cluster, scratch
 
-# About ten seconds' work for one worker.
-_DIGITS_FOR_SCALING = 600
+# POT needs minutes for all 1,797.
+_SOME_DIGITS = 600
 
 
 def _save_digits(folder: Path, count: int | None = None) -> int:
@@ -48,27 +48,42 @@ def _row(work: str, ours: float, other: str, theirs: float, least: float) -> lis
     ]
 
 
-def digits(count: int | None = None) -> list[str]:
+def _our_command(folder: Path) -> Ran:
+    return run_command(
+        BIN / "matchsieve", "run", folder / "in", folder / "out", "--totals-only", "--workers", 2
+    )
+
+
+def all_digits() -> list[str]:
     with scratch() as folder:
-        pairs = _save_digits(folder, count)
-        ours = run_command(
-            BIN / "matchsieve", "run", folder / "in", folder / "out", "--totals-only", "--workers", 2
-        )
+        pairs = _save_digits(folder)
+        ours = _our_command(folder)
+        each = sum(file.stat().st_size for file in (folder / "out").rglob("*") if file.is_file()) / pairs
+    sizes = f"{each:.0f} bytes a pair, a client of {megabytes(ours.peak_bytes)}"
+    target = verdict("100 bytes, 500 MB", each < 100 and ours.peak_bytes < 500e6)
+    return [
+        f"All {pairs:,} pairs of digits, `--totals-only`: {sizes}",
+        duration(ours.seconds),
+        "",
+        "",
+        target,
+    ]
+
+
+def some_digits() -> list[str]:
+    with scratch() as folder:
+        pairs = _save_digits(folder, _SOME_DIGITS)
+        ours = _our_command(folder)
         theirs = run_command(sys.executable, PLAIN, "histograms", folder / "histograms", folder / "plain")
         table = set_tables(StoredResults(Location.parse(folder / "out")))["digits"].values
         np.testing.assert_allclose(np.triu(table), zarr.open_array(folder / "plain")[:], 1e-9)
-        each = sum(file.stat().st_size for file in (folder / "out").rglob("*") if file.is_file()) / pairs
-    sizes = f"{each:.0f} bytes a pair, a client of {megabytes(ours.peak_bytes)}"
-    work = f"{pairs:,} pairs of digits, `--totals-only`: {sizes}"
-    row = _row(work, ours.seconds, "plain Dask with POT", theirs.seconds, 2)
-    is_met = theirs.seconds >= 2 * ours.seconds and each < 100 and ours.peak_bytes < 500e6
-    return [*row[:-1], verdict("2x, 100 bytes, 500 MB", is_met)]
+    return _row(f"{pairs:,} of those", ours.seconds, "plain Dask with POT", theirs.seconds, 2)
 
 
 def two_workers(repeats: int = 3) -> list[str]:
     times = []
     with scratch() as folder:
-        pairs = _save_digits(folder, _DIGITS_FOR_SCALING)
+        pairs = _save_digits(folder, _SOME_DIGITS)
         for workers in 1, 2:
             with pinned_cluster(folder, workers) as client:
                 times += _in_turns(_fresh_run(folder, client, totals_only=True), repeats=repeats)
@@ -101,4 +116,5 @@ def _fresh_run(folder: Path, client: object, totals_only: bool) -> Callable[[], 
 
 
 def on_two_workers() -> Table:
-    return [["Work", "matchsieve", "Against", "Ratio", "Target"], digits(), two_workers(), stack()]
+    header = ["Work", "matchsieve", "Against", "Ratio", "Target"]
+    return [header, all_digits(), some_digits(), two_workers(), stack()]

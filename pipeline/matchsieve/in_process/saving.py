@@ -22,6 +22,7 @@ from matchsieve.datasets.names import Names
 from matchsieve.datasets.overlap import check_apart, files_behind
 from matchsieve.datasets.scipy_sparse import as_edges
 from matchsieve.datasets.writer import writing
+from matchsieve.in_process.pairwise_sets import as_sets
 from matchsieve.in_process.problems import Problem, as_problem
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.limits import check_graph, check_instances
@@ -96,8 +97,6 @@ def _as_arguments(given: Any) -> Mapping[str, Any]:
 
 
 def _every_pair(given: Mapping[str, Any], numbers: Mapping[str, Any]) -> EveryPair:
-    from matchsieve.in_process.pairwise import as_sets
-
     if others := given.keys() - {"sets", "metric", "masses", "unmatched"} | numbers.keys():
         raise InputError(f"sets take metric, masses and unmatched, and no {min(map(str, others))}.")
     metric = _stored_metric(given.get("metric", "euclidean"))

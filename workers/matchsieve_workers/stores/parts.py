@@ -53,6 +53,7 @@ FORMAT_OF_NEED = {
 """Results are written in the lowest format that serves, which older releases may open."""
 
 _INDEX_CHUNK = 2**18
+_as_buffer = default_buffer_prototype().buffer.from_bytes
 
 
 @dataclass(frozen=True)
@@ -139,9 +140,18 @@ def create_part(output: Location, part: Part, index: Mapping[str, np.ndarray]) -
             attributes=flags if name == "status" else {},  # type: ignore[arg-type]
         )
         if name in index:
-            array[:] = index[name]
+            objects |= _index_chunks(
+                name, np.asarray(index[name], object if dtype is str else dtype), array.chunks[0], fill
+            )
     store = output.store(writable=True)
     _together(store.set(f"{part.name}/{key}", value) for key, value in objects.items())
+
+
+def _index_chunks(name: str, values: np.ndarray, length: int, fill: Any) -> dict[str, Any]:
+    chunks = (
+        encoded(values[start : start + length], length, fill) for start in range(0, len(values), length)
+    )
+    return {f"{name}/c/{number}": _as_buffer(chunk) for number, chunk in enumerate(chunks) if chunk}
 
 
 def read_columns(output: Location, part: Part, names: Iterable[str], span: slice = slice(None)) -> Records:
@@ -205,9 +215,8 @@ def _write_chunks(output: Location, part: Part, batch: int, columns: Mapping[str
         )
         for name, values in columns.items()
     }
-    as_buffer = default_buffer_prototype().buffer.from_bytes
     _together(
-        store.delete(key) if chunk is None else store.set(key, as_buffer(chunk))
+        store.delete(key) if chunk is None else store.set(key, _as_buffer(chunk))
         for key, chunk in chunks.items()
     )
 
