@@ -166,9 +166,6 @@ def checked_numbers(
     return found
 
 
-checked_counts = checked_numbers
-
-
 def _sides(shape: Sequence[int], row_labels: Any, col_labels: Any) -> tuple[Side, Side]:
     return Side("row", int(shape[0]), row_labels), Side("column", int(shape[1]), col_labels)
 
