@@ -32,7 +32,7 @@ def calls() -> Table:
             table.append(_row(f"`linear_sum_assignment`, {n} x {m}", ours, "SciPy", theirs, least))
         ours = median_seconds(lambda: matchsieve.solve_many(stack, maximize=False), 9)
         loop = median_seconds(lambda: [linear_sum_assignment(costs) for costs in stack], 9)
-        table.append(_row("`solve_many`, 3,000 of 200 x 25", ours, "a loop over SciPy", loop, 2.5))
+        table.append(_row("`solve_many`, 3,000 of 200 x 25", ours, "a loop over SciPy", loop, 3))
     for work, solve, problem, least in (
         ("`solve_many`, 3,000 of 100 x 100", matchsieve.solve_many, rng.random((3000, 100, 100)), 1.8),
         ("`solve`, 8000 x 8000 `euclid`", matchsieve.solve, make_matrix("euclid", 8000), 1.4),

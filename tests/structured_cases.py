@@ -4,6 +4,7 @@ The suite runs a few dozen. For more: python tests/structured_cases.py FIRST_SEE
 """
 
 import sys
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -16,6 +17,7 @@ import matchsieve
 from matchsieve_workers.checking.answer import find_fault
 from matchsieve_workers.options import Options
 from matchsieve_workers.problems.node_numbers import node_numbers_of
+from matchsieve_workers.solver.engines import direct
 from random_cases import count_disagreements
 
 
@@ -120,9 +122,12 @@ def by_scipy_with_copies(weights, mode, numbers):
     return pairs, sign * costs[linear_sum_assignment(costs)].sum() + offset
 
 
-def check_structured(seed, largest=3000, solve=matchsieve.solve):
+def check_structured(seed, largest=3000):
     problem, weights, mode, numbers = structured_case(seed, largest)
-    matching, expected = solve(problem, **mode, **numbers), by_scipy_with_copies(weights, mode, numbers)
+    # Most would otherwise be done by the direct kernel, before any other shortcut is tried.
+    with mock.patch.object(direct, "_MOST_CELLS_TRIED", 0 if seed % 4 else direct._MOST_CELLS_TRIED):
+        matching = matchsieve.solve(problem, **mode, **numbers)
+    expected = by_scipy_with_copies(weights, mode, numbers)
     assert matching.status == ("infeasible" if expected is None else "optimal"), matching.message
     nodes = node_numbers_of(weights.shape, **numbers)
     assert find_fault(matching, weights.shape, [(0, 0, weights)], Options(**mode), None, nodes) is None

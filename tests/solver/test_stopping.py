@@ -3,6 +3,7 @@
 import signal
 import subprocess
 import sys
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -10,8 +11,9 @@ import pytest
 import matchsieve
 from matchsieve.datasets.families import make_matrix
 from matchsieve_workers.checking.answer import find_fault
-from matchsieve_workers.control import Control, OutOfTime
+from matchsieve_workers.control import Cancelled, Control, OutOfTime
 from matchsieve_workers.options import Options
+from matchsieve_workers.problems.node_numbers import node_numbers_of
 from matchsieve_workers.solver.problem import Problem
 from matchsieve_workers.solver.solve import solve
 from matchsieve_workers.sources.dense import ArrayMatrix
@@ -48,6 +50,43 @@ def test_stopping_at_any_moment_gives_a_true_bound_or_nothing(mode):
         assert find_fault(matching, weights.shape, [(0, 0, weights)], options) is None
         outcomes.append(matching.status)
     assert set(outcomes) == {"nothing", "feasible", "optimal"}
+
+
+def test_a_stopped_solve_is_bounded_by_each_rows_best_at_least():
+    rng = np.random.default_rng(0)
+    weights = 1 + np.abs(rng.lognormal(size=(1200, 1)) - rng.random(30))
+    options, numbers = Options(maximize=False), node_numbers_of(weights.shape, col_capacity=44)
+    best, stopped = solve(Problem(weights, options, numbers), Control()).weight, 0
+    for checks in range(0, 1000, 3):
+        with suppress(OutOfTime):
+            matching = solve(Problem(weights, options, numbers), Countdown(checks))
+            assert weights.min(axis=1).sum() * (1 - 1e-12) <= matching.bound <= best * (1 + 1e-12)
+            assert find_fault(matching, weights.shape, [(0, 0, weights)], options, None, numbers) is None
+            if matching.status == "optimal":
+                break
+            stopped += 1
+    assert stopped
+
+
+def test_coarse_problems_hear_the_same_control():
+    control = Control(cancelled=lambda: control.counters["coarse rounds"] > 0)
+    with pytest.raises(Cancelled):
+        solve(
+            Problem(matchsieve.Points(*np.random.default_rng(0).random((2, 8000, 2))), Options(False)),
+            control,
+        )
+    assert not control.counters["rounds"]
+
+
+def test_progress_and_the_log_tell_of_each_round(caplog):
+    told = []
+    with caplog.at_level("DEBUG", "matchsieve.solver"):
+        solve(
+            Problem(ArrayMatrix(make_matrix("shifted", 600)), Options(False)), Control(progress=told.append)
+        )
+    assert [step.round for step in told] == list(range(1, len(told) + 1))
+    assert told[-1].matched == 1 and told[-1].gap < 1e-9 < told[0].gap
+    assert "'subsample': " in caplog.messages[-1] and "'auction phases': " in caplog.messages[-1]
 
 
 def test_no_matching_in_time_is_a_clear_error():

@@ -29,6 +29,7 @@ class Progress(NamedTuple):
 class Shortcut(StrEnum):
     """What only saves time. docs/methods.md describes each, and benchmarks/shortcuts.py switches each off."""
 
+    DIRECT = auto()
     SORTING = auto()
     REPEATS = auto()
     SUBSAMPLE = auto()
@@ -37,6 +38,7 @@ class Shortcut(StrEnum):
     DROPOUTS = auto()
     CORE = auto()
     PLATEAU = auto()
+    LIFTING = auto()
     COLUMN_LISTS = auto()
     PARTIAL_PASSES = auto()
     CLEARANCE = auto()

@@ -30,6 +30,9 @@ def compile_everything() -> None:
     for dimensions in 2, 40:
         solve(Points(rng.random((1200, dimensions)), rng.random((1200, dimensions)), "cosine"))
     solve(Points(*rng.random((2, 5, 2))))
+    for shape in (5, 2), (5000, 2), (5000, 1):
+        solve(Points(rng.random(shape), rng.random((9, shape[1]))), row_mass=rng.random(shape[0]))
+    solve(np.where(np.eye(2, dtype=bool), 1, np.nan), row_mass=[1, 2], col_mass=[2, 1])
     _solve_sparse()
 
 

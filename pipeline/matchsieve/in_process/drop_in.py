@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 
 from matchsieve_workers.control import Control
-from matchsieve_workers.kernels.dense import assign
+from matchsieve_workers.kernels.dense import SMALL_CELLS, assign
 from matchsieve_workers.options import Options
 from matchsieve_workers.problems.arrays import from_tensor, is_instance
 from matchsieve_workers.solver.problem import Problem
-from matchsieve_workers.solver.small import SMALL_CELLS
 from matchsieve_workers.solver.solve import TOO_LARGE, solve
 
 _FLOATS, _INDICES = np.dtype(np.float64), np.dtype(np.int64)

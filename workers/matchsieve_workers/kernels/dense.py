@@ -1,7 +1,7 @@
 """Small matrices, many to a call: shortest augmenting paths over whole rows, then the proof.
 
-Anything unusual (no full matching, the wrong infinity, stand-ins, duals too large to prove with) is left
-unsolved, for the general solver.
+Anything unusual (no full matching, the wrong infinity, stand-ins, duals too large to prove with, too much
+work) is left unsolved, for the general solver.
 """
 
 import sys
@@ -32,6 +32,13 @@ scale.
 """
 LARGE_BESIDE_ZERO = 1e9
 """A matched zero gives no scale. Beside one, a weight this large is taken for a stand-in."""
+
+SMALL_CELLS = 400 * 400
+"""Up to here the searches never take much longer than a sieve's rounds."""
+# Beyond that they are given up once they have read so many cells, which takes as long as an easy sieve. The
+# work grows from row to row, so each has only its share, and the first ones a little more.
+_MOST_CELLS_SEARCHED = 16_000_000
+_GRACE = 16
 
 
 class _Table(NamedTuple):
@@ -149,14 +156,18 @@ def _solve(
     n, m = min(weights.shape[0], weights.shape[1]), max(weights.shape[0], weights.shape[1])
     if not _lay_out(weights, sign, table, n, m, n == m and outside == np.inf and not partial):
         return np.nan
-    leaving, put_off = outside, 0
+    leaving, put_off, steps = outside, 0, 0
     for turn in range(2 * n):
         if turn == n:
             if not put_off:
                 break
             leaving = _close_crowd(table, n, m)
         root = turn if turn < n else turn - n
-        if (turn < n or duals[root]) and not _augment(table, root, leaving):
+        is_done, further = _augment(table, root, leaving) if turn < n or duals[root] else (True, 0)
+        steps += further
+        if n * m > SMALL_CELLS and steps * m > _MOST_CELLS_SEARCHED * (turn + _GRACE) // n:
+            return np.nan
+        if not is_done:
             if not partial or turn >= n:
                 return np.nan
             duals[root], put_off = 1.0, put_off + 1
@@ -289,13 +300,13 @@ def _row_minimum(table: _Table, i: int) -> float:
 
 
 @helper
-def _augment(table: _Table, root: int, outside: float) -> bool:
-    """Dijkstra's search from one row. Each step settles a column for good, so it ends."""
+def _augment(table: _Table, root: int, outside: float) -> tuple[bool, int]:
+    """Dijkstra's search from one row: whether it found an end, and how many columns it passed."""
     least = _row_minimum(table, root)
     if least == -np.inf:
-        return False
+        return False, 0
     if least < outside and _take_if_free(table, root, least):
-        return True
+        return True, 0
     price, col_of, row_of = table.price, table.col_of, table.row_of
     for k in range(0, len(price), LANES):
         store(table.distance, k, splat(np.inf))
@@ -320,7 +331,7 @@ def _augment(table: _Table, root: int, outside: float) -> bool:
     if end == np.inf:
         for step in range(steps):
             table.is_crowded[table.settled[step]] = 1
-        return False
+        return False, steps
     for step in range(steps):
         price[table.settled[step]] += max(end - table.settled_at[step], 0.0)
     if quitter != FREE:
@@ -329,7 +340,7 @@ def _augment(table: _Table, root: int, outside: float) -> bool:
         i = int(table.via_row[end_col])
         row_of[end_col] = i
         col_of[i], end_col = end_col, col_of[i]
-    return abs(end) < np.inf
+    return abs(end) < np.inf, steps
 
 
 @helper

@@ -42,8 +42,8 @@ def halve_shifts(
 def sweep_prices(paid: np.ndarray, offered: np.ndarray, price: np.ndarray, is_backward: bool) -> None:
     """Raise each column's price until the nearest row paired before it would not rather have it.
 
-    `offered` is that row's cost there, and `paid` that of the column's own row; NaN is none. Each price builds
-    on the one before, so their rounding is carried along, as in Knuth's exact sum of two floats.
+    `offered` is that row's cost there, and `paid` that of the column's own row; NaN is none. Each price
+    builds on the last, so their rounding is carried along, as in Knuth's exact sum of two floats.
     """
     base = carry = 0.0
     last_paid = np.nan

@@ -77,7 +77,7 @@ def _put(search: Search, at: int, j: int, key: float) -> None:
 def augment(
     graph: Graph, market: Market, roots: np.ndarray, search: Search, reach: int, budget: int
 ) -> tuple[int, int]:
-    """Search from the free rows in `roots` until about `budget` edges are read. Returns how many did, and the edges.
+    """Search from the free rows in `roots`, for about `budget` edges. Returns the rows done and edges read.
 
     Every matched row must hold its best choice, and still does afterwards. A path ends at a free column or
     at a row that takes its outside option. A row with neither in reach stays free. So does one whose

@@ -40,10 +40,10 @@ class Places(NamedTuple):
 
 
 class Arcs(NamedTuple):
-    """Node `j` has `count[j]` arcs from `j * stride` on. One whose heap is empty has an infinite length."""
+    """Node `j` has `size[j]` arcs from `j * stride` on. One whose heap is empty has an infinite length."""
 
     stride: int
-    count: np.ndarray
+    size: np.ndarray
     target: np.ndarray
     root: np.ndarray
     length: np.ndarray
@@ -146,7 +146,7 @@ def _search(places: Places, arcs: Arcs, search: Search, root: int) -> tuple[int,
     while size > 0 and search.heap_key[0] < limit:
         size -= 1
         node = np.int64(pop(search, size))
-        here, base, count = distance[node], node * arcs.stride, arcs.count[node]
+        here, base, count = distance[node], node * arcs.stride, arcs.size[node]
         for step in range(count + (outside if node == outside else 1)):
             if step < count:
                 other, length = np.int64(arcs.target[base + step]), arcs.length[base + step]
@@ -192,10 +192,10 @@ def _row_of(graph: Graph, item: int) -> int:
 
 @helper
 def _has_room(graph: Graph, arcs: Arcs, node: int, i: int) -> bool:
-    nodes = len(arcs.count)
+    nodes = len(arcs.size)
     return (
         node == nodes - 1
-        or min(arcs.count[node] + graph.start[i + 1] - graph.start[i] + 1, nodes) <= arcs.stride
+        or min(arcs.size[node] + graph.start[i + 1] - graph.start[i] + 1, nodes) <= arcs.stride
     )
 
 
@@ -204,7 +204,7 @@ def _move(graph: Graph, seats: Seats, arcs: Arcs, heaps: Heaps, i: int, node: in
     origin, stop = seats.site[i], graph.start[i + 1]
     _note_slots(arcs, origin)
     for e in range(graph.start[i], stop + 1):
-        other = graph.col[e] if e < stop else len(arcs.count) - 1
+        other = graph.col[e] if e < stop else len(arcs.size) - 1
         if other == node:
             seats.paid[i] = graph.cost[e] if e < stop else seats.outside[i]
         if heaps.key[e + i] < np.inf:
@@ -216,7 +216,7 @@ def _move(graph: Graph, seats: Seats, arcs: Arcs, heaps: Heaps, i: int, node: in
 
 @helper
 def _note_slots(arcs: Arcs, node: int) -> None:
-    for arc in range(node * arcs.stride, node * arcs.stride + arcs.count[node]):
+    for arc in range(node * arcs.stride, node * arcs.stride + arcs.size[node]):
         arcs.slot[arcs.target[arc]] = arc
 
 
@@ -226,7 +226,7 @@ def _enter(graph: Graph, seats: Seats, arcs: Arcs, heaps: Heaps, i: int) -> None
     node, stop = seats.site[i], graph.start[i + 1]
     base = node * arcs.stride
     for e in range(graph.start[i], stop + 1):
-        other = graph.col[e] if e < stop else len(arcs.count) - 1
+        other = graph.col[e] if e < stop else len(arcs.size) - 1
         item = e + i
         heaps.key[item] = (
             np.inf if other == node else (graph.cost[e] if e < stop else seats.outside[i]) - seats.paid[i]
@@ -234,10 +234,10 @@ def _enter(graph: Graph, seats: Seats, arcs: Arcs, heaps: Heaps, i: int) -> None
         if not heaps.key[item] < np.inf:
             continue
         arc = arcs.slot[other]
-        if not (base <= arc < base + arcs.count[node] and arcs.target[arc] == other):
-            arc = arcs.slot[other] = base + arcs.count[node]
+        if not (base <= arc < base + arcs.size[node] and arcs.target[arc] == other):
+            arc = arcs.slot[other] = base + arcs.size[node]
             arcs.target[arc], arcs.root[arc] = other, FREE
-            arcs.count[node] += 1
+            arcs.size[node] += 1
         heaps.child[item] = heaps.sibling[item] = heaps.before[item] = FREE
         arcs.root[arc] = _meld(heaps, np.int64(arcs.root[arc]), item)
         arcs.length[arc] = heaps.key[arcs.root[arc]]

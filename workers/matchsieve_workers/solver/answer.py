@@ -1,11 +1,9 @@
 """From pairs and duals in costs to a `Matching` in the caller's weights, with what the caller should know."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
-from matchsieve_workers.control import Control
 from matchsieve_workers.kernels.lanes import LANES
 from matchsieve_workers.kernels.transport.simplex import MARGINAL_ERROR
 from matchsieve_workers.matching import NO_INDICES, Matching, named, without_pairs
@@ -13,7 +11,6 @@ from matchsieve_workers.solver.certificate import EXACT_INTEGERS, Answer, exact_
 from matchsieve_workers.solver.engines.engine import Cut
 from matchsieve_workers.solver.master.feasibility import Infeasible
 from matchsieve_workers.solver.master.master import NeedsHeadroom
-from matchsieve_workers.solver.precision.stand_ins import SWALLOWED, shrinking_for
 from matchsieve_workers.solver.problem import Problem, Program, columns_lead, loads_of, unit_of
 from matchsieve_workers.sources import graphs
 from matchsieve_workers.sources.costs import Costs
@@ -53,8 +50,6 @@ def as_matching(problem: Problem, program: Program, nodes: Cut, answer: Answer) 
         and max(np.abs(matching.pair_weights).max(initial=0), abs(matching.weight)) >= EXACT_INTEGERS
     ):
         notes.append("The matched integers or their sum reach 2^53, so they were treated as floats.")
-    if matching.moved is None and shrinking_for(matching.pair_weights, is_integer):
-        notes.append(SWALLOWED)
     matching.message = " ".join(filter(None, notes))
     return matching
 
@@ -62,7 +57,8 @@ def as_matching(problem: Problem, program: Program, nodes: Cut, answer: Answer) 
 def _price_empty_nodes(costs: Costs, duals: tuple[np.ndarray, np.ndarray]) -> None:
     """A node without mass has no part in the proof, but callers expect its dual to hold for its cells too."""
     orders = costs.source.order or [np.arange(length) for length in costs.shape]
-    costs = replace(costs, control=Control())
+    # The answer stands, and a deadline that has passed must not lose it.
+    costs.control.time_limit = None
     for side, seen in enumerate((costs, costs.flipped())):
         empty = np.flatnonzero(np.isnan(duals[side][orders[side]]))
         if len(empty):

@@ -7,15 +7,17 @@ import numpy as np
 
 from matchsieve_workers.kernels.dense import ROUNDING, TOLERANCE
 from matchsieve_workers.kernels.graph import Graph
-from matchsieve_workers.kernels.slackness import bracket_duals
+from matchsieve_workers.kernels.slackness import expand_sum, fit_row_duals, node_slack
 from matchsieve_workers.solver.engines.engine import Cut, Plan, Solution
-from matchsieve_workers.solver.problem import Limits, Program
+from matchsieve_workers.solver.problem import Program
 
 EXACT_INTEGERS = 2.0**53
 # Whole costs with a gap under 1 are optimal. The rest is room for the verifier's own rounding.
 _WHOLE_TOLERANCE = 0.25
 # Each reduced cost is a few roundings from exact, so a gap within so many of them may be no gap at all.
 _ROUNDINGS = 8
+# Floats that do not overlap have a bit each, at least, of float64's range of exponents.
+_MOST_PARTS = 2100
 
 
 class Duals(NamedTuple):
@@ -66,28 +68,21 @@ class Proof(NamedTuple):
 
 def assess(program: Program, solution: Solution, graph: Graph, floor: np.ndarray) -> Proof:
     """Each cell is in the graph, or has `cost + price` at least its row's floor."""
-    (plan, price, _), (low, high, rest) = solution, program.rows
-    row_degree, col_degree = plan.degrees(program)
-    dearest, spare = np.empty((2, len(low)))
-    has_no_pair_limit = program.has_single_rows or program.has_masses
-    bracket_duals(graph, plan.graph(len(low)), price, has_no_pair_limit, dearest, spare)
-    outlay = np.where((row_degree < high) | (high == 0), np.maximum(dearest, rest), dearest)
-    is_short = row_degree < low
-    outlay[is_short] = np.inf
-    if program.has_masses:
-        # A row that is lighter than the rounding of the total can count as moved without a pair.
-        outlay = np.where(outlay == -np.inf, np.nan_to_num(np.minimum(spare, floor), posinf=0.0), outlay)
-    dual = np.minimum(np.minimum(outlay, spare), floor)
-    np.minimum(dual, rest, out=dual, where=row_degree > low)
-
+    plan, price, _ = solution
+    high, (row_degree, col_degree) = program.rows.high, plan.degrees(program)
+    rows, cols = tuple(program.rows), tuple(program.cols)
+    outlay, dual = np.empty((2, len(high)))
+    limits_pairs = not (program.has_single_rows or program.has_masses)
+    fit_row_duals(graph, plan.graph(len(high)), price, floor, rows, row_degree, limits_pairs, outlay, dual)
+    gap = node_slack(rows, dual, row_degree)
+    # Where all rows are full, so are all columns of a balanced program.
+    gap += 0.0 if program.is_balanced else node_slack(cols, -price, col_degree)
+    if gap == np.inf:
+        return Proof(dual, outlay, gap, 0.0, 0.0)
     its_dual, its_price = dual[plan.row], price[plan.col]
-    gap = (plan.amount * np.maximum(plan.cost + its_price - its_dual, 0)).sum()
-    gap += _slack(program.rows, dual, row_degree)
-    gap += 0.0 if program.is_balanced else _slack(program.cols, -price, col_degree)
-    if is_short.any() or (col_degree < program.cols.low).any():
-        gap = np.inf
+    gap += (plan.amount * np.maximum(plan.cost + its_price - its_dual, 0)).sum()
     size = (plan.amount * (np.abs(its_dual) + np.abs(its_price))).sum()
-    if len(unpaired := dual[row_degree == 0]) and gap < np.inf:
+    if len(unpaired := dual[row_degree == 0]):
         # A row without a pair is tested only against a column that is priced as high, and each has a pair.
         size += min(plan.amount.sum(), high[row_degree == 0].sum()) * np.abs(unpaired).max()
     tolerance = TOLERANCE * float((plan.amount * np.abs(plan.cost)).sum())
@@ -105,13 +100,6 @@ def assess(program: Program, solution: Solution, graph: Graph, floor: np.ndarray
         tolerance = min(tolerance, _WHOLE_TOLERANCE)
         size = 0.0 if _are_small_integers(price) and _are_small_integers(dual) else size
     return Proof(dual, outlay, float(gap), ROUNDING * float(size), tolerance)
-
-
-def _slack(side: Limits, dual: np.ndarray, degree: np.ndarray) -> float:
-    """What the nodes' duals promise beyond the partners that they have."""
-    lack = degree - np.where(dual > side.rest, side.low, side.high)
-    nodes = np.flatnonzero(lack)
-    return float(((dual[nodes] - side.rest[nodes]) * lack[nodes]).sum())
 
 
 def _is_whole(program: Program, plan: Plan) -> bool:
@@ -150,7 +138,6 @@ def bounded(program: Program, row_dual: np.ndarray, col_dual: np.ndarray, plan: 
 
 
 def exact_sum(*parts: np.ndarray) -> float:
-    try:
-        return math.fsum(np.concatenate(parts).tolist())
-    except (OverflowError, ValueError):
-        return math.nan
+    expansion = np.empty(_MOST_PARTS)
+    count = expand_sum(np.concatenate(parts, dtype=np.float64), expansion)
+    return math.fsum(expansion[:count]) if count >= 0 else math.nan

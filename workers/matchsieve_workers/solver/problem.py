@@ -64,7 +64,7 @@ class Program:
     may_fall_short: bool = False
     """Whether it would be no surprise if the minima could not be met."""
 
-    @property
+    @cached_property
     def shape(self) -> tuple[int, int]:
         return len(self.rows.high), len(self.cols.high)
 

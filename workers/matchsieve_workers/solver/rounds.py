@@ -32,7 +32,7 @@ def generate_columns(program: Program) -> Answer:
     try:
         return _solve(master)
     except OutOfTime:
-        if answer := master.incumbent.answer(len(master.candidates.graph.col), STOPPED_BY_TIME):
+        if answer := _best_so_far(master, STOPPED_BY_TIME):
             return answer
         raise
 
@@ -44,11 +44,12 @@ def _solve(master: Master) -> Answer:
     for regime in _regimes(master, stabilised):
         for proof in _rounds(master, regime, proof):  # noqa: B020
             if proof.holds:
+                _report(master, 0.0)
                 return master.answer(proof)
             master.record(proof)
-            _report(master)
-            if master.incumbent.gap <= master.program.gap > 0:
-                return master.incumbent.answer(len(master.candidates.graph.col), _WITHIN_GAP)  # type: ignore[return-value]
+            _report(master, master.incumbent.gap)
+            if master.incumbent.gap <= master.program.gap > 0 and (near := _best_so_far(master, _WITHIN_GAP)):
+                return near
     if not proof.at_rounding_level:
         return master.answer(proof, _OUT_OF_ROOM)
     if (plan := solve_in_integers(master.program, master.solution, proof)) is None:
@@ -94,6 +95,10 @@ def estimate(program: Program, *, is_rough: bool = True) -> tuple[Solution, np.n
     return master.solution, proof.row_dual
 
 
+def _best_so_far(master: Master, note: str) -> Answer | None:
+    return master.incumbent.answer(len(master.candidates.graph.col), note)
+
+
 def _count(master: Master, proof: Proof) -> None:
     control = master.program.control
     control.counters["coarse rounds" if master.is_estimate else "rounds"] += 1
@@ -101,8 +106,8 @@ def _count(master: Master, proof: Proof) -> None:
     _log.debug("%d x %d at %.3f s: %d edges, gap %.3g, %s", *facts, dict(control.counters))
 
 
-def _report(master: Master) -> None:
+def _report(master: Master, gap: float) -> None:
     program, control = master.program, master.program.control
     if control.progress is not None:
         matched = master.solution.plan.amount.sum() / min(program.rows.high.sum(), program.cols.high.sum())
-        control.progress(Progress(control.counters["rounds"], float(matched), master.incumbent.gap))
+        control.progress(Progress(control.counters["rounds"], float(matched), gap))

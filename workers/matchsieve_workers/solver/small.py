@@ -4,12 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from matchsieve_workers.kernels.dense import solve_stack
+from matchsieve_workers.kernels.dense import SMALL_CELLS, solve_stack
 from matchsieve_workers.kernels.graph import FREE
 from matchsieve_workers.matching import NO_INDICES, Labels, Matching
 from matchsieve_workers.options import Options
-
-SMALL_CELLS = 400 * 400
 
 
 class Solved(NamedTuple):
@@ -35,8 +33,9 @@ class Solved(NamedTuple):
             if options.partial and len(rows) < min(n, m):
                 hall = self.in_hall_set[k, :n].nonzero()[0], self.in_hall_set[k, n:].nonzero()[0]
         bound, duals = weight - len(rows) * (options.threshold or 0.0), (numbers[:n], numbers[n : n + m])
-        rest = *hall, weights, *(labels or (None, None)), bound, (n, m)
-        return Matching("optimal", rows, cols, weight, bound, *duals, 1, n * m, seconds, "", *rest)
+        row_labels, col_labels = labels or (None, None)
+        head = "optimal", rows, cols, weight, bound, *duals, 1, n * m, seconds, "", *hall
+        return Matching(*head, weights, row_labels, col_labels, bound, (n, m))
 
 
 def is_small(shape: tuple[int, ...], options: Options) -> bool:

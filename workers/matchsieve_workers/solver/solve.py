@@ -1,7 +1,6 @@
 """The one entry: a Problem and a Control in, a Matching out."""
 
 import math
-import time
 from copy import copy
 from dataclasses import replace
 
@@ -14,29 +13,26 @@ from matchsieve_workers.memory import most_edges_for
 from matchsieve_workers.options import ONE_TO_ONE
 from matchsieve_workers.problems.edges import Edges
 from matchsieve_workers.problems.points import Points
-from matchsieve_workers.solver import small
 from matchsieve_workers.solver.answer import add_up, as_infeasible, as_matching, objective_terms
 from matchsieve_workers.solver.certificate import Answer, exact_sum
+from matchsieve_workers.solver.engines.direct import as_modest_matrix, as_small_matrix, solve_directly
 from matchsieve_workers.solver.engines.engine import Cut
-from matchsieve_workers.solver.engines.transport import small as small_masses
 from matchsieve_workers.solver.master.feasibility import Infeasible
 from matchsieve_workers.solver.master.master import HEADROOM, NeedsHeadroom
 from matchsieve_workers.solver.modes.full import solve_full
 from matchsieve_workers.solver.modes.partial import solve_partial
 from matchsieve_workers.solver.modes.sample import solve_sample
-from matchsieve_workers.solver.precision.stand_ins import Shrinking, shrinking_for
+from matchsieve_workers.solver.precision.stand_ins import SWALLOWED, Shrinking, shrinking_for
 from matchsieve_workers.solver.problem import Problem, Program, columns_lead, program_of
-from matchsieve_workers.sources.blocks import View, as_floats
+from matchsieve_workers.sources.blocks import View
 from matchsieve_workers.sources.costs import Costs
 from matchsieve_workers.sources.dense import ArrayMatrix
-from matchsieve_workers.sources.points import point_source, weights_of
+from matchsieve_workers.sources.points import point_source
 from matchsieve_workers.sources.source import Source
 from matchsieve_workers.sources.sparse import SparseMatrix
 
 TOO_LARGE = "The weights are too large: their sum or their duals overflow float64. Scale them down."
 
-# Up to here the empty cells cost less than setting up the sparse solver.
-_MOST_CELLS_FILLED_IN = 128 * 128
 # The solver allows itself half of the promised tolerance, so this much less still leaves the proof whole.
 _SAME_SIZE = 0.99
 
@@ -44,8 +40,9 @@ _SAME_SIZE = 0.99
 def solve(problem: Problem, control: Control) -> Matching:
     """Raises ValueError for bad weights, and `OutOfTime` if no matching was found in time."""
     weights = problem.weights
-    matrix = _as_small_matrix(problem)
-    if matrix is not None and (matching := _solve_directly(matrix, problem)):
+    matrix = as_small_matrix(problem)
+    tried = as_modest_matrix(problem, control) if matrix is None else matrix
+    if tried is not None and (matching := solve_directly(tried, problem)):
         return _with_strata_named(matching, problem)
     if problem.numbers is not None and problem.options.method == "sample":
         raise InputError(ONE_TO_ONE)
@@ -57,6 +54,8 @@ def solve(problem: Problem, control: Control) -> Matching:
             shrinking = matching.moved is None and shrinking_for(matching.pair_weights, source.is_integer)
             if shrinking and shrinking.is_needed(matching):
                 matching = _with_stand_ins_shrunk(matching, shrinking, source, problem, control)
+            if shrinking:
+                matching.message = f"{matching.message} {SWALLOWED}".strip()
     except BadCell as cell:
         raise ValueError(cell.describe(problem.labels)) from None
     matching.passes = -(-source.cells_read // max(1, math.prod(source.shape)))
@@ -71,50 +70,6 @@ def _with_strata_named(matching: Matching, problem: Problem) -> Matching:
     if isinstance(problem.weights, Points) and problem.weights.rules:
         side = int(columns_lead(problem.weights.shape, problem.numbers))
         matching.message = f"{problem.weights.rules.lone_strata(side)} {matching.message}".strip()
-    return matching
-
-
-def _as_small_matrix(problem: Problem) -> np.ndarray | None:
-    weights = problem.weights
-    if isinstance(weights, Source):
-        return None
-    has_masses = problem.numbers is not None and problem.numbers.has_masses
-    if not (
-        small_masses.is_small(*weights.shape)
-        if has_masses
-        else small.is_small(weights.shape, problem.options)
-    ):
-        return None
-    if isinstance(weights, np.ndarray):
-        return weights
-    if isinstance(weights, Points):
-        return weights_of(weights)
-    if math.prod(weights.shape) > _MOST_CELLS_FILLED_IN:
-        return None
-    dtype = weights.weights.dtype
-    matrix = np.full(weights.shape, np.nan) if dtype.kind == "f" else np.ma.masked_all(weights.shape, dtype)
-    matrix[weights.rows(), weights.indices] = weights.weights
-    return matrix
-
-
-def _solve_directly(matrix: np.ndarray, problem: Problem) -> Matching | None:
-    """None for a matrix with anything unusual."""
-    options, numbers = problem.options, problem.numbers
-    if numbers is not None:
-        return (
-            small_masses.solve_if_small(matrix, options, numbers, problem.labels)
-            if numbers.has_masses
-            else None
-        )
-    start = time.perf_counter()
-    is_integer = matrix.dtype.kind != "f"
-    solved = small.solve_small(
-        as_floats(matrix)[None], options.sign, options.outside, is_integer, options.partial
-    )
-    if math.isnan(solved.numbers.item(-1)):
-        return None
-    matching = solved.matching(0, options, time.perf_counter() - start, problem.labels)
-    matching.edges = len(problem.weights.indices) if isinstance(problem.weights, Edges) else matching.edges
     return matching
 
 

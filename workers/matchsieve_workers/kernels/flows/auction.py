@@ -10,9 +10,12 @@ import numpy as np
 from matchsieve_workers.kernels.compiling import helper, kernel
 from matchsieve_workers.kernels.flows.state import Holders, Side, is_short, top_level
 from matchsieve_workers.kernels.graph import Graph
+from matchsieve_workers.kernels.lanes import prefetch
 
 # In epsilons, so that a stand-in weight as second best does not become a level.
 _LARGEST_RAISE = 16.0
+# Bids that a read from main memory takes to arrive.
+_AHEAD = 4
 
 
 @helper
@@ -57,13 +60,22 @@ def bid(
     epsilon: np.ndarray,
     budget: int,
 ) -> int:
-    """The first `waiting` rows in `queue` bid, and those they displace, until about `budget` edges are read.
+    """The first `waiting` rows in `queue` bid, and those they displace, in turn, until
+    about `budget` edges are read. Returns how many wait; they come first in `queue` again.
 
-    Returns how many wait.
+    The queue is a ring, whose length is a power of two.
     """
+    head, size = 0, len(queue)
+    tail = waiting % size
     while waiting > 0 and budget > 0:
+        far, near = queue[(head + 2 * _AHEAD) & (size - 1)], graph.start[queue[(head + _AHEAD) & (size - 1)]]
+        prefetch(graph.start, far)
+        prefetch(graph.col, near)
+        prefetch(graph.cost, near)
+        prefetch(used, near)
+        i = np.int64(queue[head])
+        head = (head + 1) & (size - 1)
         waiting -= 1
-        i = np.int64(queue[waiting])
         is_waiting[i] = False
         budget -= graph.start[i + 1] - graph.start[i] + 1
         if not is_short(rows, i):
@@ -85,8 +97,12 @@ def bid(
         loser = _admit(graph, used, rows, cols, holders, epsilon, np.int64(edge), i)
         for row in (loser, i):
             if row >= 0 and not is_waiting[row] and is_short(rows, row):
-                queue[waiting], is_waiting[row] = row, True
+                queue[tail], is_waiting[row] = row, True
+                tail = (tail + 1) & (size - 1)
                 waiting += 1
+    ring = queue.copy()
+    for k in range(waiting):
+        queue[k] = ring[(head + k) & (size - 1)]
     return waiting
 
 

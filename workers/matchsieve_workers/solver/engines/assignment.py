@@ -14,7 +14,13 @@ from matchsieve_workers.kernels.graph import FREE, Graph, Market
 from matchsieve_workers.solver.engines.b_matching import BMatching
 from matchsieve_workers.solver.engines.engine import Box, Cut, Effort, Engine, Plan, Scales, Solution
 from matchsieve_workers.solver.engines.grid import Grid
-from matchsieve_workers.solver.engines.scaling import BIDS_PER_ROW, EDGES_PER_CALL, Bidding, solve_by_scaling
+from matchsieve_workers.solver.engines.scaling import (
+    BIDS_PER_ROW,
+    EDGES_PER_CALL,
+    Bidding,
+    solve_by_scaling,
+)
+from matchsieve_workers.solver.problem import Program
 from matchsieve_workers.sources import graphs
 
 # The last few rows take most of an auction's bids, and paths serve them better.
@@ -33,8 +39,7 @@ class Assignment(Engine):
         market.price[:], market.outside[:] = start.price, self.row_tops(box)
         if not program.is_balanced and (program.cols.low > 0).any():
             effort.on_doubt()
-        state = _State(graph, market, self.col_bottoms(box), control, effort)
-        state.is_boxed = (box.ceiling < program.rows.rest) | (program.rows.low > 0)
+        state = _State(graph, market, self.col_bottoms(box), program, effort)
         is_fresh = not len(start.plan.row) and box.centre is None
         if is_fresh and effort.scales is None:
             # With nothing to tell edges apart, many paths at once are quicker than one at a time.
@@ -79,12 +84,13 @@ def enlarge(graph: Graph, market: Market, control: Control) -> np.ndarray:
 
 class _State(Bidding):
     def __init__(
-        self, graph: Graph, market: Market, least: np.ndarray, control: Control, effort: Effort
+        self, graph: Graph, market: Market, least: np.ndarray, program: Program, effort: Effort
     ) -> None:
         self.graph = graph
         self.market = market
         self.least = least
-        self.control = control
+        self.control = program.control
+        self._rows = program.rows
         self._on_doubt = effort.on_doubt
         self._edges_left = np.inf
 
@@ -112,7 +118,9 @@ class _State(Bidding):
 
     def has_dropouts(self) -> bool:
         market = self.market
-        is_out = (market.col_of == FREE) & self.is_boxed & (market.outside < np.inf)
+        is_out = (market.col_of == FREE) & (
+            market.outside < np.where(self._rows.low > 0, np.inf, self._rows.rest)
+        )
         return bool(is_out.any() and (graphs.duals(self.graph, market) >= market.outside)[is_out].any())
 
     def snap(self, grid: Grid) -> np.ndarray:
@@ -169,7 +177,7 @@ class _State(Bidding):
 
     def _overpriced_columns(self) -> np.ndarray:
         is_overpriced = (self.market.row_of == FREE) & (self.market.price > self.least)
-        return np.flatnonzero(is_overpriced).astype(np.int32)
+        return is_overpriced.nonzero()[0].astype(np.int32)
 
     @contextmanager
     def _mirror(self) -> Iterator[Market]:

@@ -18,7 +18,12 @@ from matchsieve_workers.kernels.graph import Graph
 from matchsieve_workers.kernels.paths import new_search
 from matchsieve_workers.solver.engines.engine import Box, Cut, Effort, Engine, Plan, Scales, Solution
 from matchsieve_workers.solver.engines.grid import Grid
-from matchsieve_workers.solver.engines.scaling import BIDS_PER_ROW, EDGES_PER_CALL, Bidding, solve_by_scaling
+from matchsieve_workers.solver.engines.scaling import (
+    BIDS_PER_ROW,
+    EDGES_PER_CALL,
+    Bidding,
+    solve_by_scaling,
+)
 from matchsieve_workers.solver.problem import Limits
 from matchsieve_workers.sources import graphs
 
@@ -113,9 +118,9 @@ class _Flow(Bidding):
         graph, rows, holders = self.graph, self.rows, self._holders()
         auction.heap_holders(holders, rows, self.cols, steps)
         short = _short_nodes(rows)
-        queue, is_waiting = np.empty(len(steps), np.int32), np.zeros(len(steps), bool)
+        queue, is_waiting = np.zeros(1 << len(steps).bit_length(), np.int32), np.zeros(len(steps), bool)
         waiting = len(short)
-        queue[:waiting], is_waiting[short] = short[::-1], True
+        queue[:waiting], is_waiting[short] = short, True
         places = np.clip(np.maximum(rows.low, rows.degree), 1, _MOST_PLACES_BID_FOR)
         budget = BIDS_PER_ROW * int((places * (np.diff(graph.start) + 1)).sum())
         sides = graph, self.used, rows, self.cols, holders

@@ -13,7 +13,7 @@ import numpy as np
 
 from matchsieve_workers.kernels.graph import Graph
 from matchsieve_workers.kernels.transport.simplex import MARGINAL_ERROR
-from matchsieve_workers.solver.problem import Program
+from matchsieve_workers.solver.problem import Program, loads_of
 from matchsieve_workers.sources import graphs
 
 
@@ -54,9 +54,11 @@ class Plan(NamedTuple):
         """The partners, or the amount, of each row and each column."""
         found = []
         for ends, (low, high, _) in (self.row, program.rows), (self.col, program.cols):
-            degree = np.bincount(ends, self.amount, len(high)).astype(np.float64, copy=False)
-            if program.has_masses:
-                lack = high - degree - MARGINAL_ERROR * high
+            if not program.has_masses:
+                degree = np.bincount(ends, minlength=len(high)).astype(np.float64)
+            else:
+                degree = loads_of(ends, self.amount, high)
+                lack = high - degree - np.minimum(MARGINAL_ERROR * high, 0.5)
                 # Beyond their own rounding, the nodes that are to be full may together lack the program's.
                 is_trace = (lack <= program.slack) & (program.is_balanced | (low > 0))
                 is_trace &= np.maximum(lack[is_trace], 0).sum() <= program.slack
@@ -108,7 +110,7 @@ class Effort(NamedTuple):
     """Of an auction, in those scales. With 0 there is none."""
     last_epsilon: float = 0.0
     is_rough: Callable[[Solution], bool] = lambda solution: False
-    """Given the auction's outcome: whether the next pass will move the prices, so that precision is wasted."""
+    """Given the auction's outcome: whether the next pass will move the prices, which wastes precision."""
     stops_at_dropouts: bool = False
     """Whether to stop as soon as the box holds a row back, for the same reason."""
     on_doubt: Callable[[], None] = lambda: None
@@ -125,7 +127,7 @@ class Engine(ABC):
 
     @abstractmethod
     def fill(self, graph: Graph, plan: Plan) -> tuple[Plan, Cut]:
-        """Bring the rows as near their minima as the graph allows, whatever it costs. No column loses by it."""
+        """Bring the rows as near their minima as the graph allows, at any cost. No column loses by it."""
 
     def row_tops(self, box: Box) -> np.ndarray:
         """The most that each row pays for its last unit."""

@@ -25,7 +25,7 @@ _EPSILON_STEP = 6
 # Enough to cross all the digits of a float64, up and down.
 _MOST_PHASES = 40
 # Searches that have read the graph so many times have taken as long as an auction to the last digits does.
-_PATIENCE = 15
+_PATIENCE = 40
 # Of the proof's tolerance, what all rows together may overpay. The rest is left for rounding.
 _SHARE_OF_TOLERANCE = 1 / 8
 
@@ -92,8 +92,8 @@ def solve_by_scaling(bidding: Bidding, effort: Effort) -> bool:
 def _auction(
     bidding: Bidding, effort: Effort, scales: Scales, epsilon: float, last_epsilon: float, is_final: bool
 ) -> bool:
-    """Phases with falling epsilon. While they run out of bids, a price war, it rises instead."""
-    is_rising = not is_final
+    """Phases with falling epsilon. While they run out of bids, a price war, it rises instead, ever faster."""
+    is_rising = True
     for phase in range(_MOST_PHASES):
         bidding.control.counters["auction phases"] += 1
         if bidding.bid(scales, epsilon, is_final):
@@ -101,10 +101,10 @@ def _auction(
         else:
             effort.on_doubt()
         # The first phase may be too coarse to tell.
-        if phase and not is_rising and effort.stops_at_dropouts and bidding.has_dropouts():
-            if bidding.control.takes(Shortcut.DROPOUTS):
-                return False
+        may_stop = phase > 0 and not is_rising and effort.stops_at_dropouts
+        if may_stop and bidding.has_dropouts() and bidding.control.takes(Shortcut.DROPOUTS):
+            return False
         if not is_rising and epsilon <= last_epsilon:
             break
-        epsilon = epsilon * _EPSILON_STEP if is_rising else epsilon / _EPSILON_STEP
+        epsilon = epsilon * _EPSILON_STEP ** min(phase + 1, 3) if is_rising else epsilon / _EPSILON_STEP
     return True

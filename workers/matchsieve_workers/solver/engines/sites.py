@@ -73,7 +73,9 @@ class Sites(BMatching):
             return True
         room, items = (nodes - 1) * stride + nodes, len(graph.col) + len(seats.site)
         ends = np.empty((2, room), np.int32)
-        arcs = Arcs(stride, np.zeros(nodes, np.int64), *ends, np.empty(room), np.zeros(nodes, np.int64))
+        arcs = Arcs(
+            stride, np.zeros(nodes, np.int64), ends[0], ends[1], np.empty(room), np.zeros(nodes, np.int64)
+        )
         heaps = Heaps(np.empty(items), *np.empty((3, items), np.int32))
         rows = np.argsort(seats.site.astype(np.min_scalar_type(nodes)), kind="stable")
         for first in range(0, len(rows), _ROWS_PER_CALL):

@@ -65,7 +65,7 @@ def meet_minima(program: Program, known: Largest) -> Largest:
 def fill_rows(program: Program, known: Largest) -> tuple[Largest, Cut]:
     """Add edges of the matrix until every row has its minimum, or a cut shows that none would help.
 
-    Each edge found enlarges the plan or the cut, and edges are dropped only once the plan has grown. So it ends.
+    It ends: each edge found enlarges the plan or the cut, and edges are dropped only once the plan has grown.
     """
     (n, m), engine, (graph, plan, is_complete) = program.shape, engine_for(program), known
     no_price, size_at_last_drop = np.zeros(m), -1.0

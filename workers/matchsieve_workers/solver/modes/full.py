@@ -5,11 +5,11 @@ import numpy as np
 from matchsieve_workers.solver.certificate import Answer, Duals
 from matchsieve_workers.solver.engines.engine import Plan
 from matchsieve_workers.solver.engines.sites import has_sites
-from matchsieve_workers.solver.engines.transport.line import move_along_a_line
 from matchsieve_workers.solver.master.feasibility import Infeasible, Largest, meet_minima
 from matchsieve_workers.solver.problem import Program
 from matchsieve_workers.solver.rounds import generate_columns
 from matchsieve_workers.solver.starts.sorting import solve_on_a_line
+from matchsieve_workers.solver.starts.staircase import move_along_a_line
 from matchsieve_workers.sources import graphs
 
 # A node reads its whole list for each partner that it wins, so one that needs more should rather be bid for.

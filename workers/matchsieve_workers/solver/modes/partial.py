@@ -19,7 +19,7 @@ from matchsieve_workers.solver.rounds import STOPPED_BY_TIME
 
 
 def solve_partial(program: Program) -> Answer:
-    """The rows are the side with less capacity. Raises `Infeasible` if the nodes' own minima cannot be met."""
+    """The rows have less capacity in all. Raises `Infeasible` if the nodes' own minima cannot be met."""
     n, m = program.shape
     filled = replace(program, rows=program.rows.filled(), may_fall_short=True)
     try:
@@ -55,7 +55,7 @@ def split_at(program: Program, cut: Cut, forced: Plan) -> Program:
 
 
 def plain_duals(program: Program, row_dual: np.ndarray, col_dual: np.ndarray, cut: Cut) -> Duals:
-    """From duals that no cell is under. Each half is shifted until its side with room is at or under its rest."""
+    """From duals that no cell is under. The cut's rows, which have room, are shifted to under their rest."""
     # A node with no allowed pair may have any dual.
     row_dual, col_dual = (np.nan_to_num(dual, posinf=0.0) for dual in (row_dual, col_dual))
     shift = (row_dual - program.rows.rest)[cut.rows].max(initial=0)

@@ -1,6 +1,7 @@
-"""Columns that no row wants get shortlists of their own.
+"""Columns whose prices the graph does not hold in place.
 
-Without edges, such a column stays free however far the other prices rise, and its own falls blindly.
+One that no row lists stays free however far the other prices rise, and its own falls blindly. One that is
+then too cheap fills every row's next shortlist, and that pass is wasted.
 """
 
 import numpy as np
@@ -13,12 +14,28 @@ from matchsieve_workers.sources import graphs
 
 # More columns than this share would cost a pass of their own in a matrix, which is read by rows.
 _LARGEST_SHARE = 1 / 8
+# A price that so few rows would all take lies far under its neighbours'. More rows only lift by noise.
+_ROWS_PER_PROBE = 32
+
+
+def lift_prices(master: Master, outlay: np.ndarray, turn: int, noise: np.ndarray) -> bool:
+    """Raise each price until none of a few rows would rather have that column. False if that takes a pass."""
+    program, price = master.program, master.solution.price
+    rows = np.arange(turn % _ROWS_PER_PROBE, len(outlay), _ROWS_PER_PROBE)
+    is_quick = program.costs.source.in_memory and len(rows) and program.has_single_rows
+    if not is_quick or not program.control.takes(Shortcut.LIFTING):
+        return False
+    offer = -program.costs.select(rows).column_minima(np.where(outlay[rows] < np.inf, outlay[rows], np.nan))
+    # An offer may be a rounding error over the price, or for some sources more. That must not undo a proof.
+    is_low = np.isfinite(offer) & (offer > price + noise)
+    price[is_low] = offer[is_low]
+    return True
 
 
 def list_columns(
     master: Master, is_neglected: np.ndarray, row_dual: np.ndarray, *, reprice: bool
 ) -> Graph | None:
-    """The best edges of those that want a row. With `reprice`, each falls to what its keenest row would pay."""
+    """The best edges of those that want a row. With `reprice`, each falls to its keenest row's offer."""
     program, price = master.program, master.solution.price
     n, m = program.shape
     is_filled = (program.cols.low > 0) | program.is_balanced

@@ -16,6 +16,8 @@ _WIDEST = 512
 _FIRST_MARGIN = 4.0
 # Each round with nodes held back multiplies the margin by this, and twice this if it stalls.
 _GROWTH = 3
+# If it frees none at all, a cliff in the costs lies ahead, and the way to it is better leapt than walked.
+_LEAP = 32
 # A round stalls if it frees under a tenth of the nodes that the last one held back.
 _PROGRESS = 0.9
 # Several stalls suggest that there is no full matching, and a few more that no margin will do.
@@ -57,13 +59,14 @@ class Pace:
         control = self._program.control
         self.rounds += 1
         self._stalls = self._stalls + 1 if held_back > _PROGRESS * self.held_back > 0 else 0
+        is_unmoved = held_back == self.held_back
         self.held_back = held_back
         if self._stalls >= _MOST_STALLS or (held_back and not has_scale):
             self.margin = math.inf
         elif self.margin in (0, math.inf):
             self.allow_margin()
         elif held_back:
-            self.margin *= _GROWTH * (2 if self._stalls else 1)
+            self.margin *= _GROWTH * (_LEAP if is_unmoved else 2 if self._stalls else 1)
         is_slow = (
             self.rounds >= _ROUNDS_BEFORE_WINDOWS or held_back > _MANY_HELD_BACK * self._program.shape[0]
         )

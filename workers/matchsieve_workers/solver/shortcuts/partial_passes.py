@@ -31,7 +31,9 @@ def read_part(master: Master, outlay: np.ndarray, least_width: int, windows: boo
     rows = np.flatnonzero(needed > shift - _ROUNDING * (np.abs(outlay) + np.abs(price).max()) * (shift != 0))
     widths = master.widths(least_width)
     width = int(widths.min())
-    added = len(rows) * (width + windows * SCOUTS) + min(width, np.count_nonzero(moved < shift)) * len(outlay)
+    added = len(rows) * (width + windows * SCOUTS) + min(width, int(np.count_nonzero(moved < shift))) * len(
+        outlay
+    )
     is_small = min(work) < _LARGEST_PART > len(rows) / len(outlay) and candidates.has_room(added)
     if not is_small or not costs.control.takes(Shortcut.PARTIAL_PASSES):
         return False

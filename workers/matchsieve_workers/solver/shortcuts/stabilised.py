@@ -12,9 +12,9 @@ import numpy as np
 from matchsieve_workers.control import Shortcut
 from matchsieve_workers.kernels.lanes import LANES
 from matchsieve_workers.solver.certificate import Proof
-from matchsieve_workers.solver.engines.engine import Box, Effort, Plan, Solution
+from matchsieve_workers.solver.engines.engine import Box, Effort, Plan, Scales, Solution
 from matchsieve_workers.solver.master.master import Master
-from matchsieve_workers.solver.shortcuts.column_lists import list_columns
+from matchsieve_workers.solver.shortcuts.column_lists import lift_prices, list_columns
 from matchsieve_workers.solver.shortcuts.pacing import Pace
 from matchsieve_workers.solver.shortcuts.partial_passes import read_part
 from matchsieve_workers.solver.shortcuts.plateau import Plateau
@@ -41,6 +41,7 @@ _NEAR = 0.02
 # Where every column is matched, prices need never fall. Letting them, by this share of the margin, spares
 # all the others from rising for the sake of a few that are too high.
 _FALL = 0.5
+# With more of the rows over their floors, the next pass is sure to find better edges.
 _MANY_IN_DOUBT = 0.05
 # Below this size, a second graph costs more to build than it saves.
 _SMALLEST_CORE = 2000
@@ -51,9 +52,10 @@ class Stabilised:
         self.master = master
         self.pace = Pace(master.program)
         self.plateau = Plateau(master)
+        self.scales: Scales
         self.goes_on = True
         self._ceiling = np.full(master.program.shape[0], np.inf)
-        self._was_near = False
+        self._was_near = self._is_warm = False
 
     @property
     def width(self) -> int:
@@ -84,6 +86,7 @@ class Stabilised:
     def solve(self, last: Proof) -> None:
         master, pace = self.master, self.pace
         candidates, control = master.candidates, master.program.control
+        self._is_warm = bool(pace.margin)
         self._was_near = pace.rounds > 0 and self.is_near(last)
         is_level = self.plateau.level_rows(self.lists, pace)
         box = self._box(is_level)
@@ -118,6 +121,12 @@ class Stabilised:
         program, candidates = master.program, master.candidates
         outlay, source = np.minimum(proof.outlay, self._ceiling), program.costs.source
         edges = None
+        if (
+            not self._was_near
+            and self._is_warm
+            and lift_prices(master, proof.outlay, pace.rounds, _NEAR * self.scales.col)
+        ):
+            outlay = np.minimum(master.assess().outlay, self._ceiling)
         if pace.rounds >= _ROUNDS_BEFORE_COLUMN_LISTS or source.skips_cells:
             edges = list_columns(master, master.solution.plan.degrees(program)[1] == 0, outlay, reprice=True)
         is_settling = self._was_near and not pace.held_back and source.skips_cells and program.has_single_rows

@@ -8,14 +8,14 @@ from matchsieve_workers.control import Shortcut
 from matchsieve_workers.solver.certificate import bounded
 from matchsieve_workers.solver.engines.engine import Plan, Solution
 from matchsieve_workers.solver.engines.sites import has_sites
-from matchsieve_workers.solver.engines.transport import multiscale
 from matchsieve_workers.solver.master.master import Master
 from matchsieve_workers.solver.problem import Program
 from matchsieve_workers.solver.shortcuts.column_lists import list_columns
 from matchsieve_workers.solver.shortcuts.stabilised import Stabilised
+from matchsieve_workers.solver.starts import multiscale
 from matchsieve_workers.solver.starts.repeats import merged_start, repeats_in_runs
 from matchsieve_workers.solver.starts.sorting import sorted_start
-from matchsieve_workers.solver.starts.subsample import Estimator, coarse_prices
+from matchsieve_workers.solver.starts.subsample import Estimator, subsample_prices
 
 # Fewer rows are solved sooner than a start is found.
 _FEWEST_ROWS = 64
@@ -96,13 +96,13 @@ def _start_from_subsample(rounds: Stabilised, estimate: Estimator, has_cold_pass
     master, candidates = rounds.master, rounds.master.candidates
     cold = candidates.graph, candidates.floor, candidates.price
     cold_bound = _bound(master) if has_cold_pass else -math.inf
-    rounds.restart(coarse_prices(master.program, estimate))
+    rounds.restart(subsample_prices(master.program, estimate))
     if has_cold_pass and not _bound(master) > cold_bound:
         # The subsample misled: its prices give a worse bound than none.
         candidates.graph, candidates.floor, candidates.price = cold
         master.solution = Solution(Plan.empty(), candidates.price.copy())
-        for edges in master.essential_edges():
-            candidates.add(edges)
+        for kept in master.essential_edges():
+            candidates.add(kept)
         rounds.look()
         return
     rounds.pace.allow_margin()

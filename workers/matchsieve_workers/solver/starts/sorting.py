@@ -4,6 +4,10 @@ In the right order of rows and columns, exchanging two partners never pays (Mong
 no crossings, and each price follows from its neighbour's. Only a few lines of cells are read for that.
 """
 
+import math
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from matchsieve_workers.control import Shortcut
@@ -18,6 +22,8 @@ from matchsieve_workers.sources.costs import Costs
 _MOST_PLACES_PER_NODE = 8
 # Of the cells compared, as much as their rounding may bend the order.
 _NOISE = 2.0**-44
+# Rows and columns that are tried first. Chance does not put so many in Monge's order.
+_PROBES = 24
 
 
 def solve_on_a_line(program: Program) -> Answer | None:
@@ -48,13 +54,23 @@ def sorted_start(program: Program, best_cols: np.ndarray | None) -> Solution | N
     costs, (n, m) = program.costs, program.shape
     if not (program.is_one_to_one and _can_be_sorted(program) and costs.source.has_quick_cells and n <= m):
         return None
+    few_rows, few_cols = (np.arange(_PROBES) * length // _PROBES for length in (n, m))
+    probe = _cells(costs, few_rows.repeat(_PROBES), np.tile(few_cols, _PROBES)).reshape(_PROBES, _PROBES)
     # Distances do not tell the points beyond the last row apart, but their squares do.
     for power in 1, 2:
-        rows, cols = _monge_order(costs, power)
-        if _is_monge(costs, rows, cols[np.arange(n) * m // n]) and costs.control.takes(Shortcut.SORTING):
+        rows, cols = _monge_order(lambda *at: probe[at], probe.shape, power)
+        if _is_monge(probe[rows][:, cols]) and costs.control.takes(Shortcut.SORTING):
+            rows, cols = _monge_order(partial(_cells, costs), (n, m), power)
             nearest = rows if best_cols is None else np.argsort(cols)[best_cols[rows]]
             plan, price, waste = _without_crossings(costs, rows, cols, nearest)
-            return Solution(plan, price) if waste <= _NOISE**0.5 * np.abs(plan.cost).sum() < np.inf else None
+            excess = (
+                plan.cost
+                + price[plan.col]
+                - _cells(costs, rows, np.roll(plan.col, 1))
+                - price[np.roll(plan.col, 1)]
+            )
+            if waste + np.maximum(excess, 0).sum() <= math.sqrt(_NOISE) * np.abs(plan.cost).sum() < np.inf:
+                return Solution(plan, price)
     return None
 
 
@@ -69,32 +85,27 @@ def _cells(costs: Costs, rows: np.ndarray | int, cols: np.ndarray | int) -> np.n
     return found
 
 
-def _monge_order(costs: Costs, power: int) -> tuple[np.ndarray, np.ndarray]:
-    """Any two different rows put the columns in order, the two at the ends do so best, and likewise for rows."""
-    rows, cols = (np.arange(length) for length in costs.shape)
-    all_rows, all_cols = rows, cols
-    cols = np.argsort(_cells(costs, 0, all_cols) ** power - _cells(costs, len(rows) // 2, all_cols) ** power)
-    rows = np.argsort(_cells(costs, all_rows, cols[0]) ** power - _cells(costs, all_rows, cols[-1]) ** power)
-    return rows, np.argsort(
-        _cells(costs, rows[0], all_cols) ** power - _cells(costs, rows[-1], all_cols) ** power
-    )
+def _monge_order(
+    cells: Callable[..., np.ndarray], shape: tuple[int, ...], power: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Any two rows put the columns in order, the two at the ends do so best, and likewise for the rows."""
+    all_rows, all_cols = (np.arange(length) for length in shape)
+    cols = np.argsort(cells(0, all_cols) ** power - cells(shape[0] // 2, all_cols) ** power)
+    rows = np.argsort(cells(all_rows, cols[0]) ** power - cells(all_rows, cols[-1]) ** power)
+    return rows, np.argsort(cells(rows[0], all_cols) ** power - cells(rows[-1], all_cols) ** power)
 
 
-def _is_monge(costs: Costs, rows: np.ndarray, cols: np.ndarray) -> bool:
-    """Along the diagonal, between neighbours and further apart. A matrix of one value is not worth sorting."""
-    paid = _cells(costs, rows, cols)
-    for step in 1, len(rows) // 4:
-        kept = paid[:-step] + paid[step:]
-        gain = _cells(costs, rows[:-step], cols[step:]) + _cells(costs, rows[step:], cols[:-step]) - kept
-        if not (np.isfinite(gain) & (gain >= -_NOISE * (np.abs(paid[:-step]) + np.abs(paid[step:])))).all():
-            return False
-    return bool(np.mean(gain > 0) > 0.1)
+def _is_monge(costs: np.ndarray) -> bool:
+    """A matrix in which hardly any exchange matters is not worth sorting."""
+    loss = np.diff(np.diff(costs, axis=0), axis=1)
+    noise = _NOISE * np.abs(costs).max()
+    return bool((loss <= noise).all() and np.count_nonzero(loss < -noise) >= len(costs) // 4)
 
 
 def _without_crossings(
     costs: Costs, rows: np.ndarray, cols: np.ndarray, nearest: np.ndarray
 ) -> tuple[Plan, np.ndarray, float]:
-    """The plan, the prices, and the sum of those on places left over. Nodes may repeat, once for each place.
+    """The plan, the prices, and the sum of those on places left over. A node stands once for each place.
 
     `nearest` is where among the columns each row would best be.
     """
