@@ -72,6 +72,15 @@ def test_a_changed_object_is_noticed(bucket, server):
     assert len(server.files.glob(f"{bucket.output}/part-*")) == 1
 
 
+def test_every_pair_of_some_sets(server, client):
+    name = uuid.uuid4().hex
+    server.files.mkdir(name)
+    places = f"s3://{name}/in.zarr", f"s3://{name}/out.zarr"
+    matchsieve.save(places[0], {"line": {"sets": [[0, 2], [1], [5]]}}, storage_options=server.options)
+    results = matchsieve.run(*places, client=client, totals_only=True, storage_options=server.options)
+    assert [found.objective for found in results.values()] == [1, 4, 4]
+
+
 def test_two_runs_at_once_cooperate(bucket):
     for run in [in_background(bucket.run) for _ in range(2)]:
         run.result(PATIENCE)
