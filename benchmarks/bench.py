@@ -17,6 +17,11 @@ SECTIONS = {
     "embeddings": "points:in_many_dimensions",
     "point-peers": "point_peers:against_matrices",
     "real-points": "points:real_data",
+    "places": "far_travel:places",
+    "topics": "far_travel:embeddings",
+    "reported": "far_travel:reported",
+    "restated": "far_travel:restated",
+    "shortcuts": "shortcuts:gains",
     "graphs": "graphs:against_peers",
     "linkage": "graphs:linkage",
     "capacities": "flows:against_peers",
@@ -25,7 +30,7 @@ SECTIONS = {
     "run": "on_disk:commands",
     "growth": "on_disk:growth",
     "workers": "on_disk:workers",
-    "start-up": "on_disk:start_up",
+    "start-up": "first_answer:start_up",
     "decoders": "decoders:decoders",
 }
 

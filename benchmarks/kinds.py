@@ -102,3 +102,23 @@ OTHERS: dict[str, Callable[[Generator, int], np.ndarray]] = {
     "lognormal": lambda rng, n: -rng.lognormal(0, 3, (n, n)),
     "hamming": lambda rng, n: cdist(*rng.integers(2, size=(2, n, 32)), "cityblock"),
 }
+
+
+def structured(rng: Generator, n: int) -> np.ndarray:
+    """A grid, clusters, a line or tracks, with drift, and often with spare columns or a cut-off."""
+    m = n + int(rng.choice([0, 0, 1, n // 20, n // 2]))
+    kind = rng.integers(4)
+    if kind == 0:
+        cols = np.column_stack(np.divmod(np.arange(m), int(m**0.5))).astype(float)
+        rows = cols[:n]
+    elif kind == 1:
+        centres = 20 * rng.random((8, 2))
+        rows, cols = (_clustered(rng, count, centres, 1.0) for count in (n, m))
+    elif kind == 2:
+        rows, cols = (10 * rng.standard_normal((count, 1)) for count in (n, m))
+    else:
+        cols = rng.random((m, 2)) * m**0.5
+        rows = rng.normal(rng.permutation(cols)[:n], 0.3)
+    drift = rng.integers(4, size=rows.shape[1])
+    costs = cdist(rows, cols + drift, rng.choice(["sqeuclidean", "euclidean", "cityblock"]))
+    return np.where(costs > np.quantile(costs[::7], rng.choice([0.04, 0.2, 1.0])), np.inf, costs)
