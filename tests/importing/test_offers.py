@@ -119,6 +119,7 @@ def test_a_doubt_is_offered_as_commands(table, options, added, best):
         ("name,x,y / v,0.5,0.5", "name,east,north / e,3.5,4.5", "euclidean", "x,y,east,north", 5),
         ("name,x,y,speed / v,0.5,0.5,7.5", "name,y,x / e,3.5,4.5", "euclidean", "--ignore speed", 5),
         ("name,x,y / v,0.5,0.5", "name,x,y,supply / e,3.5,4.5,2.5", "euclidean", "--col-mass supply", 12.5),
+        ("n,x,y / a,0.5,2 / b,3,4.5 / Total,3.5,6.5", "n,x,y / c,3.5,6", "cityblock", "--ignore Total", 2),
         ("wkt,age / POINT (0 0),3.5", "wkt,age / POINT (3 4),9.5", "euclidean", "--features wkt", 5),
     ],
 )

@@ -69,6 +69,7 @@ def spelled(form):
         (f"worker,Mill,Yard,Dock / ,min,min,(min) / {BODY}", 51),
         (f",North,,South / worker,a,b,a / {BODY}", 51),
         (f"site,N,N,S / room,1,2,1 / worker,,, / {BODY}", 51),
+        (f"worker,Mill,Yard,Dock / ,-,-,- / {BODY}", 51),
         ("from,to,cost / ,,EUR / a,x,4 / b,y,5", 9),
         (f"worker,Mill,Yard,Dock / {BODY.replace('Cem', 'Max')}", 51),
         ("12,25,18 / 14,40,31 / 22,19,27", 51),

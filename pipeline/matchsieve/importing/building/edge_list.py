@@ -9,13 +9,10 @@ from matchsieve.datasets.instances import Graph, is_allowed
 from matchsieve.importing.building.axes import axis_of
 from matchsieve.importing.building.body import Body
 from matchsieve.importing.building.wording import unit_clause, wording_of
-from matchsieve.importing.doubt import Doubt
 from matchsieve.importing.graph import Edges, graph_of
-from matchsieve.importing.roles import names
 from matchsieve.importing.roles.claims import Roles
 from matchsieve.importing.roles.columns import described
 from matchsieve.importing.roles.groups import remedies_for_repeats
-from matchsieve.importing.settings import Choice, Layout
 from matchsieve.importing.text.cells import as_sequence
 from matchsieve_workers.errors import InputError
 
@@ -26,7 +23,6 @@ def graphs_of(roles: Roles) -> list[Graph]:
     body = Body(roles, roles.values)
     if not body.size:
         raise InputError(f"{body.source.path} holds no edges.")
-    _check_totals(body)
     ids = [body.text[column] for column in roles.labels]
     axes = [
         axis_of(body.source, coded, side, partial(body.refuse, coded, f"the {side} id"))
@@ -95,14 +91,3 @@ def _for_each_node(
             f"{str(node) if labels is None else labels[node]!r}."
         )
     return found
-
-
-def _check_totals(body: Body) -> None:
-    """Margins that were stacked with the rest come last."""
-    lasts = [as_sequence(body.text[column].names)[-1] for column in body.roles.labels]
-    totals = tuple({last: None for last in lasts if names.names_a_total(last) or lasts == ["All", "All"]})
-    if totals:
-        settings = body.source.settings
-        choices: list[Choice] = [{"ignore": totals}, {"layout": Layout.EDGES}]
-        doubt = Doubt(f"{body.source.path}: the id {totals[0]!r} looks like a total", choices, rows=totals)
-        body.source.doubt(doubt, is_settled=settings.layout is not None)

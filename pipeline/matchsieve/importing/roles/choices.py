@@ -12,6 +12,7 @@ from matchsieve.importing.roles.edges import given_columns, heads_names
 from matchsieve.importing.settings import Layout
 from matchsieve.importing.text.forms import RANK, form_of
 from matchsieve.importing.text.labels import folded
+from matchsieve_workers.errors import InputError
 
 _WIDEST = 60
 # Weights that recur in every row are ranks or scores. From here up, they are more likely codes.
@@ -23,6 +24,8 @@ _PERSON = names.Words("name|student|pupil|person|participant|applicant|employee|
 
 
 def choice_roles(claims: Claims) -> Roles:
+    if not claims.columns[0].below:
+        raise InputError(f"{claims.source.path} holds no choices.")
     if claims.settings.columns is not None:
         person, *chosen = given_columns(
             claims, None, "different names with --layout choices: PERSON,FIRST,..."
@@ -118,7 +121,8 @@ def _sharing_cells(columns: Sequence[Column]) -> list[Column]:
 
 
 def _people(claims: Claims, columns: list[Column], chosen: list[Column]) -> list[Column]:
-    usable = [c for c in columns if all(c.below) and c.could_hold_ids and not c.holds_dates]
+    usable = [c for c in columns if c.could_hold_ids and not c.holds_dates]
+    usable = [c for c in usable if any(c.below) and (all(c.below) or _PERSON(c.top))]
     if not usable:
         finding = f"{claims.source.path} has no column that names every person"
         raise Doubt(finding, [{"columns": references([column, *chosen])} for column in columns[:3]])

@@ -1,4 +1,4 @@
-"""Columns that a reading leaves out. One that tells instances apart must not merge them without a word."""
+"""What a long table may hold beside its pairs or points: a column that tells instances apart, or a total."""
 
 from collections.abc import Sequence
 
@@ -48,3 +48,15 @@ def _could_group(roles: Roles, column: Column) -> bool:
     is_attribute = any(len(set(zip(i.below, cells, strict=True))) == len(set(i.below)) for i in roles.labels)
     is_telling = column.could_hold_ids and not is_attribute and roles.layout != "points"
     return comes_in_runs(cells) and 2 * len(set(cells)) <= len(cells) and (is_named or is_telling)
+
+
+def check_last_line(roles: Roles, lasts: Sequence[str]) -> None:
+    """`lasts` are the last ids to appear. Totals that were stacked with the rest come there."""
+    source = roles.claims.source
+    totals = tuple({last: None for last in lasts if names.names_a_total(last) or lasts == ["All", "All"]})
+    if totals and roles.layout not in (Layout.MATRIX, "numbers"):
+        is_points = roles.layout == "points"
+        as_it_is = {"id": each(roles.labels)} if is_points else {"layout": roles.layout}
+        choices: list[Choice] = [{"ignore": totals}, as_it_is]
+        doubt = Doubt(f"{source.path}: the id {totals[0]!r} looks like a total", choices, rows=totals)
+        source.doubt(doubt, is_settled=bool(source.settings.id if is_points else source.settings.layout))

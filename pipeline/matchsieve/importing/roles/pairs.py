@@ -146,7 +146,8 @@ def _are_beside_scores(sample: Sample, columns: Sequence[Column]) -> bool:
     others = [column for column in sample.columns if column not in columns]
     is_plain = sample.is_headed and not sample.are_peers(sample.columns) and len(sample.columns) <= NARROW
     are_fractions = all(not column.is_text and "." in "".join(column.below) for column in others)
-    return len(columns) == 2 and is_plain and are_fractions and any(column.repeats for column in columns)
+    are_ids = len(columns) == 2 and all(c.is_whole for c in columns) and any(c.repeats for c in columns)
+    return are_ids and is_plain and are_fractions
 
 
 def _is_key(sample: Sample, cast: Casting, is_asked_for: bool) -> bool:

@@ -50,7 +50,7 @@ def _likely_delimiter(line: str, missing: Sequence[str]) -> str | None:
 
 
 def _could_weigh(cell: str, missing: Sequence[str]) -> bool:
-    return not is_text(cell, missing) or is_amount(cell)
+    return not is_text(cell, missing) or (is_amount(cell) and not cell[0].isalpha())
 
 
 def _mark_of_every_line(sample: Sequence[str]) -> str | None:

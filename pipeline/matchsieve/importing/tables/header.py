@@ -34,7 +34,7 @@ def read_header(source: Source, frame: Frame) -> tuple[list[str], list[str], int
         return top, [], 0
     source.notes.append(f"lines {frame.line} to {frame.sample.lines[count - 1]} are its header")
     units = next((line for line in below[:count] if _are_units([line[place] for place in numeric])), [])
-    lines = [line for line in (top, *below[:count]) if line is not units]
+    lines = [top, *(line for line in below[:count] if line is not units and not _is_rule(line))]
     # The line that is nearest to the labels names them.
     names = [next(filter(None, reversed(cells)), "") for cells in zip(*lines, strict=True)]
     levels = [[line[place] for place in numeric] for line in lines]
@@ -59,16 +59,21 @@ def _count_lines(source: Source, top: list[str], below: list[list[str]], numeric
     for index, line in enumerate(below[: min(_MOST_LINES, len(below) - 1)]):
         cells = [line[place] for place in numeric]
         words = [c for c in cells if is_text(c, source.settings.missing) and not form_of(c)]
-        if named.intersection(line):
+        if named.intersection(line) or all(cell in source.settings.missing for cell in cells):
             break
         if not any(cells):
             # pandas ends the levels of its columns with the names of its index.
             return index + 1 if spans and index else count
         is_worded = len(words) == sum(map(bool, cells)) and all(re.search(r"[^\W_]", word) for word in words)
         is_names = len(set(words)) > 1 and (spans or len(set(words)) == len(cells) >= len(top) - 1)
-        if count == index and ((is_worded and is_names) or _are_units(cells)):
+        if count == index and ((is_worded and is_names) or _are_units(cells) or _is_rule(line)):
             count += 1
     return count
+
+
+def _is_rule(line: Sequence[str]) -> bool:
+    """Dashes alone, with no label."""
+    return set("".join(line)) <= set("-:=")
 
 
 def _are_units(cells: Sequence[str]) -> bool:

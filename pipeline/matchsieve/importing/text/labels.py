@@ -13,8 +13,8 @@ def tidy(label: str) -> str:
 
 
 def folded(label: str) -> str:
-    """One spelling for labels that differ in letter case or spacing alone."""
-    return " ".join(label.casefold().split())
+    """One spelling for labels that differ only in letter case, width, spacing or a last full stop."""
+    return " ".join(unicodedata.normalize("NFKC", label).casefold().split()).removesuffix(".")
 
 
 def spanning(labels: Iterable[str]) -> list[str]:

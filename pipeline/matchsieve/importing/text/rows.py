@@ -49,8 +49,9 @@ class Rows(NamedTuple):
         return running[self.starts + ends] - running[self.starts + np.minimum(ends, first)]
 
     def padded(self, length: int) -> "Rows":
-        rows = [self.row(index) for index in range(self.size)]
-        return _of_lists([row + [""] * (length - len(row)) for row in rows], self.lines)
+        """A line of one cell stays short, since it is more likely a title or a remark."""
+        rows = map(self.row, range(self.size))
+        return _of_lists([row + [""] * (length - len(row)) * (len(row) > 1) for row in rows], self.lines)
 
 
 def split_rows(
