@@ -11,6 +11,7 @@ import scipy.io
 import zarr
 
 from import_support import import_text, run_import, stored
+from matchsieve.importing.tables import text
 from matchsieve.importing.text import decoding
 from matchsieve_workers.errors import InputError
 
@@ -40,7 +41,9 @@ SQUARE = [[1, 2], [3, 4]]
     ],
     ids=lambda content: ascii(content)[:30],
 )
-def test_saved_forms_read_like_the_clean_file(tmp_path, content):
+@pytest.mark.parametrize("small_bytes", [0, 1000], ids=["Arrow", "lists"])
+def test_saved_forms_read_like_the_clean_file(tmp_path, monkeypatch, content, small_bytes):
+    monkeypatch.setattr(text, "_SMALL_BYTES", small_bytes)
     assert import_text(tmp_path, content) == ([[1.5, None], [0, -1234.5]], ["Zoë", "b"], XY)
 
 

@@ -160,6 +160,8 @@ class Claims:
 
 def read_forms(columns: Sequence[Column]) -> None:
     """Decide where cells such as `$12` and `9:30` are numbers. Beside bare numbers they may be labels."""
+    if not any(column.unit for column in columns):
+        return
     first, *rest = columns
     bare = [c for c in columns if c.bare_numbers and not (c.is_text or c.is_spare_index)]
     bare = [column for column in bare if column.unit in (None, TICK)]

@@ -62,7 +62,7 @@ class Column:
 
     @property
     def is_text(self) -> bool:
-        return len(self._words) > self.bare_numbers and not self.reads_forms
+        return bool(self._words) and len(self._words) > self.bare_numbers and not self.reads_forms
 
     @cached_property
     def is_whole(self) -> bool:

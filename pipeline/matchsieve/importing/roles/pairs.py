@@ -127,7 +127,8 @@ def _among_more(sample: Sample, is_asked_for: bool) -> Iterator[Casting]:
     is_labelled = any(column.is_text and all(column.below) and not column.repeats for column in columns)
     is_narrow = len(columns) <= NARROW and not is_labelled
     ids = [c for c in columns if c.is_text or sample.names_an_id(c) or (is_narrow and c.repeats)]
-    ids = whole if _are_beside_scores(sample, whole := [c for c in columns if c.is_whole]) else ids
+    whole = [column for column in columns[:NARROW] if column.is_whole]
+    ids = whole if _are_beside_scores(sample, whole) else ids
     ids = [column for column in ids if sample.holds_ids(column) and all(column.below)]
     ids = sorted(sorted(ids, key=lambda c: not sample.names_an_id(c))[:_MOST_IDS], key=columns.index)
     keys = [key for size in (2, 3) for key in itertools.combinations(ids, size)]
@@ -143,11 +144,12 @@ def _among_more(sample: Sample, is_asked_for: bool) -> Iterator[Casting]:
 
 def _are_beside_scores(sample: Sample, columns: Sequence[Column]) -> bool:
     """Whether they are the only two with whole numbers, among a few with fractions."""
+    if len(sample.columns) > NARROW or not sample.is_headed or sample.are_peers(sample.columns):
+        return False
     others = [column for column in sample.columns if column not in columns]
-    is_plain = sample.is_headed and not sample.are_peers(sample.columns) and len(sample.columns) <= NARROW
     are_fractions = all(not column.is_text and "." in "".join(column.below) for column in others)
     are_ids = len(columns) == 2 and all(c.is_whole for c in columns) and any(c.repeats for c in columns)
-    return are_ids and is_plain and are_fractions
+    return are_ids and are_fractions
 
 
 def _is_key(sample: Sample, cast: Casting, is_asked_for: bool) -> bool:

@@ -72,15 +72,14 @@ def split_rows(
 
 def _split(source: Source, lines: list[str], delimiter: str, first_line: int, as_lists: bool) -> Rows:
     numbers = np.arange(first_line, first_line + len(lines))
+    rows = None
     if any('"' in line for line in lines):
         rows, numbers = _split_quoted(source, lines, delimiter, first_line)
-    elif as_lists:
-        gap = re.compile(r"\s+" if delimiter == SPACES else re.escape(delimiter), re.ASCII)
-        rows = [gap.split(line.strip() if delimiter == SPACES else line) for line in lines]
-    else:
-        return _split_in_arrow(lines, delimiter, numbers)
-    found = _of_lists(rows, numbers)
-    return found if as_lists else found._replace(cells=as_arrow(found.cells))
+    if not as_lists:
+        return _in_arrow(rows, lines, delimiter, numbers)
+    gap = re.compile(r"\s+" if delimiter == SPACES else re.escape(delimiter), re.ASCII)
+    rows = rows or [gap.split(line.strip() if delimiter == SPACES else line) for line in lines]
+    return _of_lists(rows, numbers)
 
 
 def _of_lists(rows: list[list[str]], lines: np.ndarray) -> Rows:
@@ -88,15 +87,17 @@ def _of_lists(rows: list[list[str]], lines: np.ndarray) -> Rows:
     return Rows(list(map(str.strip, itertools.chain(*rows))), np.cumsum(lengths) - lengths, lengths, lines)
 
 
-def _split_in_arrow(lines: list[str], delimiter: str, numbers: np.ndarray) -> Rows:
+def _in_arrow(rows: list[list[str]] | None, lines: list[str], delimiter: str, numbers: np.ndarray) -> Rows:
     """Arrow's CSV reader works by column and is slow on wide tables, so its string kernels do the job."""
+    import pyarrow as pa
     import pyarrow.compute as pc
 
-    text = as_arrow(lines)
-    if delimiter == SPACES:
-        lists = pc.ascii_split_whitespace(pc.ascii_trim_whitespace(text))
+    if rows is not None:
+        lists = pa.array(rows, pa.list_(pa.string()))
+    elif delimiter == SPACES:
+        lists = pc.ascii_split_whitespace(pc.ascii_trim_whitespace(as_arrow(lines)))
     else:
-        lists = pc.split_pattern(text, delimiter)
+        lists = pc.split_pattern(as_arrow(lines), delimiter)
     trim = pc.ascii_trim_whitespace if all(map(str.isascii, lines)) else pc.utf8_trim_whitespace
     offsets = lists.offsets.to_numpy()
     return Rows(trim(lists.flatten()), offsets[:-1], np.diff(offsets), numbers)
