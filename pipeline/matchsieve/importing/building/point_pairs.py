@@ -1,5 +1,6 @@
 """Tables of points as instances: two sides, for each value of --by; or sets, of which every two are one."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -127,11 +128,12 @@ def _rules(source: Source, rows: PointTable, cols: PointTable) -> Rules:
 
 
 def _as_values(rows: Coded, cols: Coded) -> tuple[np.ndarray, np.ndarray]:
-    """Text, in which 2 and 2.0 are spelled alike."""
+    """Text, in which 2 and 2.0, or TRUE and true, are spelled alike."""
 
     def spelled(value: str) -> str:
-        whole = value.removesuffix(".0")
-        return "" if value in _NO_VALUE else whole if whole.lstrip("-").isdecimal() else value
+        if re.fullmatch(r"-?\d+\.\d+", value):
+            return value.rstrip("0").removesuffix(".")
+        return "" if value in _NO_VALUE else value.lower() if value.lower() in ("true", "false") else value
 
     ours, theirs = (np.array(list(map(spelled, as_list(names))), str)[codes] for codes, names in (rows, cols))
     return ours, theirs

@@ -18,7 +18,7 @@ from matchsieve.importing.tables.table import NARROW
 from matchsieve.importing.text.spelling import is_number
 from matchsieve_workers.errors import InputError
 
-_WEIGHT = names.Words("weight|w|population")
+_WEIGHT = names.Words("weight|population")
 
 
 def point_roles(claims: Claims, side: str) -> Roles:
@@ -156,6 +156,8 @@ def _check_coordinates(roles: Roles, numeric: list[Column], side: str) -> None:
             continue
         name = column.top if roles.has_header else ""
         is_amount = names.MASS.alone(name) or names.COUNT(name) or _WEIGHT(name)
+        # Beside x, y and z, it is the rest of a quaternion.
+        is_amount |= name.lower() == "w" and len(placing) == 2
         if (is_beside_places and (is_amount or column.is_whole)) or _is_like_ids(roles, column, numeric):
             is_listed = roles.has_header or len(numeric) <= NARROW
             as_it_is = {"features": references(numeric)} if is_listed else {"labels": Labels.NONE}

@@ -17,8 +17,6 @@ from matchsieve.importing.text.coding import Coder
 from matchsieve.importing.text.marks import without_marked
 from matchsieve.importing.text.spelling import PATTERNS, is_number, is_text
 
-__all__ = ["NumberParser", "Numbers", "Points", "is_number"]
-
 # Three decimals could be thousands, and 16 digits may not fit a float.
 _PLAIN = re.compile(r"|-?[0-9]{1,15}(\.([0-9]{1,2}|[0-9]{4,})(e-[0-9]+)?)?")
 _UNGROUPED = re.compile(r"-?0\.[0-9]{3}")
