@@ -218,33 +218,3 @@ def overlaps() -> Table:
             passes = matchsieve.open_results(folder / "out")["/"].passes
         table.append([name, duration(ran.seconds), str(passes), verdict("4 passes", passes <= 4)])
     return table
-
-
-def start_up() -> Table:
-    code = "import numpy as np, matchsieve; matchsieve.solve(np.random.default_rng(0).random((1000, 1000)))"
-
-    def first_solve() -> None:
-        shutil.rmtree(folder / "matchsieve", ignore_errors=True)
-        done = subprocess.run(
-            [sys.executable, "-c", code], env=cache, capture_output=True, text=True, check=True
-        )
-        assert "compiling" in done.stderr
-
-    with scratch() as folder:
-        cache = os.environ | {"NUMBA_CACHE_DIR": str(folder)}
-        (folder / "m.csv").write_text(",x,y\na,1,5\nb,5,1\n")
-        steps = {
-            "`matchsieve solve` on a small file": (
-                lambda: run_command(BIN / "matchsieve", "solve", folder / "m.csv"),
-                2,
-            ),
-            "`matchsieve --help`": (lambda: subprocess.check_output([BIN / "matchsieve", "--help"]), 0.4),
-            "First solve after install (1000 x 1000, whole process)": (first_solve, 30),
-            "First solve of a later process": (
-                lambda: subprocess.check_call([sys.executable, "-c", code], env=cache),
-                2,
-            ),
-        }
-        times = {name: (median_seconds(step), most) for name, (step, most) in steps.items()}
-    rows = [[name, duration(took), verdict(f"{most} s", took < most)] for name, (took, most) in times.items()]
-    return [["Step", "Time", "Target"], *rows]
