@@ -92,9 +92,9 @@ def test_several_instances_share_the_sheets():
     solve("days.csv --by day --minimize --out plan.xlsx")
     found = sheets()
     assert found["Matches"] == [
-        ("instance", "van", "depot", "km"),
-        ("days/mon", "a", "x", 5),
-        ("days/tue", "a", "x", 1),
+        ("day", "van", "depot", "km"),
+        ("mon", "a", "x", 5),
+        ("tue", "a", "x", 1),
     ]
     assert [line[1:3] for line in found["Instances"][1:]] == [("optimal", 5), ("optimal", 1)]
 
@@ -102,7 +102,7 @@ def test_several_instances_share_the_sheets():
 def test_the_page_leads_with_the_answer(tmp_path):
     shown = page(f"{tmp_path}/{CLASS} --minimize --partial")
     assert shown["answer"].startswith("Total Rank 6 Pairs 3 Optimal. It is proven")
-    assert "First choice (1) 1 33.3% Second choice (2) 1 33.3% Third choice (3) 1" in shown["answer"]
+    assert "First choice 1 25% Second choice 1 25% Third choice 1 25% No place 1" in shown["answer"]
     assert "Bo Drama 3" in shown["pairs"] and shown["left-out"].endswith("Student Di")
     assert "Drama 1 of 3 Bo" in shown["full-columns"]
     assert shown.sections[0] == "answer" and shown.sections[-1] == "time"
@@ -148,7 +148,19 @@ def test_it_says_when_it_maximised_what_look_like_costs(table, flags, warns):
 def test_maximised_ranks_are_not_called_first_choices():
     Path("m.csv").write_text(RANKS)
     shown = page("m.csv")
-    assert shown.sections[0] == "warning" and "Third choice (3) 2" in shown["answer"]
+    assert shown.sections[0] == "warning" and "Third choice 2" in shown["answer"]
+
+
+def test_a_rating_is_placed_among_its_own_rows():
+    Path("m.csv").write_text("Mentor,A,B,C\nx,5,3,1\ny,5,4,2\nz,3,3,1\nw,1,1,2\n")
+    shown = page("m.csv --maximize --col-capacity 2")
+    assert shown["answer"].endswith("First choice 4 100% Second choice 0 0% Third choice 0 0%")
+
+
+def test_a_failed_solve_writes_nothing():
+    Path("m.csv").write_text(",x,y\na,inf,1\nb,1,2\n")
+    assert "was not written" in solve("m.csv --out plan.xlsx", code=1).stderr
+    assert not Path("plan.xlsx").exists()
 
 
 def test_the_objective_is_given_where_it_differs():

@@ -101,7 +101,7 @@ def test_a_lone_instance_is_reported_by_its_answer(run):
     run({"scores": pd.DataFrame([[5, 3, 1], [5, 1, 3], [3, 1, 5], [1, 1, 1]], list("abcd"), list("xyz"))})
     page = report()
     assert page.sections[0] == "answer" and page.sections[-1] == "time"
-    assert "First choice (5) 2 66.7% Second choice (3) 1" in page["answer"] and page["left-out"].endswith("d")
+    assert "First choice 2 50% Second choice 1 25%" in page["answer"] and page["left-out"].endswith("d")
     shutil.rmtree("in")
     assert "Total weight 13" in report()["answer"]
 

@@ -68,6 +68,9 @@ def solve(
             notify(printable(line))
         if out and not any(answer.has_matching for answer in account.answers):
             shared.keep_if_present(out)
+            if all(answer.matching.status == "failed" for answer in account.answers):
+                notify(f"{out} was not written.")
+                raise typer.Exit(1)
         if chosen is None and sys.stdout.isatty():
             _show(account)
         else:

@@ -59,11 +59,11 @@ def solve_files(
             _settle_direction(account, settings, load, has_direction)
         instances_read += len(load)
         for held in load:
-            account.answers += held.answers(account.options)
-    if account.warning:
-        # A rank of 1 is the first choice, whatever was maximised.
+            account.answers += held.answers(account.options, are_costs=bool(account.warning))
+    if len({answer.title for answer in account.answers}) < len(account.answers):
+        # The same value of --by in several files or sheets.
         for answer in account.answers:
-            answer.steps = sorted(answer.steps)
+            answer.group = None
     return account
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from matchsieve.datasets.instances import AnyInstance, Graph, Matrix, PointSets
 from matchsieve.importing.reading import Found, blaming
 from matchsieve.outputs.answers import Answer, limits_of
-from matchsieve.outputs.choices import cells_of, like_costs, steps_of, who_ranks
+from matchsieve.outputs.choices import cells_of, choices_of, like_costs, who_ranks
 from matchsieve.progress import solver_progress
 from matchsieve_workers.control import Control
 from matchsieve_workers.errors import InputError
@@ -60,7 +60,8 @@ class Held:
         cells = next((cells_of(weights) for _, _, weights in self._members()), None)
         return cells and like_costs(cells)
 
-    def answers(self, options: Options) -> Iterator[Answer]:
+    def answers(self, options: Options, *, are_costs: bool = False) -> Iterator[Answer]:
+        """With `are_costs`, the least weight is the first choice, whatever is maximised."""
         instance = self.found.instance
         labels = instance.row_labels, instance.col_labels
         shape = instance.shape[-2], instance.shape[-1]
@@ -73,9 +74,12 @@ class Held:
             matching.shape = shape
             points = weights if isinstance(weights, Points) else None
             answer = Answer(name, label, matching, limits_of(numbers), instance.wording, points)
+            if (by := self.found.source.settings.by) and instance.member:
+                answer.group = by, instance.member[-1]
             if not is_stack and not answer.has_masses and (cells := cells_of(weights)):
-                answer.steps = steps_of(cells, options.maximize)
-                if answer.steps and not (answer.wording.weight or options.maximize) and who_ranks(cells):
+                highest_is_best = options.maximize and not are_costs
+                answer.choices = choices_of(cells, matching, highest_is_best)
+                if not (answer.wording.weight or highest_is_best) and who_ranks(cells):
                     answer.wording = replace(answer.wording, weight="Rank")
             yield answer
 

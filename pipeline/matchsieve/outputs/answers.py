@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from matchsieve.datasets.wording import Wording
+from matchsieve.outputs.choices import Choice
 from matchsieve_workers.matching import Matching
 from matchsieve_workers.options import Options
 
@@ -65,8 +66,13 @@ class Answer:
     """The capacities or masses of the rows and of the columns. None if it is one to one."""
     wording: Wording = field(default_factory=Wording)
     points: Points | None = None
-    steps: Sequence[float] = ()
-    """All the weights that occur, best first, where they are a few whole numbers."""
+    choices: Sequence[Choice] = ()
+    group: tuple[str, str] | None = None
+    """The column that `--by` names, and this instance's value in it."""
+
+    @property
+    def title(self) -> str:
+        return self.group[1] if self.group else self.label or self.name
 
     @property
     def has_matching(self) -> bool:

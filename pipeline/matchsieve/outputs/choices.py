@@ -1,10 +1,10 @@
 """Weights that are ranks or scores: recognising them, and counting who got which."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from matchsieve_workers.matching import Matching
 from matchsieve_workers.problems.edges import Edges
 
 MOST_CELLS = 2**21
@@ -28,7 +28,6 @@ class Cells(NamedTuple):
 
 class Choice(NamedTuple):
     label: str
-    weight: float
     pairs: int
 
 
@@ -56,34 +55,49 @@ def like_costs(cells: Cells) -> str | None:
     )
 
 
-def steps_of(cells: Cells, maximize: bool) -> list[float]:
-    """The distinct weights, best first, if they are a few whole numbers that recur."""
-    if not _is_whole(cells.weights):
+def choices_of(cells: Cells, matching: Matching, highest_is_best: bool) -> list[Choice]:
+    """Nothing, unless the weights are a few whole numbers that recur.
+
+    Ranks count as they are written. Any other weight is placed among those of its own row.
+    """
+    if not len(steps := _steps(cells)) or not len(matching.rows):
         return []
-    steps = np.unique(cells.weights).tolist()
+    given = np.searchsorted(steps, cells.weights)
+    got = np.searchsorted(steps, matching.pair_weights)
+    if highest_is_best:
+        given = len(steps) - 1 - given
+        got = len(steps) - 1 - got
+    is_offered = np.zeros((cells.rows.max() + 1, len(steps)), bool)
+    is_offered[cells.rows, given] = True
+    has_no_ties = is_offered.sum() == len(given)
+    if not highest_is_best and steps[0] == 1 and (has_no_ties or who_ranks(cells)):
+        return _counted(got, len(steps))
+    places = is_offered.cumsum(axis=1, dtype=np.int8)
+    return _counted(places[matching.rows, got] - 1, int(places.max()))
+
+
+def choices_among(ranks: np.ndarray) -> list[Choice]:
+    """Where only the pairs' own weights are known: if those run from 1 and recur."""
+    if not _is_whole(ranks) or ranks.min() != 1 or ranks.max() > min(_MOST_STEPS, len(ranks)):
+        return []
+    return _counted(ranks.astype(int) - 1, int(ranks.max()))
+
+
+def _steps(cells: Cells) -> np.ndarray:
+    if not _is_whole(cells.weights):
+        return np.empty(0)
+    steps = np.unique(cells.weights).astype(float)
     most = _MOST_RANKS if len(steps) > _MOST_STEPS and who_ranks(cells) else _MOST_STEPS
     is_a_scale = steps[-1] - steps[0] == len(steps) - 1
     recurs = len(steps) < len(cells.weights) if is_a_scale else 2 * len(steps) <= len(cells.weights)
-    if not (recurs and 2 <= len(steps) <= most):
-        return []
-    return steps[::-1] if maximize else steps
+    return steps if recurs and 2 <= len(steps) <= most else steps[:0]
 
 
-def ranks_among(weights: np.ndarray) -> list[float]:
-    """The steps, where only the pairs' own weights are known: if those run from 1 and recur."""
-    if not _is_whole(weights) or weights.min() != 1 or weights.max() > min(_MOST_STEPS, len(weights)):
-        return []
-    return list(range(1, int(weights.max()) + 1))
-
-
-def choices(steps: Sequence[float], weights: np.ndarray) -> list[Choice]:
-    """How many pairs have each step. Past the third, the steps that nobody came down to are left off."""
-    counts = [int(np.count_nonzero(weights == step)) for step in steps]
-    while len(counts) > 3 and not counts[-1]:
-        counts.pop()
+def _counted(places: np.ndarray, possible: int) -> list[Choice]:
+    """Past the third, the choices that nobody came down to are left off."""
     return [
-        Choice(f"{_ORDINALS[place]} choice" if place < len(_ORDINALS) else f"Choice {place + 1}", step, count)
-        for place, (step, count) in enumerate(zip(steps, counts, strict=False))
+        Choice(f"{_ORDINALS[place]} choice" if place < len(_ORDINALS) else f"Choice {place + 1}", pairs)
+        for place, pairs in enumerate(np.bincount(places, minlength=min(3, possible)).tolist())
     ]
 
 

@@ -40,7 +40,11 @@ def leftovers(answer: Answer) -> Iterator[tuple[str, str]]:
         return
     for side in answer.sides:
         if len(side.left_out):
-            yield "Left out", f"{_share(side, side.left_out)}: {_names(side, side.left_out)}."
+            is_a_place = side.noun == "column" and side.takes_several and not answer.has_masses
+            yield (
+                "Left empty" if is_a_place else "Left out",
+                f"{_share(side, side.left_out)}: {_names(side, side.left_out)}.",
+            )
     for side in answer.sides:
         if side.takes_several and len(nodes := np.flatnonzero(side.free)):
             is_endless = isinstance(quantity(side.free.max()), str)

@@ -10,6 +10,8 @@ from matchsieve.outputs.answers import Answer, Side, quantity
 
 Line = list[Any]
 
+_MOST_SPARES = 200
+
 
 class Sheet(NamedTuple):
     title: str
@@ -23,6 +25,7 @@ class Sheets:
 
     def __init__(self, answers: Sequence[Answer], *, with_details: bool = True) -> None:
         self._answers = [answer for answer in answers if answer.has_matching]
+        self._instance = instance_header(answers)
         self._is_lone = len(answers) == 1
         self._has_masses = any(answer.has_masses for answer in answers)
         words = [answer.wording for answer in answers]
@@ -30,8 +33,7 @@ class Sheets:
         self.col = _shared(word.col for word in words) or "column"
         if self.row.casefold() == self.col.casefold():
             self.row, self.col = f"row {self.row}", f"column {self.col}"
-        is_distance = all(answer.points and not answer.points.maximize for answer in answers)
-        self.weight = _shared(word.weight for word in words) or ("distance" if is_distance else "weight")
+        self.weight = _shared(word.weight for word in words) or _shared(map(_measure, answers)) or "weight"
         self._details = [
             list(dict.fromkeys(name for table in tables for name in table)) if with_details else []
             for tables in ([word.row_details for word in words], [word.col_details for word in words])
@@ -51,11 +53,15 @@ class Sheets:
         return self._sheet("Matches", headers, lines, lambda answer: len(answer.matching.rows))
 
     def by_column(self) -> Sheet:
-        """A line for each pair, and one for each empty column that could take several."""
+        """A line for each pair, and one for each empty column, unless those are a crowd of spares."""
 
         def empty(answer: Answer) -> np.ndarray:
             cols = answer.sides[1]
-            return cols.left_out if cols.takes_several else cols.left_out[:0]
+            return (
+                cols.left_out
+                if cols.takes_several or len(cols.left_out) <= _MOST_SPARES
+                else cols.left_out[:0]
+            )
 
         def lines(answer: Answer) -> Iterator[Line]:
             rows, cols = answer.sides
@@ -111,10 +117,10 @@ class Sheets:
     ) -> Sheet:
         def lines() -> Iterator[Line]:
             for answer in self._answers:
-                front = [] if self._is_lone else [answer.label or answer.name]
+                front = [] if self._is_lone else [answer.title]
                 yield from ([*front, *line] for line in lines_of(answer))
 
-        headers = headers if self._is_lone else ["instance", *headers]
+        headers = headers if self._is_lone else [self._instance, *headers]
         return Sheet(title, headers, lines(), sum(map(length_of, self._answers)))
 
     def _amount(self, cell: Any) -> list[Any]:
@@ -130,9 +136,19 @@ class Sheets:
         ]
 
 
+def instance_header(answers: Sequence[Answer]) -> str:
+    return _shared(answer.group[0] for answer in answers if answer.group) or "instance"
+
+
 def _shared(headers: Iterable[str | None]) -> str | None:
     distinct = set(headers) - {None, ""}
     return distinct.pop() if len(distinct) == 1 else None
+
+
+def _measure(answer: Answer) -> str:
+    if answer.points is None or answer.points.maximize:
+        return "weight"
+    return "distance (km)" if answer.points.metric == "haversine" else "distance"
 
 
 def _cells(side: Side, names: Sequence[str], node: int) -> Line:

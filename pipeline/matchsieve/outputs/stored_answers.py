@@ -5,7 +5,7 @@ from pathlib import PurePath
 import numpy as np
 
 from matchsieve.outputs.answers import Account, Answer
-from matchsieve.outputs.choices import ranks_among
+from matchsieve.outputs.choices import choices_among
 from matchsieve.outputs.stored import StoredResults
 
 
@@ -31,5 +31,5 @@ def _answer(stored: StoredResults, number: int, line: int) -> Answer:
     if limits := records.limits(np.array([place])):
         answer.limits = limits[0][0, :n], limits[1][0, :m]
     if not stored.manifest.options.maximize and not answer.has_masses:
-        answer.steps = ranks_among(np.asarray(matching.pair_weights))
+        answer.choices = choices_among(np.asarray(matching.pair_weights))
     return answer

@@ -5,9 +5,8 @@ from collections.abc import Iterator, Sequence
 
 from matchsieve.outputs.answers import Account, Answer
 from matchsieve.outputs.balance import balance
-from matchsieve.outputs.choices import choices
 from matchsieve.outputs.sentences import leftovers
-from matchsieve.outputs.sheets import Line, Sheet
+from matchsieve.outputs.sheets import Line, Sheet, instance_header
 from matchsieve_workers.matching import STATUSES
 
 
@@ -37,7 +36,7 @@ def _facts(account: Account, answer: Answer) -> Iterator[Line]:
     if answer.has_masses:
         yield ["Amount moved", float(found.amounts.sum())]
     yield from map(list, leftovers(answer))
-    yield from ([choice.label, choice.pairs] for choice in choices(answer.steps, found.pair_weights))
+    yield from ([choice.label, choice.pairs] for choice in answer.choices)
 
 
 def instances_sheet(account: Account) -> Sheet:
@@ -48,10 +47,18 @@ def instances_sheet(account: Account) -> Sheet:
         totals = [found.weight, *[found.objective] * has_objective]
         figures = [*totals, len(found.rows), *(len(side.left_out) for side in answer.sides)]
         shown = figures if answer.has_matching else [None] * len(figures)
-        return [answer.label or answer.name, found.status, *shown, account.meaning(answer)]
+        return [answer.title, found.status, *shown, account.meaning(answer)]
 
     totals = ["total", *["objective"] * has_objective]
-    headers = ["instance", "status", *totals, "pairs", "rows left out", "columns left out", "meaning"]
+    headers = [
+        instance_header(account.answers),
+        "status",
+        *totals,
+        "pairs",
+        "rows left out",
+        "columns left out",
+        "meaning",
+    ]
     return Sheet("Instances", headers, map(line, account.answers), len(account.answers))
 
 
@@ -59,7 +66,7 @@ def balance_sheet(answers: Sequence[Answer]) -> Sheet:
     is_lone = len(answers) == 1
     lines = [
         [
-            *[answer.label or answer.name] * (not is_lone),
+            *[answer.title] * (not is_lone),
             line.feature,
             *(value if math.isfinite(value) else None for value in (line.before, line.after, *line.means)),
         ]
@@ -67,5 +74,5 @@ def balance_sheet(answers: Sequence[Answer]) -> Sheet:
         for line in balance(answer)
     ]
     means = [f"{side} mean {when}" for when in ("before", "after") for side in ("row", "column")]
-    headers = [*["instance"] * (not is_lone), "feature", "SMD before", "SMD after", *means]
+    headers = [*[instance_header(answers)] * (not is_lone), "feature", "SMD before", "SMD after", *means]
     return Sheet("Balance", headers, lines, len(lines))

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from matchsieve.outputs.answers import Account, Answer
 from matchsieve.outputs.balance import Balance, balance
-from matchsieve.outputs.choices import choices
+from matchsieve.outputs.choices import Choice
 from matchsieve.outputs.sentences import leftovers
 from matchsieve.outputs.sheets import Line, Sheet, Sheets
 from matchsieve.outputs.summary_sheets import balance_sheet, instances_sheet
@@ -42,19 +42,24 @@ def answer_sections(account: Account) -> dict[str, Any]:
     answers = account.answers
     lone = answers[0] if len(answers) == 1 else None
     matchings = [answer.matching for answer in answers]
-    has_pairs = lone is not None and len(lone.matching.rows)
     return {
         "account": account,
         "answer": lone,
         "weight_name": Sheets(answers).weight,
         "leftovers": list(leftovers(lone)) if lone else [],
-        "choices": choices(lone.steps, lone.matching.pair_weights) if lone and has_pairs else [],
+        "choices": _choices(lone) if lone else [],
         "tables": tables(account),
         "balance": lone and _dot_plot(lone),
         "map": lone and point_map(lone),
         "fullness": fullness(answers),
         **{name: sum(getattr(found, name) for found in matchings) for name in ("seconds", "passes", "edges")},
     }
+
+
+def _choices(answer: Answer) -> list[Choice]:
+    """Those with no place count among the shares."""
+    unplaced = len(answer.sides[0].left_out) if answer.choices else 0
+    return [*answer.choices, Choice("No place", unplaced)] if unplaced else list(answer.choices)
 
 
 def tables(account: Account) -> list[Table]:

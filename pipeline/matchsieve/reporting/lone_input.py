@@ -6,7 +6,7 @@ import numpy as np
 
 from matchsieve.datasets.catalog import read_catalog
 from matchsieve.outputs.answers import Answer
-from matchsieve.outputs.choices import MOST_CELLS, cells_of, steps_of
+from matchsieve.outputs.choices import MOST_CELLS, cells_of, choices_of
 from matchsieve.outputs.stored import StoredResults
 from matchsieve_workers.problems.edges import Edges
 from matchsieve_workers.problems.points import Points
@@ -16,13 +16,13 @@ from matchsieve_workers.task.orders import Run
 
 
 def add_input(answer: Answer, stored: StoredResults, source: Location) -> None:
-    """Gives the answer its points or its steps, if the input can be read and still fits it."""
+    """Gives the answer its points or its choices, if the input can be read and still fits it."""
     with suppress(ValueError, OSError):
         weights = _weights(answer, stored, source)
         if isinstance(weights, Points):
             answer.points = weights
         elif not answer.has_masses and (cells := cells_of(weights)):
-            answer.steps = steps_of(cells, stored.manifest.options.maximize)
+            answer.choices = choices_of(cells, answer.matching, stored.manifest.options.maximize)
 
 
 def _weights(answer: Answer, stored: StoredResults, source: Location) -> np.ndarray | Points | Edges | None:
