@@ -16,6 +16,7 @@ _WIDEST = 512
 _FIRST_MARGIN = 4.0
 # Each round with nodes held back multiplies the margin by this, and twice this if it stalls.
 _GROWTH = 3
+_GROWTH_WITH_WINDOWS = 8
 # If it frees none at all, a cliff in the costs lies ahead, and the way to it is better leapt than walked.
 _LEAP = 32
 # A round stalls if it frees under a tenth of the nodes that the last one held back.
@@ -47,6 +48,7 @@ class Pace:
         self.held_back = 0
         """Rows and columns, in the last round."""
         self._stalls = 0
+        self._growth = _GROWTH
 
     @property
     def is_stuck(self) -> bool:
@@ -54,6 +56,12 @@ class Pace:
 
     def allow_margin(self) -> None:
         self.margin = _FIRST_MARGIN
+
+    def follow_coarse_problem(self) -> None:
+        """If that needed windows, so will this one. Their edges hold prices together in a larger box."""
+        self.windows = self._program.control.counters[Shortcut.WINDOWS] > 0
+        self._growth = _GROWTH_WITH_WINDOWS if self.windows else _GROWTH
+        self.margin = _FIRST_MARGIN * (1 + self.windows)
 
     def advance(self, held_back: int, has_scale: bool) -> None:
         control = self._program.control
@@ -66,7 +74,7 @@ class Pace:
         elif self.margin in (0, math.inf):
             self.allow_margin()
         elif held_back:
-            self.margin *= _GROWTH * (_LEAP if is_unmoved else 2 if self._stalls else 1)
+            self.margin *= self._growth * (_LEAP if is_unmoved else 2 if self._stalls else 1)
         is_slow = (
             self.rounds >= _ROUNDS_BEFORE_WINDOWS or held_back > _MANY_HELD_BACK * self._program.shape[0]
         )

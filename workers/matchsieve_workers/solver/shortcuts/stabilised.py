@@ -66,7 +66,7 @@ class Stabilised:
         master = self.master
         master.solution = Solution(plan or Plan.empty(), price)
         master.candidates.graph = graphs.blank_graph(master.program.shape[0])
-        master.scan(self.pace.width)
+        master.scan(self.pace.width, self.pace.windows)
         self.look()
 
     def look(self, *, is_fresh: bool = True) -> None:

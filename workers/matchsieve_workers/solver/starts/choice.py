@@ -96,16 +96,18 @@ def _start_from_subsample(rounds: Stabilised, estimate: Estimator, has_cold_pass
     master, candidates = rounds.master, rounds.master.candidates
     cold = candidates.graph, candidates.floor, candidates.price
     cold_bound = _bound(master) if has_cold_pass else -math.inf
-    rounds.restart(subsample_prices(master.program, estimate))
+    price, margin = subsample_prices(master.program, estimate), rounds.pace.margin
+    rounds.pace.follow_coarse_problem()
+    rounds.restart(price)
     if has_cold_pass and not _bound(master) > cold_bound:
         # The subsample misled: its prices give a worse bound than none.
         candidates.graph, candidates.floor, candidates.price = cold
         master.solution = Solution(Plan.empty(), candidates.price.copy())
         for kept in master.essential_edges():
             candidates.add(kept)
+        rounds.pace.margin = margin
         rounds.look()
         return
-    rounds.pace.allow_margin()
     # Each sampled row now ties with the columns whose prices it set, which is no plateau.
     rounds.plateau.distrust()
     if not has_cold_pass:
