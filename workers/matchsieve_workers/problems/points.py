@@ -43,9 +43,6 @@ class Points:
         rules: Rules | None = None,
         labels: Labels = (None, None),
     ) -> None:
-        if _is_pandas(rows) or _is_pandas(cols):
-            cols = _in_order_of(rows, cols)
-            labels = _labels_of(rows), _labels_of(cols)
         check_metric(metric, max_distance)
         self.metric = metric
         self.max_distance = None if max_distance is None or max_distance == math.inf else float(max_distance)
@@ -145,18 +142,6 @@ def array_names(settings: Mapping[str, Any]) -> list[str]:
     return ["rows", "cols", *(f"{side}_{rule}" for rule in rules for side in ("row", "col"))]
 
 
-def labelled_points(
-    rows: np.ndarray,
-    cols: np.ndarray,
-    metric: Metric,
-    max_distance: float | None,
-    labels: Labels,
-    features: Sequence[str] | None = None,
-    rules: Rules | None = None,
-) -> Points:
-    return Points(rows, cols, metric, max_distance, features=features, rules=rules, labels=labels)
-
-
 def check_metric(metric: Metric, max_distance: float | None) -> None:
     if not callable(metric) and not (isinstance(metric, str) and metric in METRICS):
         raise InputError(f"The metric must be one of {', '.join(METRICS)}, not {metric!r}.")
@@ -206,33 +191,11 @@ def _first_fault(table: np.ndarray, metric: Metric, features: Sequence[str] | No
     return None if callable(metric) else DEFINITIONS[metric].first_fault(table)
 
 
-def _is_pandas(table: Any) -> bool:
-    return hasattr(table, "iloc") and hasattr(table, "to_numpy")
-
-
-def _labels_of(table: Any) -> Any:
-    return table.index if _is_pandas(table) else None
-
-
-def _in_order_of(rows: Any, cols: Any) -> Any:
-    if not all(_is_pandas(table) and table.ndim == 2 for table in (rows, cols)):
-        return cols
-    names, others = list(rows.columns), list(cols.columns)
-    if names == others or len(names) != len(others):
-        return cols
-    if set(names) != set(others) or len(set(names)) < len(names):
-        raise InputError(
-            f"The coordinates pair up by name, but the row points have {names} and the column points "
-            f"{others}. Rename them, or pass arrays to pair them by position."
-        )
-    return cols[names]
-
-
 def _table(side: str, given: Any) -> np.ndarray:
     if hasattr(given, "toarray"):
         raise InputError(f"The {side} points are a sparse matrix; pass its `toarray()`.")
     try:
-        table = _from_pandas(given) if _is_pandas(given) else _from_array(given)
+        table = _from_array(given)
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(
             f"The {side} points must be a table of real numbers: {str(error).rstrip('.')}."
@@ -240,14 +203,6 @@ def _table(side: str, given: Any) -> np.ndarray:
     if table.ndim not in (1, 2):
         raise InputError(f"The {side} points must be a table, one point a line, not of shape {table.shape}.")
     return table[:, None] if table.ndim == 1 else table
-
-
-def _from_pandas(frame: Any) -> np.ndarray:
-    for name, dtype in frame.dtypes.items() if frame.ndim == 2 else [(frame.name, frame.dtype)]:
-        if dtype.kind not in "fiub":
-            raise TypeError(f"{name!r} holds {dtype}. Make it the index, or leave it out")
-    table = frame.to_numpy()
-    return frame.to_numpy(float, na_value=np.nan) if table.dtype.kind == "O" else table
 
 
 def _from_array(given: Any) -> np.ndarray:
