@@ -45,6 +45,13 @@ class Calipers(NamedTuple):
         rows, cols, limits = self.select(view.rows, view.cols)
         return Calipers(cols, rows, limits) if view.transposed else Calipers(rows, cols, limits)
 
+    def with_strata(self, rows: np.ndarray, cols: np.ndarray) -> Calipers:
+        return Calipers(
+            np.column_stack((self.rows, rows)),
+            np.column_stack((self.cols, cols)),
+            np.append(self.limits, 0.0),
+        )
+
     def tiles(self, height: int, width: int) -> Iterator[tuple[int, list[int]]]:
         """The first column of each strip of tiles, with the first rows of those that may hold a pair."""
         tops = np.arange(0, len(self.rows), height)

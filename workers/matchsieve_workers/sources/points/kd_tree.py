@@ -47,6 +47,17 @@ def cuts_among(cuts: np.ndarray, picks: np.ndarray | None) -> np.ndarray:
     return np.roll(between, 1)
 
 
+def in_strides(cuts: np.ndarray, stride: int) -> tuple[np.ndarray, np.ndarray]:
+    """The order that takes every so many points from each start in turn, and its cuts. For a power of two."""
+    between = np.maximum(cuts, 1)
+    for step in 2 ** np.arange(stride.bit_length() - 1):
+        between[step:] = np.minimum(between[step:], between[:-step])
+    between[:stride] = 0
+    places = np.arange(-(-len(cuts) // stride) * stride, dtype=np.int32).reshape(-1, stride).T.ravel()
+    order = places[places < len(cuts)]
+    return order, between[order]
+
+
 def build_tree(pairs: Pairs, cuts: np.ndarray, control: Control) -> Tree:
     """Of the columns, which are in order."""
     count = len(cuts)

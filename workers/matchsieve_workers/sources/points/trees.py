@@ -15,7 +15,13 @@ from matchsieve_workers.kernels.points.tree import Tree
 from matchsieve_workers.sources import graphs
 from matchsieve_workers.sources.blocks import Outcome, View
 from matchsieve_workers.sources.passes import Sieve, Sieved
-from matchsieve_workers.sources.points.kd_tree import build_tree, cuts_among, search_tree, tree_order
+from matchsieve_workers.sources.points.kd_tree import (
+    build_tree,
+    cuts_among,
+    in_strides,
+    search_tree,
+    tree_order,
+)
 from matchsieve_workers.sources.points.tiles import Tiles
 from matchsieve_workers.sources.points.weighing import Pairs, embedded, read_only
 from matchsieve_workers.sources.source import Source
@@ -59,29 +65,29 @@ class TreeSearch(Tiles):
         return Sieved(graph, floor, sieve.price, self._scouted(sieve, view, control) if sieve.scout else None)
 
     def _scouted(self, sieve: Sieve, view: View, control: Control) -> Graph:
-        """Each row's best cells among every so many columns, from a start of its own."""
-        (n, m), counted = view.shape_in(self.shape), self.cells_read
+        """Each row's best cells among every so many columns, from a start of its own.
+
+        The columns of one start are a stratum, so one tree serves all the rows.
+        """
+        pairs = self.pairs.seen_in(view)
+        n, m = pairs.shape
+        cuts = cuts_among(self._cuts[not view.transposed], view.rows if view.transposed else view.cols)
         found = graphs.blank_graph(n)
-        for stride in (stride for stride in _SCOUT_STRIDES if m >= LANES * stride):
+        for stride in (stride for stride in _SCOUT_STRIDES if n and m >= LANES * stride):
             starts = sieve.tie_start % stride
-            order = np.argsort(starts, kind="stable")
-            parts = []
-            for start, rows in enumerate(
-                np.split(order, np.cumsum(np.bincount(starts, minlength=stride))[:-1])
-            ):
-                cols, floor = np.arange(start, m, stride), np.full(len(rows), np.inf)
-                part = self._search(
-                    sieve.factor,
-                    sieve.price[cols],
-                    _SCOUTS_A_STRIDE,
-                    sieve.tie_start[rows],
-                    floor,
-                    view.select(rows, cols),
-                    control,
-                )[0]
-                parts.append((rows[graphs.edge_rows(part)], cols[part.col], part.cost))
-            found = graphs.unite(found, graphs.joined(parts, n), sieve.price)
-        self.cells_read = counted
+            rows = np.argsort(starts.astype(np.uint16), kind="stable")
+            cols, strided_cuts = in_strides(cuts, stride)
+            strided = pairs.seen_in(View(rows, cols))
+            strided = replace(strided, calipers=strided.calipers.with_strata(starts[rows], cols % stride))
+            tree = build_tree(strided, strided_cuts, control)
+            price, floor = sieve.price[cols], np.full(n, np.inf)
+            part, _ = search_tree(
+                tree, strided, sieve.factor, price, _SCOUTS_A_STRIDE, sieve.tie_start[rows], floor, control
+            )
+            places = np.empty(n, np.int64)
+            places[rows] = np.arange(n)
+            part = graphs.part_of(part._replace(col=cols[part.col]), places, np.arange(m), m)
+            found = graphs.unite(found, part, sieve.price)
         return found
 
     def column_minima(self, factor: float, row_dual: np.ndarray, view: View, control: Control) -> np.ndarray:
