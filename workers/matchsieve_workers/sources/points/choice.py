@@ -7,6 +7,7 @@ from matchsieve_workers.kernels.points.metrics import BY_PRODUCTS
 from matchsieve_workers.problems.points import Points
 from matchsieve_workers.sources.blocks import View
 from matchsieve_workers.sources.points.calipers import Calipers
+from matchsieve_workers.sources.points.clusters import in_clusters
 from matchsieve_workers.sources.points.kd_tree import tree_order
 from matchsieve_workers.sources.points.products import Products
 from matchsieve_workers.sources.points.tiles import Tiles, all_weights
@@ -36,14 +37,20 @@ def _source_for(pairs: Pairs | FunctionPairs, control: Control) -> Source:
         tree = in_tree_order(pairs, control)
         if pairs.dimensions <= _ALWAYS_A_TREE or tree.share_read() <= _MOST_READ_BY_A_TREE:
             return tree
+    if isinstance(pairs, Pairs) and _by_products(pairs) and (clustered := in_clusters(pairs, control)):
+        return clustered
     order = _order_by_rules(pairs.calipers, control)
     pairs = pairs if order is None else pairs.seen_in(View(*order))
-    if isinstance(pairs, Pairs) and pairs.metric in BY_PRODUCTS and pairs.dimensions > _MOST_FOR_PLAIN_TILES:
+    if isinstance(pairs, Pairs) and _by_products(pairs):
         source: Source = Products(pairs)
     else:
         source = Tiles(pairs)
     source.order = order
     return source
+
+
+def _by_products(pairs: Pairs) -> bool:
+    return pairs.metric in BY_PRODUCTS and pairs.dimensions > _MOST_FOR_PLAIN_TILES
 
 
 def _order_by_rules(calipers: Calipers, control: Control) -> tuple[np.ndarray, np.ndarray] | None:
