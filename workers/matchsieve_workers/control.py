@@ -33,6 +33,7 @@ class Shortcut(StrEnum):
     SORTING = auto()
     REPEATS = auto()
     SUBSAMPLE = auto()
+    CLUSTERS = auto()
     STABILISATION = auto()
     ROUGH_ROUNDS = auto()
     DROPOUTS = auto()

@@ -6,6 +6,7 @@ from matchsieve.in_process.drop_in import linear_sum_assignment
 from matchsieve.in_process.solve import solve
 from matchsieve_workers.kernels.digest import add_digests
 from matchsieve_workers.problems.points import Points
+from matchsieve_workers.problems.rules import Rules
 from matchsieve_workers.sources.blocks import as_floats
 
 # Too large for the solver of small matrices.
@@ -29,7 +30,10 @@ def compile_everything() -> None:
     linear_sum_assignment(rng.random((4, 5)))
     for dimensions in 2, 40:
         solve(Points(rng.random((1200, dimensions)), rng.random((1200, dimensions)), "cosine"))
-    solve(Points(*rng.random((2, 5, 2))))
+    clusters = rng.random((40, 40)).repeat(50, axis=0)
+    solve(Points(*clusters + 0.1 * rng.random((2, *clusters.shape))))
+    for side in 5, _SIDE:
+        solve(Points(*rng.random((2, side, 40)), rules=Rules({"half": (np.arange(side) % 2,) * 2})))
     for shape in (5, 2), (5000, 2), (5000, 1):
         solve(Points(rng.random(shape), rng.random((9, shape[1]))), row_mass=rng.random(shape[0]))
     solve(np.where(np.eye(2, dtype=bool), 1, np.nan), row_mass=[1, 2], col_mass=[2, 1])

@@ -10,11 +10,12 @@ import numpy as np
 
 from matchsieve_workers.control import OutOfTime, Progress, Shortcut
 from matchsieve_workers.solver.certificate import Answer, Proof
-from matchsieve_workers.solver.engines.engine import Solution
+from matchsieve_workers.solver.engines.engine import Plan, Solution
 from matchsieve_workers.solver.master.master import Master
 from matchsieve_workers.solver.master.regimes import Exact, Regime
 from matchsieve_workers.solver.precision.exact_arithmetic import prices_look_inflated, solve_in_integers
 from matchsieve_workers.solver.problem import Program
+from matchsieve_workers.solver.shortcuts.clusters import AcrossClusters
 from matchsieve_workers.solver.shortcuts.stabilised import Stabilised
 from matchsieve_workers.solver.starts.choice import start
 
@@ -38,10 +39,8 @@ def generate_columns(program: Program) -> Answer:
 
 
 def _solve(master: Master) -> Answer:
-    stabilised = Stabilised(master)
-    start(stabilised, estimate)
-    proof = master.assess()
-    for regime in _regimes(master, stabilised):
+    for regime in _regimes(master):
+        proof = master.assess()
         for proof in _rounds(master, regime, proof):  # noqa: B020
             if proof.holds:
                 _report(master, 0.0)
@@ -73,8 +72,13 @@ def _rounds(master: Master, regime: Regime, proof: Proof) -> Iterator[Proof]:
             return
 
 
-def _regimes(master: Master, stabilised: Stabilised) -> Iterator[Regime]:
+def _regimes(master: Master) -> Iterator[Regime]:
     """Each takes over where the one before ends without a proof."""
+    if AcrossClusters.suits(master):
+        yield AcrossClusters(master)
+        master.solution = Solution(Plan.empty(), master.program.rest_price.copy())
+    stabilised = Stabilised(master)
+    start(stabilised, estimate)
     if master.program.control.takes(Shortcut.STABILISATION):
         yield stabilised
     yield Exact(master, stabilised.width)

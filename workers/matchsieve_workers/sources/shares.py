@@ -54,6 +54,7 @@ class Traits(NamedTuple):
     has_quick_cells: bool
     order: tuple[np.ndarray, np.ndarray] | None
     line: tuple[np.ndarray, np.ndarray] | None
+    has_clusters: bool
 
     @classmethod
     def of(cls, source: Source) -> Traits:
@@ -63,7 +64,7 @@ class Traits(NamedTuple):
 class Divided(Source):
     def __init__(self, traits: Traits, shares: int) -> None:
         self.shape, self.is_integer, self.in_memory, self.skips_cells, self._has_quick_cells = traits[:5]
-        self.order, self.line = traits[5:]
+        self.order, self.line, self.has_clusters = traits[5:]
         self.shares = shares
 
     @property

@@ -25,6 +25,8 @@ class Source(ABC):
     """Whether a pass is cheap enough to prefer one more to longer shortlists."""
     skips_cells = False
     """Whether a pass costs less the lower its ceilings are, and columns are as quick to read as rows."""
+    has_clusters = False
+    """Whether a pass with windows gives a row's best cell in each cluster, and a ceiling skips clusters."""
     order: tuple[np.ndarray, np.ndarray] | None = None
     """The caller's number for each row and column, where the source has put them in an order of its own."""
     line: tuple[np.ndarray, np.ndarray] | None = None
