@@ -97,6 +97,7 @@ def test_several_instances_share_the_sheets():
         ("tue", "a", "x", 1),
     ]
     assert [line[1:3] for line in found["Instances"][1:]] == [("optimal", 5), ("optimal", 1)]
+    assert "mon optimal 5 1 0 1 It is proven" in page("days.csv --by day --minimize")["instances"]
 
 
 def test_the_page_leads_with_the_answer(tmp_path):
@@ -167,6 +168,7 @@ def test_the_objective_is_given_where_it_differs():
     Path("m.csv").write_text(",x,y\na,5,1\nb,1,2\n")
     assert "total 5, objective 2." in solve("m.csv --threshold 3").stderr
     assert "objective" not in solve("m.csv").stderr
+    assert "has a higher objective (the total, less the threshold" in page("m.csv --threshold 9")["answer"]
 
 
 def test_balance_is_the_standardised_mean_difference():

@@ -43,7 +43,9 @@ def solve_files(
     reading = Reading(files, settings, notes, with_details=with_details)
     names = list(dict.fromkeys(file.path.name for file in reading.files))
     source = ", ".join(names[:_FILES_NAMED] + ["..."] * (len(names) > _FILES_NAMED))
-    account = Account(source, options, [])
+    account = Account(
+        source, options, [], has_unmatched_weights=bool(settings.row_unmatched or settings.col_unmatched)
+    )
     folders = {file.parent for file in files_read(files, settings)}
     instances_read = 0
     for load in _loads(reading, options, _too_large(files, settings, options)):

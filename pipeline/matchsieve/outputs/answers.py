@@ -113,12 +113,20 @@ class Account:
     reading: list[str] = field(default_factory=list)
     """How the input was read."""
     warning: str = ""
+    has_unmatched_weights: bool = False
+
+    @property
+    def measure(self) -> str:
+        """What was optimised."""
+        terms = ["less the threshold for each pair"] if self.options.threshold is not None else []
+        terms += ["plus the weights for what is left unmatched"] * self.has_unmatched_weights
+        return f"objective (the total, {' and '.join(terms)})" if terms else "total"
 
     def meaning(self, answer: Answer) -> str:
         """What the answer's status promises, in a sentence."""
         found = answer.matching
         better = "higher" if self.options.maximize else "lower"
-        measure = "total" if answer.objective is None else "objective"
+        measure = self.measure
         if found.status == "feasible":
             return (
                 f"It keeps every rule but is not proven best: no answer's {measure} can be {better} than "

@@ -15,7 +15,12 @@ def account_of(stored: StoredResults, most_instances: int) -> Account | None:
     answers = [
         _answer(stored, number, line) for number, line in np.concatenate(list(stored.in_order())).tolist()
     ]
-    return Account(input_name(stored), stored.manifest.options, answers)
+    return Account(
+        input_name(stored),
+        stored.manifest.options,
+        answers,
+        has_unmatched_weights="unmatched" in stored.needs,
+    )
 
 
 def input_name(stored: StoredResults) -> str:

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from matchsieve.outputs.answers import Account, Answer
@@ -26,6 +27,8 @@ class Table(NamedTuple):
     is_number: list[bool]
     lines: list[Line]
     more: int
+    remarks: Sequence[str] = ()
+    """A sentence under each line, which as a column would not fit a phone."""
 
 
 class DotPlot(NamedTuple):
@@ -64,7 +67,7 @@ def _choices(answer: Answer) -> list[Choice]:
 
 def tables(account: Account) -> list[Table]:
     is_lone = len(account.answers) == 1
-    found = [] if is_lone else [table_of("instances", "Instances", instances_sheet(account))]
+    found = [] if is_lone else [_instances(account)]
     if any(answer.has_matching for answer in account.answers):
         sheets = Sheets(account.answers, with_details=False)
         found.append(table_of("pairs", "Pairs", sheets.matches(), "most"))
@@ -72,6 +75,12 @@ def tables(account: Account) -> list[Table]:
     if not is_lone and (sheet := balance_sheet(account.answers)).length:
         found.append(table_of("balance", "Balance: standardised mean differences", sheet))
     return found
+
+
+def _instances(account: Account) -> Table:
+    table = table_of("instances", "Instances", instances_sheet(account))
+    remarks = [line.pop() for line in table.lines]
+    return table._replace(headers=table.headers[:-1], remarks=remarks)
 
 
 def table_of(name: str, title: str, sheet: Sheet, width: str = "") -> Table:
