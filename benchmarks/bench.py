@@ -22,6 +22,8 @@ SECTIONS = {
     "reported": "far_travel:reported",
     "restated": "far_travel:restated",
     "shortcuts": "shortcuts:gains",
+    "rules": "point_rules:rules_and_unmatched_costs",
+    "small-problems": "small_problems:on_two_workers",
     "graphs": "graphs:against_peers",
     "linkage": "graphs:linkage",
     "capacities": "flows:against_peers",

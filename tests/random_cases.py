@@ -5,7 +5,6 @@ The suite runs a few hundred. For more: python tests/random_cases.py FIRST_SEED 
 
 import sys
 import traceback
-from unittest import mock
 
 import numpy as np
 import scipy.sparse
@@ -14,7 +13,6 @@ import matchsieve
 from matchsieve.datasets.families import FAMILIES, make_matrix
 from matchsieve_workers.checking.answer import find_fault
 from matchsieve_workers.options import Options
-from matchsieve_workers.solver.shortcuts import stabilised
 from matchsieve_workers.sources.blocks import Block
 from matchsieve_workers.sources.dense import ArrayMatrix
 from oracles import allowed_pairs, assert_answer, by_scipy, exhaustive
@@ -116,9 +114,7 @@ def check_case(seed, largest=260):
     places = np.nonzero(allowed_pairs(weights))
     values = np.ma.getdata(weights)[places]
     values = values.astype("f4" if values.dtype == "f2" else values.dtype.newbyteorder("="))
-    # Half of them take the step that is kept for large matrices.
-    with mock.patch.object(stabilised, "_SMALLEST_CORE", 0 if seed % 2 else 10**9):
-        sieved = solve_matrix(Chunked(weights, chunks), options)
+    sieved = solve_matrix(Chunked(weights, chunks), options)
     routes = [
         matchsieve.solve(weights, **mode),
         sieved,

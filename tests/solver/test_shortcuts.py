@@ -26,7 +26,7 @@ def problems():
     """Each is made anew for every solve, since a source counts what it reads."""
     rng = np.random.default_rng(0)
     yield make_matrix("uniform", 450), {}
-    for family, size in ("uniform", 2000), ("product", 200), ("shifted", 500):
+    for family, size in ("product", 200), ("shifted", 500):
         yield ArrayMatrix(make_matrix(family, size)), {}
     for kind, size in ("overlap", 300), ("sites", 300), ("tardiness", 500):
         yield ArrayMatrix(KINDS["HARD"][kind](rng, size)), {}

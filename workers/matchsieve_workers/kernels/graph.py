@@ -108,18 +108,3 @@ def row_duals(graph: Graph, market: Market, dual: np.ndarray) -> None:
         dual[i] = market.outside[i]
         for e in range(graph.start[i], graph.start[i + 1]):
             dual[i] = min(dual[i], graph.cost[e] + market.price[graph.col[e]])
-
-
-@kernel
-def lower_ceilings(graph: Graph, best: np.ndarray, count: int, ceiling: np.ndarray) -> None:
-    """Bisect each row's ceiling towards its best cost, leaving at least `count` edges at or under it."""
-    for i in range(len(best)):
-        low, costs = best[i], graph.cost[graph.start[i] : graph.start[i + 1]]
-        for _ in range(5):
-            middle, under = low / 2 + ceiling[i] / 2, 0
-            for e in range(len(costs)):
-                under += costs[e] <= middle
-            if under < count:
-                low = middle
-            else:
-                ceiling[i] = middle

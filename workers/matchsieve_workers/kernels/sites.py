@@ -154,7 +154,7 @@ def _search(places: Places, arcs: Arcs, search: Search, root: int) -> tuple[int,
                 other = step - count
                 length = -_price_of_place(places, other, places.taken[other] - 1)
             else:
-                other, length = outside, _price_of_place(places, node, places.taken[node])
+                other, length = outside, _price_of_place(places, node, places.taken[node])  # type: ignore[assignment]
             there = here + max(length + (price[other] - price[node]), 0.0)
             if there < min(limit, distance[other]):
                 search.reached[reached] = other

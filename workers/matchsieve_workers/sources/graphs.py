@@ -80,13 +80,6 @@ def edges_from(graph: Graph, row_of: np.ndarray) -> Graph:
     return graph_of(row[kept], graph.col[kept], graph.cost[kept], len(graph.start) - 1)
 
 
-def cheapest(graph: Graph, count: int, best: np.ndarray, floor: np.ndarray, cols: int) -> Graph:
-    """Each row's `count` cheapest edges or a few more, without sorting. All of them where it has no floor."""
-    ceiling = floor.copy()
-    kernels.lower_ceilings(graph, best, count, ceiling)
-    return prune(graph, np.zeros(cols), ceiling)
-
-
 def best_per_row(graph: Graph, count: int, *keys: np.ndarray) -> Graph:
     """Each row's first `count` edges in the order of the keys, of which the last counts most."""
     row = edge_rows(graph)

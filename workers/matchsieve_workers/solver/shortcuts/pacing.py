@@ -10,8 +10,6 @@ from matchsieve_workers.kernels.lanes import LANES
 from matchsieve_workers.solver.engines.sites import has_sites
 from matchsieve_workers.solver.problem import Program
 
-# Longer lists make the graph slower to solve than further passes are to make.
-_WIDEST = 512
 # In spans of a list. Less takes more rounds; more lets prices drift after edges that do not matter.
 _FIRST_MARGIN = 4.0
 # Each round with nodes held back multiplies the margin by this, and twice this if it stalls.
@@ -24,9 +22,8 @@ _PROGRESS = 0.9
 # Several stalls suggest that there is no full matching, and a few more that no margin will do.
 _STALLS_WHEN_STUCK = 3
 _MOST_STALLS = 5
-# Most matrices are done by then, and would pay for windows or for longer lists in vain.
+# Most matrices are done by then, and would pay for windows in vain.
 _ROUNDS_BEFORE_WINDOWS = 3
-_ROUNDS_BEFORE_WIDENING = 4
 # With more than this share of the rows held back, prices have far to go.
 _MANY_HELD_BACK = 0.04
 
@@ -35,7 +32,6 @@ class Pace:
     def __init__(self, program: Program) -> None:
         n, m = program.shape
         self._program = program
-        self._widest = max(LANES, min(_WIDEST, program.most_edges // (2 * n), m + LANES) // LANES * LANES)
         # A site's price is an average over many rows, so a row's best few are all that matter.
         length = LANES if has_sites(program) else program.costs.source.shortlist_length(n)
         # Beside its list, a row keeps its pair, one of a full matching and one that supports a price.
@@ -79,6 +75,3 @@ class Pace:
             self.rounds >= _ROUNDS_BEFORE_WINDOWS or held_back > _MANY_HELD_BACK * self._program.shape[0]
         )
         self.windows = self.windows or (is_slow and control.takes(Shortcut.WINDOWS))
-        is_due = self.rounds >= _ROUNDS_BEFORE_WIDENING and self.rounds % 2 == 0 and not self._stalls
-        if is_due and self.width < self._widest and control.takes(Shortcut.WIDENING):
-            self.width = min(2 * self.width, self._widest)

@@ -10,7 +10,6 @@ import math
 import numpy as np
 
 from matchsieve_workers.control import Shortcut
-from matchsieve_workers.kernels.lanes import LANES
 from matchsieve_workers.solver.certificate import Proof
 from matchsieve_workers.solver.engines.engine import Box, Effort, Plan, Scales, Solution
 from matchsieve_workers.solver.master.master import Master
@@ -34,8 +33,6 @@ _LAST_STEP = 2.0**-11
 _MOST_INFLATION = 4
 # Columns are slow to read in a matrix, and most of its neglected ones find a row in a round or two.
 _ROUNDS_BEFORE_COLUMN_LISTS = 2
-# In spans of a list. Once all rows are paired, a search need look only this far beyond what each one pays.
-_CLEARANCE = 0.25
 # A regret this small takes a few short paths to mend, and is less than a subsample's error.
 _NEAR = 0.02
 # Where every column is matched, prices need never fall. Letting them, by this share of the margin, spares
@@ -43,8 +40,6 @@ _NEAR = 0.02
 _FALL = 0.5
 # With more of the rows over their floors, the next pass is sure to find better edges.
 _MANY_IN_DOUBT = 0.05
-# Below this size, a second graph costs more to build than it saves.
-_SMALLEST_CORE = 2000
 
 
 class Stabilised:
@@ -85,7 +80,7 @@ class Stabilised:
 
     def solve(self, last: Proof) -> None:
         master, pace = self.master, self.pace
-        candidates, control = master.candidates, master.program.control
+        candidates = master.candidates
         self._is_warm = bool(pace.margin)
         self._was_near = pace.rounds > 0 and self.is_near(last)
         is_level = self.plateau.level_rows(self.lists, pace)
@@ -93,22 +88,7 @@ class Stabilised:
         if self._doubts_feasibility(box):
             master.ensure_feasible()
         effort = self._effort(last, box, is_level)
-        is_cold = not pace.rounds and not pace.margin and not candidates.is_complete
-        graph, core = self.plateau.without_ties(is_level), len(is_level).bit_length()
-        is_large = len(is_level) >= _SMALLEST_CORE and len(graph.col) > 2 * core * len(is_level)
-        if (
-            is_cold
-            and is_large
-            and effort.scales
-            and master.program.has_single_rows
-            and control.takes(Shortcut.CORE)
-        ):
-            # Without crowding, the pairs lie near the top of the first lists. The rest serves only the proof.
-            master.solve(
-                box, effort, graphs.cheapest(graph, core, self.lists.best, candidates.floor, len(box.least))
-            )
-            effort = effort._replace(first_epsilon=0.0)
-        master.solve(box, effort, graph)
+        master.solve(box, effort, self.plateau.without_ties(is_level))
         self.plateau.pair_leftovers(is_level, master.engine.row_tops(box))
         self._ceiling = box.ceiling + master.normalise()
         pace.advance(self._held_back(master.solution, box), effort.scales is not None)
@@ -129,15 +109,7 @@ class Stabilised:
             outlay = np.minimum(master.assess().outlay, self._ceiling)
         if pace.rounds >= _ROUNDS_BEFORE_COLUMN_LISTS or source.skips_cells:
             edges = list_columns(master, master.solution.plan.degrees(program)[1] == 0, outlay, reprice=True)
-        is_settling = self._was_near and not pace.held_back and source.skips_cells and program.has_single_rows
-        if (
-            is_settling
-            and candidates.has_room(len(outlay) * LANES)
-            and program.control.takes(Shortcut.CLEARANCE)
-        ):
-            ceiling = outlay + _CLEARANCE * self.scales.row
-            candidates.rescan(master.solution.price, np.arange(len(outlay)), -np.inf, LANES, ceiling=ceiling)
-        elif not read_part(master, outlay, pace.width, pace.windows):
+        if not read_part(master, outlay, pace.width, pace.windows):
             master.scan(pace.width, pace.windows)
         if edges and candidates.has_room(len(edges.col)):
             candidates.add(edges)
