@@ -256,3 +256,11 @@ def test_overwriting_results_removes_the_old_parts_and_no_other_file(made, tmp_p
     matchsieve.run(made / "new", results, overwrite=True, client=client)
     assert files(part) == {"notes.txt": b"mine", "status/notes.txt": b"mine"}
     assert (results / "notes.txt").exists()
+
+
+def test_save_does_not_replace_the_array_that_it_reads(made, tmp_path):
+    dataset = shutil.copytree(made / "new", tmp_path / "d")
+    np.save(dataset / "m.npy", np.eye(2))
+    for array in zarr.open_group(dataset)["b"], np.load(dataset / "m.npy", mmap_mode="r"):
+        with pytest.raises(InputError, match="inside the output"):
+            matchsieve.save(dataset, {"x": {"weights": array}}, overwrite=True)
