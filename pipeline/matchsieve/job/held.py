@@ -42,16 +42,7 @@ class Held:
         if isinstance(instance, Graph):
             return cls(found, Edges(instance.shape, instance.indptr, instance.indices, instance.weights))
         assert isinstance(instance, PointSets)
-        points = Points(
-            instance.rows,
-            instance.cols,
-            instance.metric,
-            instance.max_distance,
-            features=instance.features,
-            rules=instance.rules,
-            labels=(instance.row_labels, instance.col_labels),
-        )
-        return cls(found, points)
+        return cls(found, instance.as_points())
 
     def like_costs(self) -> str | None:
         """Why smaller weights seem to be better, as a clause."""
@@ -75,7 +66,7 @@ class Held:
             points = weights if isinstance(weights, Points) else None
             answer = Answer(name, label, matching, limits_of(numbers), instance.wording, points)
             if (by := self.found.source.settings.by) and instance.member:
-                answer.group = by, instance.member[-1]
+                answer.group = instance.wording.group or by, instance.member[-1]
             if not is_stack and not answer.has_masses and (cells := cells_of(weights)):
                 highest_is_best = options.maximize and not are_costs
                 answer.choices = choices_of(cells, matching, highest_is_best)

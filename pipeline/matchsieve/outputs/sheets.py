@@ -38,18 +38,32 @@ class Sheets:
             list(dict.fromkeys(name for table in tables for name in table)) if with_details else []
             for tables in ([word.row_details for word in words], [word.col_details for word in words])
         ]
+        pair_headers = (name for word in words for name in word.pair_details if with_details)
+        self._pair_details = list(dict.fromkeys(pair_headers))
 
     def matches(self) -> Sheet:
         def lines(answer: Answer) -> Iterator[Line]:
             rows, cols = answer.sides
             found = answer.matching
-            for row, col, weight, amount in zip(
-                rows.ends, cols.ends, found.pair_weights, found.amounts, strict=True
-            ):
-                details = *_cells(rows, self._details[0], row), *_cells(cols, self._details[1], col)
-                yield [rows.name(row), cols.name(col), float(weight), *details, *self._amount(float(amount))]
+            amounts = found.amounts
+            own = answer.wording.pair_details
+            remarks = [
+                own[name](rows.ends, cols.ends) if name in own else None for name in self._pair_details
+            ]
+            for pair, (row, col) in enumerate(zip(rows.ends, cols.ends, strict=True)):
+                line = [rows.name(row), cols.name(col), float(found.pair_weights[pair])]
+                line += _cells(rows, self._details[0], row) + _cells(cols, self._details[1], col)
+                line += [None if cells is None else cells[pair] for cells in remarks]
+                yield line + self._amount(float(amounts[pair]))
 
-        headers = [self.row, self.col, self.weight, *self._detail_headers(), *self._amount("amount")]
+        headers = [
+            self.row,
+            self.col,
+            self.weight,
+            *self._detail_headers(),
+            *self._pair_details,
+            *self._amount("amount"),
+        ]
         return self._sheet("Matches", headers, lines, lambda answer: len(answer.matching.rows))
 
     def by_column(self) -> Sheet:
