@@ -110,7 +110,11 @@ def test_repeated_edges_point_to_the_column_that_was_left_out(tmp_path):
 def test_what_is_left_out_is_named(tmp_path):
     path = written(tmp_path, "source,target,cost,note/a,x,1,fine/# later/b,y,2,")
     notes = " ".join(run_import(path, tmp_path / "out", "--labels", "both", "--layout", "edges")["notes"])
-    assert "left out 'note'" in notes and "1 comment(s)" in notes and "--labels had no effect" in notes
+    assert (
+        "not used for matching: 'note'" in notes
+        and "1 comment(s)" in notes
+        and "--labels had no effect" in notes
+    )
     with pytest.raises(InputError, match="--ignore nothing fits nothing"):
         optima(path, "--ignore nothing")
 

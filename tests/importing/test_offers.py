@@ -47,7 +47,7 @@ def test_tables_that_were_misread(case, monkeypatch):
         (beside("Summa", 55, 85, 68), "", "--ignore Summa", 51),
         (beside("Best", 12, 14, 19), "--labels both", "--ignore Best", 51),
         (beside("Max jobs", 2, 0, 1), "", "--row-capacity 'Max jobs'", 49),
-        (beside("Email", "a@x.org", "b@x.org", "c@x.org"), "", "--ignore Email", 51),
+        (beside("Town", "Ely", "Rye", "Ely"), "", "--ignore Town", 51),
         (f"worker,Mill,Yard,Dock / {BODY} / Lowest,12,19,18 / Highest,22,40,31", "", "--ignore Highest", 51),
         (f"worker,Mill,Yard,Dock / {BODY} / Source: the depot", "", "--ignore 'line 5'", 51),
         ("worker,Mill,Yard,Dock / Ana,12,-,18 / Ben,14,40,31 / Cem,22,19,27", "", "--missing=-", 51),
@@ -93,6 +93,18 @@ def test_tables_that_were_misread(case, monkeypatch):
         ),
         ("jaro,cos,a,b / 0.9,0.8,11,52 / 0.7,0.6,12,52 / 0.8,0.9,12,53", "", "--columns a,b,cos", 1.7),
         ("Wer,Erstwunsch,Zweitwunsch,Drittwunsch / a,3,1,5 / b,3,2,4", "", "--layout choices", 3),
+        (
+            "Who,Paper,Score,Note / 007,p,0.9,a / 007,q,0.8,b / 010,p,0.5,c",
+            "",
+            "--columns Who,Paper,Score",
+            1.3,
+        ),
+        (
+            "Plant,Cost to,,,Supply / ,North,South,West," + PLANTS[PLANTS.index(" / ") :],
+            "",
+            "--row-mass Supply",
+            420,
+        ),
         ("Kim,Ola / Lee,Pat / Kim,Pat", "", "--layout pairs", 2),
         (
             "left_id,right_id,name,jw,p / 1,7,a,0.5,0.9 / 1,8,b,0.6,0.2 / 2,8,c,0.7,0.4",

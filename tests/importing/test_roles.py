@@ -8,7 +8,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from import_support import run_import, total, write_tables
+from import_support import offered, run_import, total, write_tables
 from matchsieve.importing.reading import Reading
 from matchsieve.importing.settings import Settings
 from matchsieve.importing.tables import text
@@ -70,6 +70,7 @@ def spelled(form):
         (f",North,,South / worker,a,b,a / {BODY}", 51),
         (f"site,N,N,S / room,1,2,1 / worker,,, / {BODY}", 51),
         (f"worker,Mill,Yard,Dock / ,-,-,- / {BODY}", 51),
+        ("Pupil,E-mail,Art,Law,Gym / Ada,a@x.org,1,2,3 / Bo,,1,3,2", 3),
         ("from,to,cost / ,,EUR / a,x,4 / b,y,5", 9),
         (f"worker,Mill,Yard,Dock / {BODY.replace('Cem', 'Max')}", 51),
         ("12,25,18 / 14,40,31 / 22,19,27", 51),
@@ -161,13 +162,24 @@ def test_a_sheet_that_an_option_names_is_no_instance():
         for line in table.split(" / "):
             sheet.append([int(cell) if cell.isdecimal() else cell for cell in line.split(",")])
     book.save("b.xlsx")
-    assert total("solve b.xlsx --minimize --col-capacity b.xlsx:Courses") == 6
+    command = offered("solve b.xlsx --minimize")[0]
+    assert command.endswith("--col-capacity b.xlsx:Courses") and total(command) == 6
     wording = instance("b.xlsx", col_capacity="b.xlsx:Courses:Places").wording
     assert (wording.row, wording.col, list(wording.col_details["Room"])) == (
         "student",
         "Course",
         ["c", "b", "a"],
     )
+
+
+def test_the_other_columns_of_a_list_describe_a_node_or_the_pair():
+    write_tables(m="from,to,cost,mail,room,note / b,y,1,b@,2,one / a,y,2,a@,2,two / b,x,3,b@,1,three")
+    wording = instance("m.csv").wording
+    assert (list(wording.row_details["mail"]), list(wording.col_details["room"])) == (
+        ["b@", "a@"],
+        ["2", "1"],
+    )
+    assert list(wording.pair_details["note"](np.array([0, 1]), np.array([1, 0]))) == ["three", "two"]
 
 
 def test_choices_are_minimised_and_keep_the_other_columns():

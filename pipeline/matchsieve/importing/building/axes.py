@@ -13,6 +13,9 @@ from matchsieve.importing.text.coding import Coded
 
 _PLAIN_INTEGER = "^(0|-?[1-9][0-9]{0,17})$"
 
+Nodes = tuple[np.ndarray, int, Sequence[str] | None]
+"""The node of each line, how many nodes there are, and their labels."""
+
 
 class Axis(NamedTuple):
     """The nodes of one side. `numbers` has an item for each id, and orders them."""
@@ -21,8 +24,8 @@ class Axis(NamedTuple):
     numbers: np.ndarray | None
     base: int | None
 
-    def nodes(self, lines: np.ndarray | None) -> tuple[np.ndarray, int, Sequence[str] | None]:
-        """For these lines, or all: the node of each, how many nodes there are, and their labels."""
+    def nodes(self, lines: np.ndarray | None) -> Nodes:
+        """For these lines, or all."""
         codes, present = self.ids.codes, np.arange(len(self.ids.names))
         if lines is not None:
             present, codes = np.unique(codes[lines], return_inverse=True)

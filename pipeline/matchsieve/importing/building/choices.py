@@ -10,7 +10,7 @@ from matchsieve.datasets.instances import Graph
 from matchsieve.datasets.wording import Wording
 from matchsieve.importing.building.body import Body
 from matchsieve.importing.building.matrix import joined_labels
-from matchsieve.importing.building.wording import header_of
+from matchsieve.importing.building.wording import group_of, header_of
 from matchsieve.importing.doubt import Doubt
 from matchsieve.importing.graph import Edges, graph_of
 from matchsieve.importing.roles.claims import Roles
@@ -51,6 +51,7 @@ def choices_of(roles: Roles) -> list[Graph]:
             option: array[lasts] for option, array in numbers.items() if option.startswith("row")
         }
         graph.wording = Wording(header_of(roles, roles.labels), weight="Choice", minimize=True)
+        graph.wording.group = group_of(roles)
         graph.wording.like_costs = "the cells are ranked choices"
         graph.wording.row_details = {name: text.cells(lasts) for name, text in body.details().items()}
         found.append(graph)

@@ -6,7 +6,8 @@ from functools import partial
 import numpy as np
 
 from matchsieve.datasets.instances import Graph, is_allowed
-from matchsieve.importing.building.axes import axis_of
+from matchsieve.datasets.wording import Wording
+from matchsieve.importing.building.axes import Nodes, axis_of
 from matchsieve.importing.building.body import Body
 from matchsieve.importing.building.wording import unit_clause, wording_of
 from matchsieve.importing.graph import Edges, graph_of
@@ -14,6 +15,7 @@ from matchsieve.importing.roles.claims import Roles
 from matchsieve.importing.roles.columns import described
 from matchsieve.importing.roles.groups import remedies_for_repeats
 from matchsieve.importing.text.cells import as_sequence
+from matchsieve.importing.text.coding import Coded
 from matchsieve_workers.errors import InputError
 
 _SIDES = ("row", "column")
@@ -54,18 +56,32 @@ def graphs_of(roles: Roles) -> list[Graph]:
         for option, values in numbers.items():
             nodes, count, labels = sides[option.startswith("col")]
             found.capacities[option] = _for_each_node(body, option, values[picks], nodes, count, labels)
-        for name, text in body.details().items():
-            for (nodes, count, _), details in zip(
-                sides, (found.wording.row_details, found.wording.col_details), strict=True
-            ):
-                line_of = np.full(count, -1)
-                line_of[nodes] = np.arange(body.size)[picks]
-                if (line_of >= 0).all() and (text.codes[line_of][nodes] == text.codes[picks]).all():
-                    details[name] = text.cells(line_of)
-                    break
+        _add_details(body, found.wording, picks, sides)
         return found
 
     return [graph(member, lines) for member, lines in body.groups()]
+
+
+def _add_details(body: Body, wording: Wording, picks: np.ndarray | slice, sides: Sequence[Nodes]) -> None:
+    """A column describes a row if it has one value for each; else a column; else the pair."""
+    for name, text in body.details().items():
+        lines = np.arange(body.size)[picks]
+        for (nodes, count, _), details in zip(sides, (wording.row_details, wording.col_details), strict=True):
+            line_of = np.full(count, -1)
+            line_of[nodes] = lines
+            if (line_of >= 0).all() and (text.codes[line_of][nodes] == text.codes[picks]).all():
+                details[name] = text.cells(line_of)
+                break
+        else:
+            wording.pair_details[name] = partial(_cells_of_pairs, text, lines, sides)
+
+
+def _cells_of_pairs(
+    text: Coded, lines: np.ndarray, sides: Sequence[Nodes], rows: np.ndarray, cols: np.ndarray
+) -> Sequence[str]:
+    (row_of, _, _), (col_of, width, _) = sides
+    pairs, firsts = np.unique(row_of.astype(np.int64) * width + col_of, return_index=True)
+    return text.cells(lines[firsts[np.searchsorted(pairs, np.asarray(rows, np.int64) * width + cols)]])
 
 
 def _read_as(roles: Roles) -> str:

@@ -35,7 +35,7 @@ def matrices_of(roles: Roles) -> list[Matrix]:
     read_as = table.describe(f"matrix{labelled}{unit_clause(roles)}")
     labels = joined_labels(body)
     numbers = {option: body.numbers(column) for option, column in roles.claims.numbers.items()}
-    found = []
+    found: list[Matrix] = []
     for member, lines in body.groups():
         values = body.values if lines is None else body.values[lines]
         lines = np.arange(body.size) if lines is None else lines

@@ -55,6 +55,7 @@ def pair_up(sources: Sequence[Source], rows: PointTable, cols: PointTable) -> It
         found.wording = Wording(
             rows.wording.row, cols.wording.row, None, ours.wording.row_details, theirs.wording.row_details
         )
+        found.wording.group = rows.wording.group
         yield found
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from matchsieve.datasets.instances import Instance
 from matchsieve.importing.building.body import Body
-from matchsieve.importing.building.wording import header_of
+from matchsieve.importing.building.wording import group_of, header_of
 from matchsieve.importing.doubt import Doubt
 from matchsieve.importing.roles.columns import Column, described
 from matchsieve.importing.roles.decision import decide, showing
@@ -74,6 +74,7 @@ def points_of(table: Table, side: str) -> PointTable:
             table.source.notes.append(f"some points share an id in {described([label])}")
     found.col_labels = [column.top for column in roles.values] if roles.has_header else None
     found.units = [c.unit or "" if c.reads_forms else _stated_unit(table, c) for c in roles.values]
+    found.wording.group = group_of(roles)
     found.wording.row = header_of(roles, roles.labels)
     rules = {column.top: body.text[column] for column in (*roles.same.values(), *roles.within.values())}
     details = body.details() | (rules if table.source.with_details and roles.has_header else {})

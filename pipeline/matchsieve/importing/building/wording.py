@@ -27,11 +27,16 @@ def header_of(roles: Roles, columns: Sequence[Column]) -> str | None:
     return " / ".join(tops) or None
 
 
+def group_of(roles: Roles) -> str | None:
+    return header_of(roles, [roles.claims.by]) if roles.claims.by else None
+
+
 def wording_of(roles: Roles) -> Wording:
     found = Wording(header_of(roles, roles.labels))
     if roles.layout in (Layout.EDGES, Layout.PAIRS):
         row, col = (header_of(roles, [column]) for column in roles.labels)
         found = Wording(row, col, header_of(roles, roles.values))
+    found.group = group_of(roles)
     corner = re.fullmatch(r"([^/\\]{2,}?) *[/\\] *([^/\\]{2,})", found.row or "")
     if corner and roles.layout == Layout.MATRIX and len(roles.labels) == 1:
         found.row, found.col = corner.groups()

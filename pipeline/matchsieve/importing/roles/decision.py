@@ -18,7 +18,7 @@ from matchsieve.importing.roles.excerpt import excerpt
 from matchsieve.importing.roles.matrix import AS_IT_IS, matrix_roles
 from matchsieve.importing.roles.points import point_roles
 from matchsieve.importing.settings import Choice, Layout
-from matchsieve.importing.tables.table import Table
+from matchsieve.importing.tables.table import NARROW, Table
 
 
 def decide(table: Table, side: str | None = None) -> Roles:
@@ -28,6 +28,7 @@ def decide(table: Table, side: str | None = None) -> Roles:
     claims.source.honour("layout")
     if side is not None:
         return point_roles(claims, side)
+    _check_is_no_list_of_counts(claims)
     if settings.layout == Layout.PAIRS:
         return pair_roles(claims)
     if settings.layout == Layout.CHOICES:
@@ -38,6 +39,21 @@ def decide(table: Table, side: str | None = None) -> Roles:
         _check_has_weights(claims)
     is_wide = settings.layout == Layout.MATRIX or settings.labels or settings.id
     return ((is_long or not is_wide) and edge_roles(claims)) or matrix_roles(claims)
+
+
+def _check_is_no_list_of_counts(claims: Claims) -> None:
+    """A workbook often has a sheet of capacities beside its sheet of weights."""
+    book, _, sheet = str(claims.source.path).rpartition(", sheet ")
+    if not book or claims.settings.sheet or len(claims.free) > NARROW:
+        return
+    numeric = [c for c in claims.free[1:] if c.bare_numbers and not names.names_an_id(c.top)]
+    kinds = names.COUNT, names.MOST, names.LEAST
+    if numeric and all(any(kind.alone(column.top) for kind in kinds) for column in numeric):
+        choices: list[Choice] = [{f"{side}_capacity": f"{book}:{sheet}"} for side in ("col", "row")]
+        choices = [choice for choice in choices if not choice.keys() & claims.settings.node_numbers()]
+        finding = f"{claims.source.path}: {described(numeric)} may count partners for another sheet"
+        doubt = Doubt(finding, [*choices, {"sheet": sheet}], places(numeric))
+        claims.source.doubt(doubt, is_settled=claims.settings.layout == Layout.MATRIX)
 
 
 def _check_has_weights(claims: Claims) -> None:
@@ -67,6 +83,8 @@ def showing(table: Table) -> Iterator[None]:
         yield
     except Doubt as doubt:
         doubt.excerpt = doubt.excerpt or excerpt(table, doubt)
+        # Such a word heads another table, whose numbers would then pass for weights.
+        doubt.choices = [c for c in doubt.choices if not any(map(names.COUNT, c.get("missing", ())))]
         if any(table.hidden) and table.source.settings.keep_hidden is None:
             doubt.choices.insert(0, {"keep_hidden": False})
         raise

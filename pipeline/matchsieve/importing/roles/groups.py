@@ -25,7 +25,7 @@ def check_groups(roles: Roles, groups: Sequence[Column]) -> None:
         is_chosen = bool(settings.columns or settings.duplicates or settings.features)
         source.doubt(Doubt(finding, choices, [groups[0].index]), is_settled=is_chosen)
     if roles.left_out and roles.layout != "numbers":
-        source.notes.append(f"left out {described(roles.left_out)}")
+        source.notes.append(f"not used for matching: {described(roles.left_out)}")
 
 
 def remedies_for_repeats(roles: Roles) -> list[Choice]:

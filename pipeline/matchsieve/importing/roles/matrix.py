@@ -1,5 +1,6 @@
 """Which cells of a matrix are labels."""
 
+import re
 from collections.abc import Sequence
 
 from matchsieve.importing.doubt import Doubt
@@ -19,6 +20,7 @@ from matchsieve.importing.tables.table import NARROW
 from matchsieve.importing.text.spelling import is_number, is_text
 
 AS_IT_IS = {"layout": Layout.MATRIX}
+_ADDRESS = re.compile(r"\S+@\S+|https?://\S+")
 
 
 def matrix_roles(claims: Claims) -> Roles:
@@ -51,9 +53,9 @@ def _labels(claims: Claims) -> tuple[list[Column], list[Column]]:
     if given or (len(marked) > 1 and set(texts) <= set(marked) and all(c.top for c in marked)):
         labels = given or marked
     elif texts and texts != free[:1] and len(texts) < len(free):
-        if len(texts) > 1 or texts[0].repeats:
+        labels = [column for column in texts if not _holds_particulars(column)] or texts[-1:]
+        if len(labels) > 1 or labels[0].repeats:
             raise _several_texts(claims, texts)
-        labels = texts
     else:
         found = sorted([*marked, *indexes], key=free.index)
         is_sure = marked or (len(found) > 1 and not any(is_number(column.top) for column in found))
@@ -71,6 +73,12 @@ def _holds_words(column: Column) -> bool:
     if not column.is_text or (is_number(column.top) and not column.table.top_is_header):
         return False
     return not any(map(is_number, column.below)) and any(map(str.isalnum, "".join(column.below[:200])))
+
+
+def _holds_particulars(column: Column) -> bool:
+    """Addresses, or the times at which a form was answered: no weights, and no better labels than a name."""
+    is_addressed = all(map(_ADDRESS.fullmatch, filter(None, column.below)))
+    return is_addressed or (column.holds_dates and ":" in column.below[0] and not column.repeats)
 
 
 def _several_texts(claims: Claims, texts: list[Column]) -> Doubt:
@@ -119,7 +127,7 @@ class _Corner:
         is_labelled = bool(across) and (is_labelled or is_worded)
         if top_words and not has_header:
             finding = f"{top_words[0][:40]!r} among the numbers in line {self._claims.table.line}"
-            raise self._doubt(finding, Labels.BOTH, Labels.COLUMNS)
+            raise self._doubt(finding, Labels.BOTH, *[Labels.COLUMNS] * (not is_labelled))
         if left_words and across and not is_labelled:
             finding = f"{left_words[0][:40]!r} among the numbers in its first column"
             raise self._doubt(finding, Labels.BOTH if has_header else Labels.ROWS, missing=left_words[0])

@@ -124,7 +124,8 @@ def _is_more_like_ids(sample: Sample, column: Column, is_asked_for: bool) -> boo
 def _among_more(sample: Sample, is_asked_for: bool) -> Iterator[Casting]:
     """With further columns, such as a day or a second score. The likeliest come first."""
     columns = sample.columns
-    is_labelled = any(column.is_text and all(column.below) and not column.repeats for column in columns)
+    first_text = next((column for column in columns if column.is_text and all(column.below)), None)
+    is_labelled = first_text is not None and not first_text.repeats
     is_narrow = len(columns) <= NARROW and not is_labelled
     ids = [c for c in columns if c.is_text or sample.names_an_id(c) or (is_narrow and c.repeats)]
     whole = [column for column in columns[:NARROW] if column.is_whole]

@@ -59,7 +59,8 @@ def _count_lines(source: Source, top: list[str], below: list[list[str]], numeric
     for index, line in enumerate(below[: min(_MOST_LINES, len(below) - 1)]):
         cells = [line[place] for place in numeric]
         words = [c for c in cells if is_text(c, source.settings.missing) and not form_of(c)]
-        if named.intersection(line) or all(cell in source.settings.missing for cell in cells):
+        labels = {cell for cell, above in zip(line, top, strict=True) if cell != above}.difference(cells)
+        if named & labels or all(cell in source.settings.missing for cell in cells):
             break
         if not any(cells):
             # pandas ends the levels of its columns with the names of its index.

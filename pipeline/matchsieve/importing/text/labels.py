@@ -1,6 +1,5 @@
 """Labels and ids as people type them."""
 
-import itertools
 import unicodedata
 from collections.abc import Iterable
 
@@ -19,4 +18,7 @@ def folded(label: str) -> str:
 
 def spanning(labels: Iterable[str]) -> list[str]:
     """Each holds for the empty cells after it, as merged cells are saved."""
-    return list(itertools.accumulate(labels, lambda last, label: label or last))
+    found: list[str] = []
+    for label in labels:
+        found.append(label or (found[-1] if found else ""))
+    return found
