@@ -76,6 +76,21 @@ def test_a_job_gives_the_answers_of_solve(client, count, mode):
     assert faults(client) == {}
 
 
+@pytest.mark.parametrize("totals_only", [False, True])
+def test_stacks_empty_sides_and_plans_that_cannot_be(client, totals_only):
+    blocked = np.array([[1, np.nan], [2, 3]])
+    problems = {
+        "empty": {"weights": Points(np.empty((0, 2)), np.ones((2, 2))), "col_mass": 1},
+        "lonely": {"weights": Points(np.empty((0, 2)), np.ones((2, 2))), "col_unmatched": 4},
+        "stack": {"weights": np.array([blocked, blocked.T]), "row_mass": [3, 1], "col_mass": [2, 2]},
+    }
+    matchsieve.save("in", problems)
+    results = matchsieve.run("in", "out", client=client, maximize=False, totals_only=totals_only)
+    assert [results[name].objective for name in ("empty", "lonely", "stack[1]")] == [0, 8, 7]
+    assert results["stack[0]"].status == "infeasible"
+    assert faults(client) == {}
+
+
 def test_the_planners_sheet_is_stored_in_forms_that_earlier_releases_refuse(client):
     matchsieve.save("in", {"plants": SHEET})
     plan = matchsieve.run("in", "out", client=client, maximize=False)["plants"]

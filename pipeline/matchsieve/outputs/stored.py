@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import os
 import time
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import cached_property
 
@@ -39,7 +40,7 @@ class StoredResults:
                 f"{output} does not exist." if missing else f"{output} holds no matchsieve results."
             )
         self.output, self.manifest = output, manifest
-        self._last_batch: dict[int, tuple[int, float, Records]] = {}
+        self._last_batches: dict[int, dict[int, tuple[float, Records]]] = defaultdict(dict)
 
     def __len__(self) -> int:
         return sum(int(np.count_nonzero(self._in_use(part))) for part in self.manifest.parts)
@@ -113,12 +114,16 @@ class StoredResults:
         """The batch that holds a line of a part, and the line's place in it."""
         part = self.manifest.parts[number]
         batch, place = divmod(line, part.batch_size)
-        held, read_at, records = self._last_batch.get(number, (None, 0.0, Records()))
-        if held != batch or (
-            records["status"][place] == PENDING and time.monotonic() - read_at > _FRESH_SECONDS
-        ):
+        held = self._last_batches[number]
+        read_at, records = held.pop(batch, (0.0, None))
+        is_old = time.monotonic() - read_at > _FRESH_SECONDS
+        if records is None or (is_old and records["status"][place] == PENDING):
             records = parts.read_batch(self.output, part, batch)
-            self._last_batch[number] = batch, time.monotonic(), records
+            read_at = time.monotonic()
+        held[batch] = read_at, records
+        # Pairs of sets, taken in order, go through the tiles of a band again and again.
+        if len(held) > (part.band * part.sets // part.batch_size + 2 if part.every_pair else 1):
+            del held[next(iter(held))]
         return records, place
 
     def column(self, part: parts.Part, name: str) -> np.ndarray:
