@@ -21,8 +21,8 @@ _STEPS_PER_CALL = 2**24
 _STEPS_PER_NODE = 256
 # A margin that has grown this often without moving everything suggests that it cannot be done.
 _WIDENINGS_BEFORE_DOUBT = 4
-# In steps from a row's best edge to its next. Much less takes more pivots, and much more larger ones.
-_FIRST_MARGIN = 2**12
+# For each row, in steps from a row's best edge to its next. With less, mass queues at the margin.
+_FIRST_MARGIN = 16
 _GROWTH = 16
 
 
@@ -121,7 +121,7 @@ class Network:
         best, second, _ = graphs.choices(graph, price)
         step = _typical(second[best < np.inf] - best[best < np.inf])
         self._aim(masses, np.where(best < np.inf, best, 0.0), price)
-        margin = step * min(_FIRST_MARGIN, 2 ** self._n.bit_length())
+        margin = step * _FIRST_MARGIN * 2 ** min(self._n.bit_length(), 16)
         is_nearly_done = False
         for widenings in itertools.count():
             if not margin < np.inf or (widenings == _WIDENINGS_BEFORE_DOUBT and not is_feasible()):
