@@ -87,6 +87,16 @@ def test_any_text_gives_a_workbook_that_opens():
     assert max(len(title.encode("utf-16-le")) for title in found) <= 62
 
 
+def test_a_pairs_own_column_goes_with_it():
+    Path("m.csv").write_text("who,what,score,note\na,x,1,one\na,y,5,two\nb,x,4,three\nb,y,2,four\n")
+    solve("m.csv --columns who,what,score --out plan.xlsx")
+    assert sheets()["Matches"] == [
+        ("who", "what", "score", "note"),
+        ("a", "y", 5, "two"),
+        ("b", "x", 4, "three"),
+    ]
+
+
 def test_several_instances_share_the_sheets():
     Path("days.csv").write_text("day,van,depot,km\nmon,a,x,5\nmon,a,y,7\ntue,a,x,1\ntue,b,x,2\n")
     solve("days.csv --by day --minimize --out plan.xlsx")

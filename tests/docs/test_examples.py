@@ -57,3 +57,14 @@ def test_a_page_does_what_it_shows(name, tmp_path, monkeypatch):
     examples = doctest.DocTestParser().get_doctest(blocks(page, "pycon"), {}, name, None, 0)
     outcome = doctest.DocTestRunner(verbose=False).run(examples)
     assert (steps or outcome.attempted) and not outcome.failed
+
+
+def test_each_link_leads_to_a_file_and_a_heading():
+    def anchors(path):
+        headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.M)
+        return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+    for page in ROOT / "README.md", ROOT / "deploy/README.md", *ROOT.glob("docs/*.md"):
+        for name, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", page.read_text(encoding="utf-8")):
+            target = page.parent / name if name else page
+            assert target.exists() and (not anchor or anchor in anchors(target)), (page.name, name, anchor)

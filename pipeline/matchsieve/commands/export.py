@@ -46,8 +46,7 @@ def export(
 ) -> None:
     """Write the matched pairs, with their labels and weights, as a table."""
     from matchsieve.outputs import tables
-    from matchsieve.outputs.export import format_of
-    from matchsieve.outputs.files import whole_file
+    from matchsieve.outputs.files import format_of, whole_file
 
     if summary + unmatched + matrix > 1:
         raise InputError("Choose one of --summary, --unmatched and --matrix: each is a table of its own.")

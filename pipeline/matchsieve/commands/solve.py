@@ -50,8 +50,7 @@ def solve(
     """Solve a file here and now, with no cluster and no store, and give the pairs."""
     with collector_paused():
         from matchsieve.importing.files.inputs import files_read
-        from matchsieve.outputs.export import format_of
-        from matchsieve.outputs.files import whole_file
+        from matchsieve.outputs.files import format_of, whole_file
         from matchsieve.outputs.sentences import outcomes
 
     chosen = file_format.value if file_format else format_of(out, allows_page=True) if out else None

@@ -4,7 +4,6 @@ import codecs
 import json
 import re
 from collections.abc import Callable, Iterable
-from pathlib import Path
 from typing import BinaryIO
 
 import pyarrow as pa
@@ -13,31 +12,10 @@ from pyarrow import csv
 
 from matchsieve.outputs.answers import Account
 from matchsieve.outputs.arrow_columns import arrow_column
-from matchsieve_workers.errors import InputError
 
-_FORMAT_OF_SUFFIX = {
-    ".csv": "csv",
-    ".xlsx": "xlsx",
-    ".parquet": "parquet",
-    ".pq": "parquet",
-    ".jsonl": "jsonl",
-    ".ndjson": "jsonl",
-    ".html": "html",
-    ".htm": "html",
-}
 # Spreadsheets skip leading blanks, and some take the full-width signs for the plain ones.
 _FORMULA = re.compile(r"[\t\r\n]|\s*[-=+@\uff0d\uff1d\uff0b\uff20]")
 _NEGATIVE_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?(e[-+]?[0-9]+)?")
-
-
-def format_of(file: str, *, allows_page: bool = False) -> str:
-    found = _FORMAT_OF_SUFFIX.get(Path(file).suffix.lower())
-    if found == "html" and not allows_page:
-        raise InputError("For a page, use `matchsieve report`.")
-    if found is None:
-        suffixes = f".csv, .xlsx, {'.html, ' * allows_page}.parquet or .jsonl"
-        raise InputError(f"Cannot tell the format of {file}; end its name in {suffixes}, or pass --format.")
-    return found
 
 
 def write_tables(

@@ -1,4 +1,4 @@
-"""Writing a file that appears whole or not at all."""
+"""The file to write: its format, and making it appear whole or not at all."""
 
 from __future__ import annotations
 
@@ -15,6 +15,27 @@ from matchsieve_workers.errors import InputError
 
 if TYPE_CHECKING:
     from matchsieve_workers.stores.location import Location
+
+_FORMAT_OF_SUFFIX = {
+    ".csv": "csv",
+    ".xlsx": "xlsx",
+    ".parquet": "parquet",
+    ".pq": "parquet",
+    ".jsonl": "jsonl",
+    ".ndjson": "jsonl",
+    ".html": "html",
+    ".htm": "html",
+}
+
+
+def format_of(file: str, *, allows_page: bool = False) -> str:
+    found = _FORMAT_OF_SUFFIX.get(Path(file).suffix.lower())
+    if found == "html" and not allows_page:
+        raise InputError("For a page, use `matchsieve report`.")
+    if found is None:
+        suffixes = f".csv, .xlsx, {'.html, ' * allows_page}.parquet or .jsonl"
+        raise InputError(f"Cannot tell the format of {file}; end its name in {suffixes}, or pass --format.")
+    return found
 
 
 @contextmanager
