@@ -74,4 +74,6 @@ class Pace:
         is_slow = (
             self.rounds >= _ROUNDS_BEFORE_WINDOWS or held_back > _MANY_HELD_BACK * self._program.shape[0]
         )
+        # Merged neighbours have already given such a problem its far edges.
+        is_slow = is_slow and not (self._program.has_masses and self._program.costs.source.skips_cells)
         self.windows = self.windows or (is_slow and control.takes(Shortcut.WINDOWS))
