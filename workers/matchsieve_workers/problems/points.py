@@ -11,7 +11,7 @@ import numpy as np
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.limits import MAX_SIDE
 from matchsieve_workers.problems.arrays import as_array
-from matchsieve_workers.problems.metrics import DEFINITIONS, METRICS
+from matchsieve_workers.problems.metrics import DEFINITIONS, METRICS, Tables
 from matchsieve_workers.problems.rules import Labels, Rules
 
 MAX_DIMENSIONS = 100_000
@@ -52,6 +52,10 @@ class Points:
         self.rows = _table("row", rows)
         self.cols = _table("column", cols)
         self._check()
+        # Kept, since finding them is also the check of the features, and can take seconds.
+        self._by_spread: Tables | None = None
+        if isinstance(metric, str) and DEFINITIONS[metric].uses_spread:
+            self._by_spread = self.prepared()
 
     def _check(self) -> None:
         check_shapes(self.rows.shape, self.cols.shape, self.metric)
@@ -62,8 +66,6 @@ class Points:
         self.rules.check_lengths(self.shape)
         check_coordinates("row", self.rows, self.metric, self.row_labels, self.features)
         check_coordinates("column", self.cols, self.metric, self.col_labels, self.features)
-        if isinstance(self.metric, str) and DEFINITIONS[self.metric].uses_spread:
-            self.prepared()
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -74,9 +76,9 @@ class Points:
         """The direction when none is asked for."""
         return self.metric == "dot"
 
-    def prepared(self) -> tuple[np.ndarray, np.ndarray]:
+    def prepared(self) -> Tables:
         """The points as the formula of a named metric takes them."""
-        return DEFINITIONS[str(self.metric)].prepare((self.rows, self.cols), self.features)
+        return self._by_spread or DEFINITIONS[str(self.metric)].prepare((self.rows, self.cols), self.features)
 
     def parts(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         """Settings that JSON can hold, and arrays with a line for each row ("row...") or column ("col...").
