@@ -23,8 +23,8 @@ EARTH_RADIUS = 6371.0088
 
 # An arc over its chord, in powers of the chord's square. The terms are positive, so any start is too short.
 _ARC_SERIES = np.array([math.comb(2 * k, k) / 16**k / (2 * k + 1) for k in range(16)])
-# Up to this square of a chord, about 600 km, four terms leave millimetres at most.
-_SHORT_CHORD = 0.01
+# Up to these squares of a chord, about 600 and 3000 km, four and eight terms leave millimetres at most.
+_SHORT_CHORD, _LONG_CHORD = 0.01, 0.25
 # The same ratio lies under a line through its ends, whose slope is (pi / 2 - 1) / 4.
 _ARC_SLOPE = 0.143
 
@@ -84,7 +84,9 @@ def screen_lanes(metric: int, summed: Lanes, error: float) -> Lanes:
 @helper
 def arc_stretch(square: Lanes) -> Lanes:
     """At most the ratio of an arc to its chord, from the chord's square."""
-    last = len(_ARC_SERIES) - 1 if below(splat(_SHORT_CHORD), square) else 3
+    last = 3
+    if below(splat(_SHORT_CHORD), square):
+        last = len(_ARC_SERIES) - 1 if below(splat(_LONG_CHORD), square) else 7
     stretch = splat(_ARC_SERIES[last])
     for k in range(last - 1, -1, -1):
         stretch = stretch * square + splat(_ARC_SERIES[k])

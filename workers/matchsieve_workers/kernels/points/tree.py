@@ -74,6 +74,11 @@ def fill_boxes(tree: Tree, originals: np.ndarray, first_node: int, stop_node: in
                 tree.boxes[node, k, CENTRE, lane] = centre
                 tree.boxes[node, k, HALF, lane] = max(high - centre, centre - low) * (1 + 4 * _EPSILON)
             tree.is_one_point[item] = _are_copies(originals, first, stop)
+        # An empty lane far away would make every row take the long series for an arc.
+        for lane in range(tree.child[node + 1] - tree.child[node], LANES):
+            for k in range(len(tree.at)):
+                for side in range(HALF + 1):
+                    tree.boxes[node, k, side, lane] = tree.boxes[node, k, side, 0]
 
 
 @helper
