@@ -9,8 +9,13 @@ from sklearn.datasets import load_digits
 
 import matchsieve
 from matchsieve import Points
+from matchsieve_workers.control import Control
 from matchsieve_workers.options import Options
-from matchsieve_workers.sources.points import point_source
+from matchsieve_workers.problems.node_numbers import node_numbers_of
+from matchsieve_workers.sources.blocks import View
+from matchsieve_workers.sources.passes import Sieve
+from matchsieve_workers.sources.points import point_source, weights_of
+from matchsieve_workers.sources.points.clusters import Clustered
 from matchsieve_workers.sources.points.products import Products
 from matchsieve_workers.sources.points.trees import TreeSearch
 from random_points import check_points, matrix_of, point_faults
@@ -108,3 +113,43 @@ def test_labels_name_the_pairs_and_the_witness():
 def test_bad_points_are_named(rows, metric, message):
     with pytest.raises(ValueError, match=message):
         matchsieve.solve(Points(rows, [[1, 2]], metric))
+
+
+def topics(rng, shape, count):
+    centres = rng.normal(size=(count, 64))
+    return [centres[rng.integers(count, size=n)] + 0.5 * rng.normal(size=(n, 64)) for n in shape]
+
+
+@pytest.mark.parametrize(
+    ("shape", "metric", "numbers", "mode"),
+    [
+        ((2000, 2000), "cosine", {}, {}),
+        ((2100, 2000), "dot", {}, {"threshold": 20.0}),
+        ((2000, 2000), "euclidean", {"row_capacity": 2, "col_capacity": 2}, {}),
+    ],
+)
+def test_clusters_of_unequal_sizes_take_few_rounds(shape, metric, numbers, mode):
+    points = Points(*topics(np.random.default_rng(1), shape, 12), metric)
+    assert type(point_source(points)) is Clustered
+    rounds = []
+    matching = matchsieve.solve(points, progress=rounds.append, **numbers, **mode)
+    assert matching.status == "optimal" and len(rounds) <= 7
+    options = Options(points.maximize, **mode)
+    assert point_faults(matching, points, options, node_numbers_of(shape, **numbers)) is None
+
+
+@pytest.mark.parametrize("transposed", [False, True])
+def test_skipped_clusters_hold_no_cell_under_a_floor(transposed):
+    rng = np.random.default_rng(2)
+    points = Points(*topics(rng, (2000, 2000), 20), "euclidean", 13.0)
+    source = point_source(points)
+    weights = weights_of(points)[np.ix_(*source.order)]
+    for picks in None, None, np.flatnonzero(rng.random(2000) < 0.5):
+        view = View(picks, picks, transposed)
+        costs = weights if picks is None else weights[np.ix_(picks, picks)]
+        price = rng.choice([0, 3.0], 20).repeat(len(costs) // 20 + 1)[: len(costs)]
+        values = (costs.T if transposed else costs) + price
+        sieve = Sieve(1.0, price, 32, np.arange(len(costs)), np.nanmin(values, axis=1) + 0.5)
+        graph, floor, *_ = source.shortlists(sieve, view, Control())
+        values[np.arange(len(costs)).repeat(np.diff(graph.start)), graph.col] = np.nan
+        assert np.diff(graph.start).all() and not (values < floor[:, None]).any()
