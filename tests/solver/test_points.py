@@ -134,6 +134,7 @@ def test_clusters_of_unequal_sizes_take_few_rounds(shape, metric, numbers, mode)
     rounds = []
     matching = matchsieve.solve(points, progress=rounds.append, **numbers, **mode)
     assert matching.status == "optimal" and len(rounds) <= 7
+    assert np.array_equal(matchsieve.solve(points, threads=2, **numbers, **mode).cols, matching.cols)
     options = Options(points.maximize, **mode)
     assert point_faults(matching, points, options, node_numbers_of(shape, **numbers)) is None
 
