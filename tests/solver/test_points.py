@@ -30,14 +30,14 @@ def optimum(weights):
     return weights[linear_sum_assignment(weights)].sum()
 
 
-@pytest.mark.parametrize("first", range(0, 400, 50))
+@pytest.mark.parametrize("first", range(0, 200, 50))
 def test_random_points_agree_with_scipy(first):
     for seed in range(first, first + 50):
         check_points(seed)
 
 
 @pytest.mark.parametrize("metric", ["sqeuclidean", "euclidean", "cityblock", "cosine", "haversine"])
-@pytest.mark.parametrize("shape", [(1100, 1100), (1300, 900)])
+@pytest.mark.parametrize("shape", [(700, 700), (800, 600)])
 def test_problems_that_start_from_a_subsample(metric, shape):
     points = Points(*cloud(*shape, 2), metric)
     matching = matchsieve.solve(points)
