@@ -42,6 +42,13 @@ def test_the_forms_that_pot_takes():
     singles = a.astype(np.float32), b.astype(np.float32), costs
     assert emd(*singles).dtype == ot.emd(*singles).dtype and isinstance(emd2(*singles), float)
     assert emd([2, 1], [1, 2], [[0, 1], [1, 0]]).tolist() == [[1, 1], [0, 1]]
+    for problem in (
+        ([], [], np.eye(2, dtype="f4")),
+        ([2, 1], [1, 2], np.eye(2)),
+        (a, b, sparse.coo_array(costs)),
+    ):
+        ours, theirs = emd(*problem), ot.emd(*problem)
+        assert (type(ours), ours.dtype) == (type(theirs), theirs.dtype)
 
 
 @pytest.mark.parametrize(

@@ -84,13 +84,14 @@ def emd2(
 
 
 def _as_problem(a: Any, b: Any, costs: Any) -> tuple[np.ndarray, np.ndarray, Any, np.dtype]:
-    """With the type of the results, which is that of the first histogram given."""
+    """With the type of the results, which is that of the first argument that is an array."""
+    arrays = [given for given in (a, b, costs) if isinstance(given, np.ndarray) and given.size]
     costs = costs if hasattr(costs, "tocoo") else np.asarray(costs)
     if costs.ndim != 2 or costs.dtype.kind not in "fiub" or 0 in costs.shape:
         raise InputError(f"M must be a matrix of real numbers, not {costs.dtype} of shape {costs.shape}.")
     a, b = np.asarray(() if a is None else a), np.asarray(() if b is None else b)
     n, m = costs.shape
-    dtype = (a if a.size else b).dtype
+    dtype = (arrays[0] if arrays else a if a.size else b).dtype
     a = _histogram("a", a, n, 1)
     b = _histogram("b", b, m, 2)
     return a, b, costs, dtype
@@ -140,9 +141,9 @@ def _plan(answer: _Answer, costs: Any, dtype: np.dtype) -> Any:
     is_kept = dtype.kind == "f" or not (amounts % 1).any()
     amounts = amounts.astype(dtype) if is_kept else amounts
     if not isinstance(costs, np.ndarray):
-        from scipy.sparse import coo_matrix
+        from scipy.sparse import coo_array
 
-        return coo_matrix((amounts, (rows, cols)), shape=costs.shape)
+        return coo_array((amounts, (rows, cols)), shape=costs.shape)
     plan = np.zeros(costs.shape, amounts.dtype)
     plan[rows, cols] = amounts
     return plan

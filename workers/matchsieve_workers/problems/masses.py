@@ -1,6 +1,5 @@
 """When the two sides' masses count as equal in total, and how they are then made so."""
 
-import math
 import sys
 from collections.abc import Mapping
 
@@ -32,7 +31,7 @@ def reconciled(given: Mapping[str, np.ndarray], *, may_be_zero: bool) -> dict[st
     kept, scaled = given
     if are_whole(given[scaled]):
         kept, scaled = scaled, kept
-    wanted, held = (math.fsum(found[name].data) for name in (kept, scaled))
+    wanted, held = (float(found[name].sum(dtype=np.longdouble)) for name in (kept, scaled))
     if abs(wanted - held) > _SCALING_ERROR * wanted:
         found[scaled] = found[scaled] * (wanted / held)
     return found

@@ -3,6 +3,7 @@
 import numpy as np
 
 from matchsieve_workers.kernels.compiling import kernel
+from matchsieve_workers.kernels.transport.simplex import TRACE
 from matchsieve_workers.kernels.transport.wide import is_less, negated, wide_sum, wide_total
 
 
@@ -23,7 +24,7 @@ def walk_staircase(
         amount = supply if is_less(supply, demand) else demand
         rows[step] = i
         cols[step] = j
-        amounts[step] = amount[0]
+        amounts[step] = amount[0] if amount[0] > min(TRACE * min(row_mass[i], col_mass[j]), 0.5) else 0.0
         supply = wide_sum(supply, negated(amount))
         demand = wide_sum(demand, negated(amount))
         if i + 1 < len(row_mass) and (supply[0] == 0 or j + 1 == len(col_mass)):

@@ -4,7 +4,6 @@ import numpy as np
 
 from matchsieve_workers.control import Shortcut
 from matchsieve_workers.kernels.transport.line import climb_duals, walk_staircase
-from matchsieve_workers.kernels.transport.simplex import TRACE
 from matchsieve_workers.solver.certificate import Answer, bounded
 from matchsieve_workers.solver.engines.engine import Plan
 from matchsieve_workers.solver.problem import Program
@@ -27,6 +26,5 @@ def move_along_a_line(program: Program) -> Answer | None:
     row_dual, price = np.empty(n), np.empty(m)
     climb_duals(rows, cols, cost, row_dual, price)
     plan = Plan(rows, cols, cost, amounts)
-    is_used = amounts > np.minimum(TRACE * np.minimum(row_mass[rows], col_mass[cols]), 0.5)
-    plan = plan if is_used.all() else plan.where(is_used)
+    plan = plan if amounts.all() else plan.where(amounts > 0)
     return Answer(plan, bounded(program, row_dual, -price, None), True, n + m - 1)
