@@ -160,8 +160,9 @@ def lower_prices(graph: Graph, market: Market, least: np.ndarray, search: Search
     for i in range(len(col_of)):
         if col_of[i] == FREE:
             for e in range(graph.start[i], graph.start[i + 1]):
-                if outside[i] - graph.cost[e] > lowered[graph.col[e]]:
-                    lowered[graph.col[e]], search.via_row[graph.col[e]] = outside[i] - graph.cost[e], i
+                needed = min(outside[i] - graph.cost[e], price[graph.col[e]])
+                if needed > lowered[graph.col[e]]:
+                    lowered[graph.col[e]], search.via_row[graph.col[e]] = needed, i
     size = 0
     for j in range(len(price)):
         fall[j] = price[j] - lowered[j]
@@ -177,7 +178,8 @@ def lower_prices(graph: Graph, market: Market, least: np.ndarray, search: Search
         dual = paid[i] + lowered[nearest]
         for e in range(np.uint64(graph.start[i]), np.uint64(graph.start[i + 1])):
             col = np.uint32(graph.col[e])
-            needed = dual - graph.cost[e]
+            # A row may overpay a little. Rising for that would add up along a chain.
+            needed = min(dual - graph.cost[e], price[col])
             if needed > lowered[col] and fall[col] > -np.inf:
                 lowered[col], fall[col], search.via_row[col] = needed, price[col] - needed, i
                 size = push(search, size, np.int64(col), fall[col])

@@ -19,7 +19,7 @@ _ROWS_PER_PROBE = 32
 
 
 def lift_prices(master: Master, outlay: np.ndarray, turn: int, noise: np.ndarray) -> bool:
-    """Raise each price until none of a few rows would rather have that column. False if that takes a pass."""
+    """Raise each price until none of a few rows would rather have that column. False if none rose."""
     program, price = master.program, master.solution.price
     rows = np.arange(turn % _ROWS_PER_PROBE, len(outlay), _ROWS_PER_PROBE)
     is_quick = program.costs.source.in_memory and len(rows) and program.has_single_rows
@@ -29,7 +29,7 @@ def lift_prices(master: Master, outlay: np.ndarray, turn: int, noise: np.ndarray
     # An offer may be a rounding error over the price, or for some sources more. That must not undo a proof.
     is_low = np.isfinite(offer) & (offer > price + noise)
     price[is_low] = offer[is_low]
-    return True
+    return bool(is_low.any())
 
 
 def list_columns(

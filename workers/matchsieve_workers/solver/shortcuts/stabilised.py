@@ -38,6 +38,8 @@ _NEAR = 0.02
 # Where every column is matched, prices need never fall. Letting them, by this share of the margin, spares
 # all the others from rising for the sake of a few that are too high.
 _FALL = 0.5
+# Rough rounds that have not come near by then may be going in circles.
+_MOST_ROUGH_ROUNDS = 10
 # With more of the rows over their floors, the next pass is sure to find better edges.
 _MANY_IN_DOUBT = 0.05
 
@@ -107,6 +109,8 @@ class Stabilised:
             and lift_prices(master, proof.outlay, pace.rounds, _NEAR * self.scales.col)
         ):
             outlay = np.minimum(master.assess().outlay, self._ceiling)
+            # Those rows now tie with the columns whose prices they set, which is no plateau.
+            self.plateau.distrust()
         if pace.rounds >= _ROUNDS_BEFORE_COLUMN_LISTS or source.skips_cells:
             edges = list_columns(master, master.solution.plan.degrees(program)[1] == 0, outlay, reprice=True)
         if not read_part(master, outlay, pace.width, pace.windows):
@@ -152,7 +156,7 @@ class Stabilised:
         is_provisional = not is_complete and not is_level.any()
 
         def is_rough(solution: Solution) -> bool:
-            if not is_provisional or not pace.margin or self._was_near:
+            if not is_provisional or not pace.margin or self._was_near or pace.rounds >= _MOST_ROUGH_ROUNDS:
                 return False
             plan, price, _ = solution
             is_in_doubt = plan.cost + price[plan.col] > master.candidates.floor_at(price)[plan.row]
