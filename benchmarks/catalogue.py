@@ -59,7 +59,7 @@ _WEIGHTS: dict[str, Callable[[Generator], Any]] = {
     **{f"points, {name}": partial(_uniform, name, 2) for name in ("sqeuclidean", "euclidean", "haversine")},
     "points, 3-D": partial(_uniform, "sqeuclidean", 3),
     "points, cityblock": lambda rng: Points(
-        rng.normal(size=(12_000, 2)), rng.uniform(-2, 2, (12_000, 2)), "cityblock"
+        rng.normal(size=(25_000, 2)), rng.uniform(-2, 2, (25_000, 2)), "cityblock"
     ),
     "pixels": _pixels,
     "embeddings": _clustered,

@@ -39,7 +39,7 @@ _NEAR = 0.02
 # all the others from rising for the sake of a few that are too high.
 _FALL = 0.5
 # Rough rounds that have not come near by then may be going in circles.
-_MOST_ROUGH_ROUNDS = 10
+_MOST_ROUGH_ROUNDS = 5
 # With more of the rows over their floors, the next pass is sure to find better edges.
 _MANY_IN_DOUBT = 0.05
 
