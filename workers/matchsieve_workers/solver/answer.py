@@ -8,7 +8,7 @@ from matchsieve_workers.kernels.lanes import LANES
 from matchsieve_workers.kernels.transport.simplex import MARGINAL_ERROR
 from matchsieve_workers.matching import NO_INDICES, Matching, named, without_pairs
 from matchsieve_workers.solver.certificate import EXACT_INTEGERS, Answer, exact_sum
-from matchsieve_workers.solver.engines.engine import Cut
+from matchsieve_workers.solver.engines.engine import Cut, Plan
 from matchsieve_workers.solver.master.feasibility import Infeasible
 from matchsieve_workers.solver.master.master import NeedsHeadroom
 from matchsieve_workers.solver.problem import Problem, Program, columns_lead, loads_of, unit_of
@@ -23,12 +23,10 @@ def as_matching(problem: Problem, program: Program, nodes: Cut, answer: Answer) 
     """`nodes` has the caller's number for each of the program's rows and columns."""
     (n, m), factor = program.costs.source.shape, program.costs.factor
     unit, is_integer = unit_of(problem.numbers) or 1.0, program.costs.source.is_integer
-    plan = answer.plan.renumbered(*nodes)
-    places = plan.row * m + plan.col
-    plan = plan if (places[1:] > places[:-1]).all() else plan.where(np.argsort(places))
+    plan = _in_order(answer.plan.renumbered(*nodes), n, m)
     duals = np.full(n, np.nan), np.full(m, np.nan)
     duals[0][nodes.rows], duals[1][nodes.cols] = answer.duals[:2]
-    if problem.numbers is not None and problem.numbers.has_masses and n and m:
+    if problem.numbers is not None and problem.numbers.has_masses and n * m and program.shape != (n, m):
         _price_empty_nodes(Costs(program.costs.source, factor, program.control), duals)
     # Adding zero turns -0.0 into 0.0.
     row_duals, col_duals = (np.where(np.isnan(side), 0.0, side) / factor + 0.0 for side in duals)
@@ -52,6 +50,19 @@ def as_matching(problem: Problem, program: Program, nodes: Cut, answer: Answer) 
         notes.append("The matched integers or their sum reach 2^53, so they were treated as floats.")
     matching.message = " ".join(filter(None, notes))
     return matching
+
+
+def _in_order(plan: Plan, n: int, m: int) -> Plan:
+    places, bits = plan.row * m + plan.col, len(plan.row).bit_length()
+    if (places[1:] > places[:-1]).all():
+        return plan
+    if (n * m).bit_length() + bits > 63:
+        return plan.where(np.argsort(places))
+    # Sorting numbers is several times as quick as sorting indices, so each carries its own.
+    keys = np.sort(places << bits | np.arange(len(places)))
+    order, places = keys & (1 << bits) - 1, keys >> bits
+    rows = places // m
+    return Plan(rows, places - rows * m, plan.cost[order], plan.amount[order])
 
 
 def _price_empty_nodes(costs: Costs, duals: tuple[np.ndarray, np.ndarray]) -> None:
@@ -85,7 +96,8 @@ def objective_terms(matching: Matching, problem: Problem) -> list[np.ndarray]:
 def add_up(matching: Matching, problem: Problem) -> None:
     """Its weight, its objective, and the bound that it has if it is optimal."""
     terms = objective_terms(matching, problem)
-    matching.weight = exact_sum(terms[0]) + 0.0
+    # Products with amounts are rounded already, and an exact sum would gain them nothing.
+    matching.weight = (exact_sum(terms[0]) if matching.moved is None else float(terms[0].sum())) + 0.0
     matching.objective = matching.bound = exact_sum(*terms) + 0.0 if len(terms) > 1 else matching.weight
 
 
@@ -112,10 +124,10 @@ def as_infeasible(problem: Problem, program: Program, nodes: Cut, shortage: Infe
         subject = f"These {len(crowd):,} {noun}s" if len(crowd) > 1 else f"This {noun}"
         if numbers.row_mass is not None and numbers.col_mass is not None:
             moved, taken = exact_sum(numbers.row_mass[crowd][must]), exact_sum(numbers.col_mass[partners])
-            offer = f"{named(other, partners, problem.labels[1 - side])} alone" if len(partners) else ""
+            offer = f"only {named(other, partners, problem.labels[1 - side])}, with {taken:.12g}"
             message = (
-                f"{subject} must move {moved:.12g}, and {moved - taken:.6g} is lacking: {who} can reach "
-                f"{f'{offer}, with room for {taken:.12g}' if offer else f'no {other} with mass'}. "
+                f"No plan meets every {noun}'s mass: {who}, with {moved:.12g}, can reach "
+                f"{offer if len(partners) else f'no {other} with mass'}, so {moved - taken:.6g} is lacking. "
                 f"Use {_PARTIAL} to move as much as possible."
             )
         else:

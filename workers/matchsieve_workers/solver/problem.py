@@ -132,9 +132,9 @@ def unit_of(numbers: NodeNumbers | None) -> float | None:
     """The amount that every pair carries. None where masses differ."""
     if numbers is None or numbers.row_mass is None or numbers.col_mass is None:
         return 1.0
-    masses = np.concatenate((numbers.row_mass, numbers.col_mass))
-    masses = masses[masses > 0]
-    return float(masses[0]) if len(masses) and (masses == masses[0]).all() else None
+    unit = float(numbers.row_mass.max(initial=0) or numbers.col_mass.max(initial=0))
+    sides = numbers.row_mass, numbers.col_mass
+    return unit if unit and all(((mass == unit) | (mass == 0)).all() for mass in sides) else None
 
 
 def program_of(costs: Costs, options: Options, numbers: NodeNumbers | None) -> Program:
