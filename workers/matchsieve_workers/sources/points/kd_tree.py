@@ -27,6 +27,7 @@ def tree_order(
     cuts = np.full(len(at), UNCUT, np.uint8)
     if at.shape[1] == 1 and not len(limits):
         return np.argsort(at[:, 0]).astype(np.int32), cuts
+    control.check()
     order = np.arange(len(at), dtype=np.int32)
     moved = np.empty((len(at), at.shape[1] + len(limits)))
     np.concatenate((at, calipers), axis=1, out=moved)
@@ -36,6 +37,7 @@ def tree_order(
     while top:
         control.check()
         top = sort_points(moved, limits, order, cuts, waiting, top, _NUMBERS_PER_CALL)
+    control.check()
     return order, cuts
 
 
@@ -61,7 +63,9 @@ def in_strides(cuts: np.ndarray, stride: int) -> tuple[np.ndarray, np.ndarray]:
 def build_tree(pairs: Pairs, cuts: np.ndarray, control: Control) -> Tree:
     """Of the columns, which are in order."""
     count = len(cuts)
+    control.check()
     points = embedded(pairs.cols, pairs.metric)
+    control.check()
     # Lines of an odd number of cache lines do not compete for the same places in the cache.
     at = np.zeros((points.shape[1] + len(pairs.calipers.limits), (count // LANES + 2) * LANES + 8))
     at[: points.shape[1], :count] = points.T
