@@ -114,6 +114,12 @@ def test_the_report_has_the_balance_of_stored_points(run):
     assert f"age \N{MINUS SIGN}{-difference:.3f} 0.000 sex 0.000 0.000" in report()["balance"]
 
 
+def test_an_export_stays_out_of_the_jobs_input(run):
+    run({"m": np.eye(2)})
+    with pytest.raises(InputError, match="inside the input"):
+        export("in/pairs.csv")
+
+
 def test_no_matching_keeps_an_earlier_export(run):
     run({"m": np.full((2, 2), np.nan)})
     Path("plan.xlsx").write_text("precious")

@@ -57,7 +57,7 @@ def export(
     layout = tables.SUMMARY if summary else tables.UNMATCHED if unmatched else tables.PAIRS
     with (
         shared.on_interrupt(f"{file} was not written."),
-        whole_file(file, [stored.output], overwrite=overwrite) as sink,
+        whole_file(file, [stored.output, stored.manifest.input], overwrite=overwrite) as sink,
     ):
         written = _write_matrix(stored, sink, chosen) if matrix else _write(stored, layout, sink, chosen)
         if lacking := sum(written.missing.values()):

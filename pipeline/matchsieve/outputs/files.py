@@ -39,7 +39,7 @@ def format_of(file: str, *, allows_page: bool = False) -> str:
 
 
 @contextmanager
-def whole_file(file: str, inputs: Iterable[Path | Location], *, overwrite: bool) -> Iterator[BinaryIO]:
+def whole_file(file: str, inputs: Iterable[str | Path | Location], *, overwrite: bool) -> Iterator[BinaryIO]:
     """Written aside, and put in place only if the block ends without an error."""
     path = _destination(file)
     check_apart(file, inputs)
