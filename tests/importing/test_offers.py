@@ -105,6 +105,16 @@ def test_tables_that_were_misread(case, monkeypatch):
             "--row-mass Supply",
             420,
         ),
+        ("Name,Ranking / Ada,X;Y;Z; / Bo,X;Y;Z; / Cy,X;Z;Y;", "", "--layout choices", 5),
+        ("Shirt,Player,GK,CB / 1,Ada,80,50 / 99,Bo,60,70 / 7,Cy,55,65", "", "--ignore Shirt", 105),
+        ("Nurse,FTE,Mon,Tue / Ada,1,3,7 / Bo,0.8,5,2 / Cy,0.6,4,9", "", "--ignore FTE", 5),
+        (
+            "who,job,cost / a,x,3 / ,y,2 / a Total,,5 / b,x,4 / ,y,9 / b Total,,13",
+            "",
+            "--ignore 'b Total'",
+            6,
+        ),
+        ("w,A,B,,Key / a,1.5,2,,cheap / b,3,5,, / c,9,9,,", "", "--ignore Key", 5),
         ("Kim,Ola / Lee,Pat / Kim,Pat", "", "--layout pairs", 2),
         (
             "left_id,right_id,name,jw,p / 1,7,a,0.5,0.9 / 1,8,b,0.6,0.2 / 2,8,c,0.7,0.4",
@@ -132,6 +142,21 @@ def test_a_doubt_is_offered_as_commands(table, options, added, best):
         ("name,x,y,speed / v,0.5,0.5,7.5", "name,y,x / e,3.5,4.5", "euclidean", "--ignore speed", 5),
         ("name,x,y / v,0.5,0.5", "name,x,y,supply / e,3.5,4.5,2.5", "euclidean", "--col-mass supply", 12.5),
         ("n,x,y / a,0.5,2 / b,3,4.5 / Total,3.5,6.5", "n,x,y / c,3.5,6", "cityblock", "--ignore Total", 2),
+        ('n,GPS / v,"60.0, 10.0"', 'n,GPS / e,"60.0, 11.5"', "haversine", "GPS[0],GPS[1]", 83.3945),
+        (
+            "Area,Mean,X,Y / 9.5,3.5,0.5,0.5",
+            "Area,Mean,X,Y / 1.5,7.5,3.5,4.5",
+            "euclidean",
+            "--features X,Y",
+            5,
+        ),
+        (
+            "101,50.1,20.4,PILE / 102,54.2,21.7,PILE / 103,52.5,27.3,PILE",
+            "501,50.1,20.4,PILE / 502,54.2,21.7,PILE / 503,52.5,27.3,PILE",
+            "euclidean",
+            "--id 1",
+            0,
+        ),
         ("wkt,age / POINT (0 0),3.5", "wkt,age / POINT (3 4),9.5", "euclidean", "--features wkt", 5),
     ],
 )

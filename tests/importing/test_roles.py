@@ -71,6 +71,8 @@ def spelled(form):
         (f"site,N,N,S / room,1,2,1 / worker,,, / {BODY}", 51),
         (f"worker,Mill,Yard,Dock / ,-,-,- / {BODY}", 51),
         ("Pupil,E-mail,Art,Law,Gym / Ada,a@x.org,1,2,3 / Bo,,1,3,2", 3),
+        ("who,Back,Free,Fly / a,1:09.20,59.80,1:05.00 / b,1:10.10,58.10,1:01.50", 121.3),
+        ('who,A,B,C / a,"$(2,547.00)",$ -,$5.00 / b,$1.00,$ 3.00,$4.00', -2544),
         ("from,to,cost / ,,EUR / a,x,4 / b,y,5", 9),
         (f"worker,Mill,Yard,Dock / {BODY.replace('Cem', 'Max')}", 51),
         ("12,25,18 / 14,40,31 / 22,19,27", 51),

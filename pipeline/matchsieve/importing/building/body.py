@@ -9,7 +9,7 @@ from matchsieve.importing.files.spool import new_spool
 from matchsieve.importing.roles.claims import Roles
 from matchsieve.importing.roles.columns import Column, described, places
 from matchsieve.importing.roles.coordinates import whole_of
-from matchsieve.importing.roles.groups import check_groups, check_last_line, could_group
+from matchsieve.importing.roles.groups import check_groups, check_totals, could_group
 from matchsieve.importing.settings import Layout
 from matchsieve.importing.tables.table import Batch, Table
 from matchsieve.importing.text.cells import Cells, among, as_list
@@ -19,6 +19,7 @@ from matchsieve.importing.text.spelling import UNLIMITED
 from matchsieve_workers.errors import InputError
 
 _MOST_DETAILS = 20
+_LAST_IDS = 200
 _UNLIMITED = [spell(word) for word in UNLIMITED for spell in (str, str.capitalize, str.title, str.upper)]
 
 
@@ -51,7 +52,7 @@ class Body:
         texts = [*roles.labels, *other_values, *filter(None, named), *groups, *self._details]
         self._read({column: Coder() for column in texts})
         self._check_hidden()
-        check_last_line(roles, [name for c in roles.labels for name in as_list(self.text[c].names[-1:])])
+        check_totals(roles, [as_list(self.text[column].names[-_LAST_IDS:]) for column in roles.labels])
         check_groups(roles, [column for column in groups if len(self.text[column].names) > 1])
 
     def position(self, line: int) -> int:

@@ -2,6 +2,7 @@
 
 import difflib
 import itertools
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,6 +14,7 @@ from matchsieve.importing.building.matrix import joined_labels
 from matchsieve.importing.building.wording import group_of, header_of
 from matchsieve.importing.doubt import Doubt
 from matchsieve.importing.graph import Edges, graph_of
+from matchsieve.importing.roles.choices import split_list
 from matchsieve.importing.roles.claims import Roles
 from matchsieve.importing.roles.columns import described, each
 from matchsieve.importing.settings import Choice, Duplicates
@@ -36,6 +38,8 @@ def choices_of(roles: Roles) -> list[Graph]:
         line = body.position(people.index(""))
         raise InputError(f"{body.source.path}, {body.table.unit} {line}: the person has no name.")
     choices = list(zip(*(body.text[column].cells() for column in roles.values), strict=True))
+    if len(roles.values) == 1:
+        choices = [tuple(split_list(cell)) for (cell,) in choices]
     numbers = {option: body.numbers(column) for option, column in roles.claims.numbers.items()}
     read_as = body.table.describe(
         f"choices of {described(roles.labels)}, ranked as {described(roles.values)}"
@@ -93,6 +97,8 @@ def _graph(body: Body, answers: list[list[tuple[str, ...]]], read_as: str) -> Gr
     source = body.source
     skipped = {*missing_marks(source.settings.missing), *_NO_CHOICE}
     items: dict[str, tuple[int, str]] = {}
+    counts = Counter(cell for own in answers for answer in own for cell in answer)
+    commonest = {folded(cell): cell for cell, _ in reversed(counts.most_common())}
     edges = []
     for row, own in enumerate(answers):
         for answer in own:
@@ -101,9 +107,10 @@ def _graph(body: Body, answers: list[list[tuple[str, ...]]], read_as: str) -> Gr
                 if (key := folded(cell)) in skipped:
                     continue
                 # pandas writes 101.0 in a column that has gaps.
-                name = cell.removesuffix(".0") if cell.removesuffix(".0").isdecimal() else cell
-                col, spelling = items.setdefault(name if name.isdecimal() else key, (len(items), name))
-                if spelling != name:
+                whole = cell.removesuffix(".0")
+                name = whole if whole.isdecimal() else commonest[key]
+                col, spelling = items.setdefault(folded(name), (len(items), name))
+                if spelling not in (cell, whole):
                     source.notes.append(f"took {cell!r} for {spelling!r}")
                 if ranks.setdefault(col, rank) != rank:
                     source.notes.append("a choice that someone gave twice counts at its better rank")

@@ -14,7 +14,7 @@ from matchsieve.importing.graph import Edges, graph_of
 from matchsieve.importing.roles.claims import Roles
 from matchsieve.importing.roles.columns import described
 from matchsieve.importing.roles.groups import remedies_for_repeats
-from matchsieve.importing.text.cells import as_sequence
+from matchsieve.importing.text.cells import among, as_sequence, taken
 from matchsieve.importing.text.coding import Coded
 from matchsieve_workers.errors import InputError
 
@@ -25,7 +25,7 @@ def graphs_of(roles: Roles) -> list[Graph]:
     body = Body(roles, roles.values)
     if not body.size:
         raise InputError(f"{body.source.path} holds no edges.")
-    ids = [body.text[column] for column in roles.labels]
+    ids = [_filled_down(body, body.text[roles.labels[0]]), body.text[roles.labels[1]]]
     axes = [
         axis_of(body.source, coded, side, partial(body.refuse, coded, f"the {side} id"))
         for coded, side in zip(ids, _SIDES, strict=True)
@@ -60,6 +60,16 @@ def graphs_of(roles: Roles) -> list[Graph]:
         return found
 
     return [graph(member, lines) for member, lines in body.groups()]
+
+
+def _filled_down(body: Body, ids: Coded) -> Coded:
+    """A PivotTable names each row once, beside its first pair. A few empty ids are slips, and stay so."""
+    is_blank = among(ids.names, [""])
+    if not is_blank.any() or is_blank[0] or 3 * (gaps := is_blank[ids.codes]).sum() < max(6, body.size):
+        return ids
+    body.source.notes.append("an empty row id is taken for the one above it")
+    codes = ids.codes[np.maximum.accumulate(np.where(gaps, 0, np.arange(body.size)))]
+    return Coded(codes - (codes > is_blank.argmax()), taken(ids.names, np.flatnonzero(~is_blank)))
 
 
 def _add_details(body: Body, wording: Wording, picks: np.ndarray | slice, sides: Sequence[Nodes]) -> None:

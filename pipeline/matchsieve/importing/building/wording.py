@@ -14,6 +14,7 @@ _FORMS = {
     forms.PER_CENT: "with per cent as fractions",
     forms.MINUTES: "with h:mm as minutes",
     forms.SECONDS: "with h:mm:ss as seconds",
+    forms.STOPWATCH: "with m:ss.ff as seconds",
     forms.RANK: "with ordinals as ranks",
     forms.TICK: "with each mark an allowed pair of weight 1",
     forms.CROSS: "with each x an allowed pair of weight 1",

@@ -34,7 +34,7 @@ def choice_roles(claims: Claims) -> Roles:
     else:
         given = claims.ids()
         columns = [c for c in claims.free if c not in given and not c.is_spare_index and not c.holds_dates]
-        chosen = _by_names(columns, 1) or _sharing_cells(columns) or columns
+        chosen = _listing(columns) or _by_names(columns, 1) or _sharing_cells(columns) or columns
         # People's numbers may be among the projects' too, and roommates choose each other.
         if not given and chosen == columns:
             chosen = chosen[1:]
@@ -50,6 +50,8 @@ def choice_roles(claims: Claims) -> Roles:
 def like_choices(claims: Claims) -> list[Column]:
     """The columns that seem to hold them."""
     columns = [column for column in claims.free if not column.reads_forms and not column.holds_dates]
+    if listing := _listing(columns[1:_WIDEST]):
+        return listing
     if not 2 < len(claims.free) <= _WIDEST:
         return []
     named = _by_names(columns, 2)
@@ -68,6 +70,20 @@ def like_choices(claims: Claims) -> list[Column]:
     are_codes = min(map(float, cells)) >= _LEAST_CODE and not all(cell.endswith("0") for cell in cells)
     are_options = all(_OPTION(column.top) for column in found) and max(map(float, cells)) > len(found)
     return found if named or (is_pooled and (are_codes or are_options)) else []
+
+
+def split_list(cell: str) -> list[str]:
+    return [item.strip() for item in cell.removesuffix(";").split(";")]
+
+
+def _listing(columns: Sequence[Column]) -> list[Column]:
+    """One that has all of a person's choices in a cell, as Microsoft Forms saves a ranking."""
+    for column in columns:
+        lists = [split_list(cell) for cell in column.below if cell]
+        items = list(itertools.chain(*lists))
+        if 0 < len(lists) < 2 * sum(len(own) > 1 for own in lists) and 2 * len(set(items)) <= len(items):
+            return [column]
+    return []
 
 
 def _rank_in(name: str) -> int | None:

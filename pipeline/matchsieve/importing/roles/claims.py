@@ -10,7 +10,7 @@ from matchsieve.importing.roles import names
 from matchsieve.importing.roles.columns import Column, described
 from matchsieve.importing.roles.coordinates import whole_of
 from matchsieve.importing.tables.table import Table
-from matchsieve.importing.text.forms import TICK, form_of, is_currency
+from matchsieve.importing.text.forms import STOPWATCH, TICK, form_of, is_currency
 from matchsieve.importing.text.labels import folded
 from matchsieve.importing.text.spelling import UNLIMITED, is_number
 from matchsieve_workers.errors import InputError
@@ -172,7 +172,7 @@ def read_forms(columns: Sequence[Column]) -> None:
         alike = sum(other.unit == column.unit for other in formed)
         if column.unit == TICK:
             column.reads_forms = alike > len(bare) and len(columns) > 2
-        elif not bare or len(formed) > 2 or is_currency(column.unit or ""):
+        elif not bare or len(formed) > 2 or column.unit == STOPWATCH or is_currency(column.unit or ""):
             column.reads_forms = True
         elif len(columns) > 3 and alike > 1:
             column.reads_forms = all(other.index < column.index for other in bare) or not is_claimed

@@ -55,6 +55,8 @@ def pair_choices(claims: Claims) -> list[Choice]:
     ids = [c for c in claims.free if c.could_hold_ids and all(c.below) and not c.is_spare_index]
     if len(claims.free) == 2:
         return [{"layout": Layout.PAIRS}]
+    # Digits among signs are more likely numbers in a form that is not known.
+    ids = [c for c in ids if c.is_whole or any(map(str.isalpha, "".join(c.below)))]
     ids = [column for column in ids if not column.holds_dates][:3]
     ends = [(first, second) for place, first in enumerate(ids) for second in ids[place + 1 :]]
     return [{"layout": Layout.PAIRS, "columns": references(pair)} for pair in ends]

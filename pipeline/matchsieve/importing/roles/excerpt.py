@@ -5,11 +5,13 @@ from matchsieve.importing.tables.table import Table
 
 _LINES = 5
 _COLUMNS = 7
+_SEARCHED = 200
 _CELL_WIDTH = 18
 
 
 def excerpt(table: Table, doubt: Doubt) -> str:
-    shown = sorted(list(dict.fromkeys([0, *doubt.columns[:4], *range(len(table.top))]))[:_COLUMNS])
+    holding = [p for p in range(len(table.top))[:_SEARCHED] if set(doubt.rows).intersection(table.sample(p))]
+    shown = sorted([*dict.fromkeys([0, *doubt.columns[:4], *holding[:1], *range(len(table.top))])][:_COLUMNS])
     lines = list(zip(*([table.top[place], *table.sample(place)] for place in shown), strict=True))
     marked = [index for index, line in enumerate(lines) if set(doubt.rows).intersection(line)][:3]
     cells = {

@@ -1,5 +1,6 @@
 """What a long table may hold beside its pairs or points: a column that tells instances apart, or a total."""
 
+import itertools
 from collections.abc import Sequence
 
 from matchsieve.importing.doubt import Doubt
@@ -50,10 +51,13 @@ def _could_group(roles: Roles, column: Column) -> bool:
     return comes_in_runs(cells) and 2 * len(set(cells)) <= len(cells) and (is_named or is_telling)
 
 
-def check_last_line(roles: Roles, lasts: Sequence[str]) -> None:
-    """`lasts` are the last ids to appear. Totals that were stacked with the rest come there."""
+def check_totals(roles: Roles, ids: Sequence[Sequence[str]]) -> None:
+    """`ids` are the last to appear in each column of labels. Totals come there, and subtotals before them."""
     source = roles.claims.source
-    totals = tuple({last: None for last in lasts if names.names_a_total(last) or lasts == ["All", "All"]})
+    lasts = [last for column in ids for last in column[-1:]]
+    totals: tuple[str, ...] = ("All",) if lasts == ["All", "All"] else ()
+    if any(map(names.names_a_total, lasts)):
+        totals = (*dict.fromkeys(filter(names.names_a_total, itertools.chain(*ids))),)
     if totals and roles.layout not in (Layout.MATRIX, "numbers"):
         is_points = roles.layout == "points"
         as_it_is = {"id": each(roles.labels)} if is_points else {"layout": roles.layout}

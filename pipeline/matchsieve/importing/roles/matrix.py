@@ -16,7 +16,7 @@ from matchsieve.importing.roles.columns import (
 )
 from matchsieve.importing.roles.coordinates import name_a_place
 from matchsieve.importing.settings import Choice, Labels, Layout
-from matchsieve.importing.tables.table import NARROW
+from matchsieve.importing.tables.table import NARROW, sample_size
 from matchsieve.importing.text.spelling import is_number, is_text
 
 AS_IT_IS = {"layout": Layout.MATRIX}
@@ -35,12 +35,21 @@ def matrix_roles(claims: Claims) -> Roles:
     found = given or _Corner(claims, first, rest).labels(bool(labels))
     has_header = found in (Labels.COLUMNS, Labels.BOTH) or claims.table.top_is_header
     if found in (Labels.ROWS, Labels.BOTH):
-        roles = Roles(claims, Layout.MATRIX, has_header, labels or [first], rest, spare)
+        spacers = _spacers(claims, rest) if has_header else []
+        weights = [column for column in rest if column not in spacers]
+        roles = Roles(claims, Layout.MATRIX, has_header, labels or [first], weights, [*spare, *spacers])
     else:
         roles = Roles(claims, Layout.MATRIX, has_header, [], claims.free)
     if has_header and not given:
         _check_weights(roles)
     return roles
+
+
+def _spacers(claims: Claims, columns: list[Column]) -> list[Column]:
+    """Those with no name and no cell, in a table that the sample holds whole."""
+    is_whole = len(claims.table.sample(0)) < sample_size(len(claims.table.top))
+    is_dropped = is_whole and not claims.settings.keep_empty
+    return [column for column in columns if is_dropped and not any(column.cells(False))]
 
 
 def _labels(claims: Claims) -> tuple[list[Column], list[Column]]:

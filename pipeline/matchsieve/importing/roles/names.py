@@ -34,7 +34,7 @@ def words_of(name: str) -> list[str]:
 
 
 COST = Words(
-    "cost|dist(ance)?|minute|min|hour|second|time|duration|km|mile|met(er|re)|price|rank(ing)?|penalty|choice"
+    "cost|dist(ance)?|minute|min|hour|second|time|duration|km|mile|(kilo)?met(er|re)|price|rank(ing)?|penalty|choice"
 )
 _WEIGHT = Words(
     f"{COST.pattern}|weight|value|score|similarity|profit|amount|rating|preference|prob(ability)?|utility"
@@ -69,7 +69,7 @@ def names_a_weight(name: str) -> bool:
 
 
 def names_an_id(name: str) -> bool:
-    return bool(PANDAS_INDEX.fullmatch(name)) or _IDENTITY.alone(name)
+    return bool(PANDAS_INDEX.fullmatch(name)) or _IDENTITY.alone(name) or name in ("#", "№")
 
 
 _TOTAL = re.compile(
@@ -81,8 +81,13 @@ def names_a_total(name: str) -> bool:
     return bool(_TOTAL.fullmatch(name))
 
 
+_WEEKDAY = re.compile("(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?", re.IGNORECASE)
+
+
 def shape_of(name: str) -> str:
     """What `Van 1` and `Van 12` have in common, or `A` and `B`."""
+    if _WEEKDAY.fullmatch(name):
+        return "a weekday"
     return "A" if len(name) == 1 and name.isalpha() else re.sub(r"\d+", "0", name)
 
 

@@ -18,6 +18,7 @@ from matchsieve.importing.tables.table import NARROW
 from matchsieve.importing.text.spelling import is_number
 from matchsieve_workers.errors import InputError
 
+_MEASURE = names.Words("area|mean|intensity|confidence|conf|score|quality|perimeter|accuracy")
 _WEIGHT = names.Words("weight|population")
 
 
@@ -136,7 +137,8 @@ def _is_part(column: Column, columns: list[Column]) -> bool:
 
 
 def _which_is_latitude(claims: Claims, numeric: list[Column]) -> Doubt:
-    likely = [column for column in numeric if not column.is_whole] or numeric
+    parts = [column for column in numeric if whole_of(column.top) is not None]
+    likely = parts or [column for column in numeric if not column.is_whole] or numeric
     likely = likely[:3] if len(likely) > 1 else numeric[:3]
     earlier = [claims.settings.features] if claims.settings.features else []
     pairs = [(first, second) for first in likely for second in likely if first is not second]
@@ -150,6 +152,10 @@ def _which_is_latitude(claims: Claims, numeric: list[Column]) -> Doubt:
 
 def _check_coordinates(roles: Roles, numeric: list[Column], side: str) -> None:
     placing = [column for column in numeric if roles.has_header and names.COORDINATE(column.top)]
+    measures = [c for c in numeric if len(placing) > 1 and c not in placing and _MEASURE(c.top)]
+    if measures := [column for column in measures if column not in roles.within.values()]:
+        finding = f"{roles.claims.source.path}: {described(measures)} may not say where a point is"
+        raise Doubt(finding, [{"features": references(c)} for c in (placing, numeric)], places(measures))
     is_beside_places = len(placing) == len(numeric) - 1 > 1
     for column in numeric if len(numeric) > 1 else ():
         if column in placing or column in roles.within.values():
@@ -165,6 +171,12 @@ def _check_coordinates(roles: Roles, numeric: list[Column], side: str) -> None:
             raise Doubt(finding, [*_other_roles(roles, column, side, is_amount), as_it_is], [column.index])
 
 
+def _has_ids(roles: Roles) -> bool:
+    """A kind, which many points share, is no id."""
+    is_shared = any(2 * len(set(c.below)) <= len(c.below) for c in roles.labels) and not roles.claims.by
+    return bool(roles.labels) and not roles.labels[0].is_spare_index and not is_shared
+
+
 def _is_like_ids(roles: Roles, column: Column, numeric: list[Column]) -> bool:
     """Or like groups, or counts."""
     name = column.top if roles.has_header else ""
@@ -174,7 +186,7 @@ def _is_like_ids(roles: Roles, column: Column, numeric: list[Column]) -> bool:
         return True
     if name and len(numeric) > 2 and ids.is_odd_one(column, numeric):
         return True
-    if not roles.labels or roles.labels[0].is_spare_index:
+    if not _has_ids(roles):
         return ids.could_be_labels(column, numeric, roles.has_header) or ids.are_serial(column, numeric)
     return column is numeric[0] and bool(name) and ids.are_serial(column, numeric)
 
@@ -188,7 +200,7 @@ def _other_roles(roles: Roles, column: Column, side: str, is_amount: bool) -> li
         count = "minimum" if names.LEAST(column.top) else "capacity"
         return [{f"{side}_{count if names.COUNT(column.top) else 'mass'}": name}, ignore]
     if not has_repeats(column.cells(roles.has_header)):
-        return [ignore] if roles.labels and roles.labels[0].is_text else [{"id": each([column])}, ignore]
+        return [ignore] if _has_ids(roles) and roles.labels[0].is_text else [{"id": each([column])}, ignore]
     if names.GROUP.alone(column.top) or not roles.labels or roles.labels[0].repeats:
         return [{"by": name}, ignore]
     return [ignore, {f"{side}_capacity": name}]

@@ -85,6 +85,15 @@ def other_magnitude(line: np.ndarray, others: np.ndarray) -> float:
     return chance if is_far or whole_share < 0.2 else max(chance, 0.01)
 
 
+def lies_apart(line: np.ndarray, others: np.ndarray) -> bool:
+    """A weaker sign, for a line whose place or name is odd: it alone has fractions, or lies out of range."""
+    cells = others[np.isfinite(others)]
+    if len(line) < 3 or len(cells) < 2 * len(line) or not np.isfinite(line).all() or not np.ptp(line):
+        return False
+    has_fractions = is_whole(cells) and 2 * np.count_nonzero(line != np.round(line)) > len(line)
+    return bool(has_fractions or ((line < cells.min()) | (line > cells.max())).all())
+
+
 def breaks_ranking(line: np.ndarray, others: np.ndarray) -> bool:
     """Whether it alone is no ranking."""
 

@@ -11,6 +11,7 @@ from matchsieve.importing.roles.claims import Roles
 from matchsieve.importing.roles.columns import as_float
 from matchsieve.importing.roles.strays import Kind, Lines, Stray, find_strays, kind_by_name, named_totals
 from matchsieve.importing.settings import Choice, Labels, Layout
+from matchsieve.importing.text.forms import STOPWATCH
 from matchsieve.importing.text.spelling import is_number, is_text
 
 
@@ -36,7 +37,8 @@ def check_strays(
 
 def check_bare_lines(roles: Roles) -> None:
     """Among weights such as `$12` or `x`, a whole row or column of bare numbers is something else."""
-    if not (roles.labels and roles.has_header and any(column.reads_forms for column in roles.values)):
+    units = {column.unit for column in roles.values if column.reads_forms}
+    if not (roles.labels and roles.has_header and units - {STOPWATCH}):
         return
     cells = np.array([column.below for column in roles.values], object).T
     is_bare = np.vectorize(is_number, [bool])(cells)

@@ -34,7 +34,7 @@ class Kind(Enum):
     COUNT = "may count partners"
     MASS = "may be an amount to be moved"
     BARE = "has bare numbers, unlike the rest"
-    APART = "has whole numbers unlike the rest"
+    APART = "has numbers unlike the rest"
 
 
 @dataclass(eq=False)
@@ -220,6 +220,8 @@ def _by_cells(lines: Lines, place: int, rare: float) -> Kind | None:
         return Kind.ID
     is_outermost = place in (0, len(others))
     if (is_outermost or not lines.are_rows or rare == _IF_ODD) and signs.other_magnitude(line, others) < rare:
+        return Kind.APART
+    if rare == _IF_ODD and not lines.are_rows and signs.lies_apart(line, others):
         return Kind.APART
     is_judged = lines.are_rows and is_outermost and bool(lines.labels)
     return Kind.COUNT if is_judged and signs.breaks_ranking(line, others) else None

@@ -30,7 +30,11 @@ def choose_delimiter(source: Source, lines: Sequence[str]) -> str:
     votes = Counter(_likely_delimiter(line, source.settings.missing) for line in sample)
     present = Counter(mark for line in sample for mark in _MARKS if mark in line)
     chosen = max(DELIMITER_NAMES, key=lambda mark: (votes[mark], present[mark], mark == ","))
-    return _mark_of_every_line(sample) or chosen if chosen == SPACES else chosen
+    if chosen == SPACES:
+        return _mark_of_every_line(sample) or chosen
+    # The cells of `Ada,Art;Law` are a name and a list, if the header has the comma alone.
+    first = next(filter(str.strip, lines), chosen)
+    return chosen if chosen in first else _mark_of_every_line([first, *sample]) or chosen
 
 
 def _likely_delimiter(line: str, missing: Sequence[str]) -> str | None:

@@ -16,18 +16,24 @@ _POINT = re.compile(
     rf"(?:SRID=\d+;)?POINT\s*(Z|M|ZM)?\s*\(\s*{_NUMBER}\s+{_NUMBER}(?:\s+{_NUMBER})?(?:\s+\S+)?\s*\)",
     re.IGNORECASE,
 )
+_TWO_NUMBERS = re.compile(r"\(?(-?\d+\.\d+)[,;] ?(-?\d+\.\d+)\)?")
 
 
 def with_points_split(table: Table) -> Table:
     for column in range(len(table.top)):
         first = next(filter(None, table.sample(column)), table.top[column])
         if _POINT.fullmatch(first):
-            return _SplitTable(table, column, len(_coordinates(first)))
+            return _SplitTable(table, column, "xyz"[: len(_coordinates(first))])
+        # As maps copy a place. Nothing says which number is the latitude.
+        if table.source.settings.metric == "haversine" and _TWO_NUMBERS.fullmatch(first):
+            return _SplitTable(table, column, "01")
     return table
 
 
 def _coordinates(cell: str) -> list[str]:
     """A measure is no coordinate."""
+    if pair := _TWO_NUMBERS.fullmatch(cell):
+        return list(pair.groups())
     if (point := _POINT.fullmatch(cell)) is None:
         return []
     return [point[2], point[3], *([point[4]] if point[4] and (point[1] or "").upper() != "M" else [])]
@@ -36,7 +42,8 @@ def _coordinates(cell: str) -> list[str]:
 class _SplitTable(Table):
     """The column keeps the first coordinate, and the others come last, so that no column's number changes."""
 
-    def __init__(self, table: Table, column: int, count: int) -> None:
+    def __init__(self, table: Table, column: int, axes: str) -> None:
+        count = len(axes)
         self._table = table
         self.column = column
         self.axes = {column: 0} | {len(table.top) + axis - 1: axis for axis in range(1, count)}
@@ -48,7 +55,7 @@ class _SplitTable(Table):
         self.top = [*table.top, *[""] * (count - 1)]
         name = table.top[column]
         for place, axis in self.axes.items():
-            self.top[place] = self.coordinate(name, axis) or f"{name}[{'xyz'[axis]}]"
+            self.top[place] = self.coordinate(name, axis) or f"{name}[{axes[axis]}]"
 
     def coordinate(self, cell: str, axis: int) -> str:
         found = _coordinates(cell)

@@ -66,7 +66,7 @@ def _count_lines(source: Source, top: list[str], below: list[list[str]], numeric
             # pandas ends the levels of its columns with the names of its index.
             return index + 1 if spans and index else count
         is_worded = len(words) == sum(map(bool, cells)) and all(re.search(r"[^\W_]", word) for word in words)
-        is_names = len(set(words)) > 1 and (spans or len(set(words)) == len(cells) >= len(top) - 1)
+        is_names = len(set(words)) > 1 and (spans or len(set(words)) == len(cells) >= min(3, len(top) - 1))
         if count == index and ((is_worded and is_names) or _are_units(cells) or _is_rule(line)):
             count += 1
     return count

@@ -14,6 +14,8 @@ CROSS = "an x"
 REFUSAL = "a no"
 MINUTES = "h:mm"
 SECONDS = "h:mm:ss"
+STOPWATCH = "m:ss.ff"
+"""Times under a minute are bare numbers beside it."""
 MARKS = (TICK, CROSS, REFUSAL)
 DASHES = ("-", "\N{EN DASH}", "\N{EM DASH}")
 
@@ -32,13 +34,14 @@ _LENGTH = "[µμnmck]?m|met(?:er|re)s?|mi|miles?|ft|yd"
 _MEASURE = f"{_TIME}|{_LENGTH}|[mk]?g|t|lbs?|ml|[kM]Wh?|[kMGT]B|dB|pts?|points?|deg|degrees?|°[CF]?|%"
 _DIGITS = rf"[-+{MINUS}]?[0-9.,](?:[0-9.,'\s]*[0-9])?"
 _AMOUNT = re.compile(
-    rf"(?P<sign>[-+{MINUS}]?)(?P<before>{_CURRENCY})\s?(?P<number>{_DIGITS})"
+    rf"(?P<sign>[-+{MINUS}]?)(?P<before>{_CURRENCY})\s*(?P<number>{_DIGITS})"
     # After a space, any word in lower case but a time of day.
     rf"|(?P<count>{_DIGITS})(?:\s?(?P<after>{_CURRENCY}|{_MEASURE})|\s(?![ap]m$)(?P<word>[a-z]{{2,}}))\.?"
 )
 _CLOCK = re.compile(r"(\d{1,4}):([0-5]\d)(?::([0-5]\d))?")
 _HOURS_AND_MINUTES = re.compile(r"(\d+) ?h(?:rs?|ours?)? ?(\d\d?) ?(?:m|mins?|minutes?)?")
 _HEMISPHERE = re.compile(r"([\d.,]+) ?° ?([NSEW])")
+_STOPWATCH = re.compile(r"(?:(\d{1,3}):)?(\d{1,3}):([0-5]\d)([.,]\d+)")
 _RANK = re.compile(rf"(?:(\d+) ?(?:st|nd|rd|th)|({'|'.join(_ORDINALS)}))(?: (?:choice|preference))?")
 _UNIT = re.compile(rf"(?:in )?(?:{_CURRENCY}|{_MEASURE})(?:/\w+)?|\(\D+\d?\)|\[\D+\d?\]")
 _SAME_UNIT = {"minute": "min", "hour": "h", "hr": "h", "second": "s", "sec": "s", "mile": "mi"}
@@ -60,12 +63,16 @@ def form_of(cell: str) -> Form | None:
         parts = [int(part) for part in reversed(clock.groups()) if part]
         count = sum(part * 60**place for place, part in enumerate(parts))
         return Form("min" if ":" not in cell else MINUTES if len(parts) == 2 else SECONDS, str(count))
+    if watch := _STOPWATCH.fullmatch(cell):
+        return Form(STOPWATCH, f"{3600 * int(watch[1] or 0) + 60 * int(watch[2]) + int(watch[3])}{watch[4]}")
     if rank := _RANK.fullmatch(lower):
         return Form(RANK, rank[1] or str(_ORDINALS.index(rank[2]) + 1))
     if (angle := _HEMISPHERE.fullmatch(cell)) and is_number(angle[1]):
         return Form("°", "-" * (angle[2] in "SW") + angle[1])
-    # Accountants put a loss in brackets.
-    amount = _AMOUNT.fullmatch(f"-{cell[1:-1]}" if cell[:1] + cell[-1:] == "()" else cell)
+    # Accountants put a loss in brackets, and a dash for nothing.
+    if loss := re.fullmatch(rf"({_CURRENCY})?\s*\(([^()]+)\)", cell):
+        cell = f"-{loss[1] or ''}{loss[2]}"
+    amount = _AMOUNT.fullmatch(re.sub(rf"^({_CURRENCY})\s*-$", r"\g<1>0", cell))
     if amount is None:
         return None
     number = amount["count"] or amount["sign"] + amount["number"]
@@ -94,4 +101,4 @@ def is_currency(unit: str) -> bool:
 
 def is_effort(unit: str) -> bool:
     """Whether people would rather have less of it."""
-    return unit in (RANK, MINUTES, SECONDS) or re.fullmatch(f"{_TIME}|{_LENGTH}", unit) is not None
+    return unit in (RANK, MINUTES, SECONDS, STOPWATCH) or re.fullmatch(f"{_TIME}|{_LENGTH}", unit) is not None

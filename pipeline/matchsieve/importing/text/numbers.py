@@ -177,8 +177,10 @@ class NumberParser:
         # Nothing and infinity are the same in every unit.
         if not form.unit and not re.search("[1-9]", form.number):
             return self.unit not in forms.MARKS or not form.number
-        if self.unit is None:
+        if self.unit is None or (form.unit == forms.STOPWATCH and not self.unit):
             self.unit = form.unit
+        if self.unit == forms.STOPWATCH and not form.unit:
+            return True
         return form.unit == self.unit
 
     def _misfit(self, cells: Cells, index: int, locate: Locate) -> Doubt:
