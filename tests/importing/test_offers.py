@@ -115,6 +115,13 @@ def test_tables_that_were_misread(case, monkeypatch):
             6,
         ),
         ("w,A,B,,Key / a,1.5,2,,cheap / b,3,5,, / c,9,9,,", "", "--ignore Key", 5),
+        (
+            "Done,Secs,Who,Q_1,Q_2,Q_3,Q_4 / Progress,Duration,Id,Art,Law,Gym,Zoo / 100,169,a,1,2,3,4"
+            " / 100,66,b,1,3,2,4 / 100,80,c,4,3,2,1",
+            "",
+            "--ignore Done --ignore Secs",
+            4,
+        ),
         ("Kim,Ola / Lee,Pat / Kim,Pat", "", "--layout pairs", 2),
         (
             "left_id,right_id,name,jw,p / 1,7,a,0.5,0.9 / 1,8,b,0.6,0.2 / 2,8,c,0.7,0.4",

@@ -69,7 +69,8 @@ def _check_has_weights(claims: Claims) -> None:
         raise NoNumbers(f"{path} holds no numbers", pair_choices(claims))
     if len(columns) == 2 and all(column.could_hold_ids for column in columns) and not claims.settings.labels:
         first, second = columns
-        is_named = first.is_text or (first.has_text_top and second.repeats)
+        are_peers = names.are_in_series([first.top, second.top])
+        is_named = first.is_text or (first.has_text_top and second.repeats and not are_peers)
         is_listed = first.repeats and is_named and not names.names_a_weight(second.top)
         if is_listed or all(column.top and names.names_an_id(column.top) for column in columns):
             finding = f"{path}: {described([second])} could hold weights, or the partners that are allowed"

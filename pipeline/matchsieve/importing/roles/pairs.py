@@ -73,7 +73,9 @@ def _support(sample: Sample, cast: Casting) -> Support:
         is_sure = is_possible and (text_recurs or is_headed_pair)
     elif cast.texts:
         is_sure = cast.is_unique and text_recurs and (cast.is_named or cast.is_grid)
-        is_open = cast.texts == [last] or (bool(first.top) and is_last and not are_peers)
+        # Whoever sets a column aside from a table with distinct labels has a matrix.
+        is_reduced = bool(sample.claims.ignored or sample.claims.numbers) and not sample.names_an_id(second)
+        is_open = cast.texts == [last] or (bool(first.top) and is_last and not are_peers and not is_reduced)
         is_possible = is_open or (cast.is_unique and (text_recurs or cast.is_named))
     else:
         is_sure = sample.is_headed and cast.is_keyed and (cast.is_named or (cast.in_runs and cast.is_grid))

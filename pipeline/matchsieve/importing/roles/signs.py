@@ -88,7 +88,7 @@ def other_magnitude(line: np.ndarray, others: np.ndarray) -> float:
 def lies_apart(line: np.ndarray, others: np.ndarray) -> bool:
     """A weaker sign, for a line whose place or name is odd: it alone has fractions, or lies out of range."""
     cells = others[np.isfinite(others)]
-    if len(line) < 3 or len(cells) < 2 * len(line) or not np.isfinite(line).all() or not np.ptp(line):
+    if len(line) < 3 or len(cells) < 2 * len(line) or not np.isfinite(line).all():
         return False
     has_fractions = is_whole(cells) and 2 * np.count_nonzero(line != np.round(line)) > len(line)
     return bool(has_fractions or ((line < cells.min()) | (line > cells.max())).all())

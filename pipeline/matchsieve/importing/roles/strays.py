@@ -221,7 +221,12 @@ def _by_cells(lines: Lines, place: int, rare: float) -> Kind | None:
     is_outermost = place in (0, len(others))
     if (is_outermost or not lines.are_rows or rare == _IF_ODD) and signs.other_magnitude(line, others) < rare:
         return Kind.APART
-    if rare == _IF_ODD and not lines.are_rows and signs.lies_apart(line, others):
+    is_before = place < lines.before_labels
+    weights = lines.block[lines.before_labels :] if is_before else others
+    # One number throughout, after the labels, is the price of a dummy partner.
+    if (is_before or (rare == _IF_ODD and not lines.are_rows and np.ptp(line))) and signs.lies_apart(
+        line, weights
+    ):
         return Kind.APART
     is_judged = lines.are_rows and is_outermost and bool(lines.labels)
     return Kind.COUNT if is_judged and signs.breaks_ranking(line, others) else None

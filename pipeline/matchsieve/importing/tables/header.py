@@ -35,6 +35,8 @@ def read_header(source: Source, frame: Frame) -> tuple[list[str], list[str], int
     source.notes.append(f"lines {frame.line} to {frame.sample.lines[count - 1]} are its header")
     units = next((line for line in below[:count] if _are_units([line[place] for place in numeric])), [])
     lines = [top, *(line for line in below[:count] if line is not units and not _is_rule(line))]
+    if all(top) and len(set(top)) == len(top) and not any(map(is_number, top)):
+        return top, units, count
     # The line that is nearest to the labels names them.
     names = [next(filter(None, reversed(cells)), "") for cells in zip(*lines, strict=True)]
     levels = [[line[place] for place in numeric] for line in lines]
