@@ -3,6 +3,7 @@
 import itertools
 import re
 from pathlib import Path
+from zipfile import ZipFile
 
 import numpy as np
 import pandas as pd
@@ -201,3 +202,18 @@ def test_a_long_solve_is_told_of_until_it_ends(client, monkeypatch, smallest_spr
     matchsieve.run("in", "out", client=client, progress=True)
     assert re.fullmatch(r"m: round \d+, [\d.]+% matched, gap .*", shown[0])
     assert shown[-1] == ""
+
+
+@pytest.mark.parametrize("output", ["out", "totals"])
+def test_the_pinned_sample_of_format_3_opens_verifies_and_resumes(client, output):
+    ZipFile(Path(__file__).parents[1] / "format-3.zip").extractall()
+    before = matchsieve.open_results(output)
+    known = {"plants": 420, "study": 13, "day/07": 16, "cells[a,b]": 1, "cells[a,c]": 5, "cells[b,c]": 5}
+    assert {name: before[name].objective for name in known} == pytest.approx(known)
+    if output == "out":
+        assert before["study"].to_frame()["column_label"].tolist() == ["di"]
+        assert before["plants"].amounts.sum() == 80
+    assert faults(client, output) == {}
+    summary = before.summary()
+    again = matchsieve.run("in", output, client=client, maximize=False, totals_only=output == "totals")
+    pd.testing.assert_frame_equal(again.summary(), summary)
