@@ -5,6 +5,7 @@ from copy import copy
 import numpy as np
 import ot
 import pytest
+from scipy import sparse
 from scipy.spatial.distance import cdist
 
 import matchsieve
@@ -92,6 +93,14 @@ def test_unused_stand_ins_and_limitless_masses_cost_no_precision():
     for found in both_ways(matrix, {**given, "col_mass": np.full(70, 1e18)}):
         assert found.status == "optimal"
         assert found.weight == pytest.approx(given["row_mass"] @ matrix.min(axis=1), rel=1e-12)
+
+
+def test_separate_parts_keep_their_duals_small():
+    rng = np.random.default_rng(0)
+    graph = sparse.block_diag(list(rng.random((300, 5, 6))), format="csr")
+    rows, cols = (rng.dirichlet(np.ones(length), 300).ravel() for length in (5, 6))
+    found = matchsieve.solve(graph, maximize=False, row_mass=rows, col_mass=cols)
+    assert found.status == "optimal" and np.abs(found.col_duals).max() < 200
 
 
 def test_a_shortage_is_named_with_its_amount():

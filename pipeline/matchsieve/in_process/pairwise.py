@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from matchsieve.in_process.pairwise_sets import as_sets as as_sets
 from matchsieve.in_process.pairwise_sets import by_key, has_keys, joined
 from matchsieve.in_process.solve import checked
 from matchsieve.in_process.threads import mapped

@@ -22,7 +22,10 @@ class Transport(Engine):
     def solve(self, graph: Graph, start: Solution, box: Box, effort: Effort) -> Solution:
         masses = self._masses
         if self._network is None or not len(start.plan.row):
-            self._network = Network(masses.row_mass, masses.col_mass, self.program.control)
+            are_points = self.program.costs.source.skips_cells
+            self._network = Network(
+                masses.row_mass, masses.col_mass, self.program.control, are_points=are_points
+            )
         network = self._network
 
         def is_feasible() -> bool:

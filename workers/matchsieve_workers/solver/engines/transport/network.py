@@ -21,8 +21,10 @@ _STEPS_PER_CALL = 2**24
 _STEPS_PER_NODE = 256
 # A margin that has grown this often without moving everything suggests that it cannot be done.
 _WIDENINGS_BEFORE_DOUBT = 4
-# For each row, in steps from a row's best edge to its next. With less, mass queues at the margin.
-_FIRST_MARGIN = 16
+# In steps from a row's best edge to its next. Separate parts of a graph keep duals of about this size.
+_FIRST_MARGIN = 256
+# Among points, duals do span some steps for each row, and mass would queue at a smaller margin.
+_FIRST_MARGIN_PER_POINT = 16
 _GROWTH = 16
 
 
@@ -91,7 +93,11 @@ def arcs_of(n: int, parent: np.ndarray, flow: np.ndarray, cost: np.ndarray) -> A
 class Network:
     """It starts with nothing moved."""
 
-    def __init__(self, row_mass: np.ndarray, col_mass: np.ndarray, control: Control) -> None:
+    def __init__(
+        self, row_mass: np.ndarray, col_mass: np.ndarray, control: Control, *, are_points: bool = False
+    ) -> None:
+        across_points = _FIRST_MARGIN_PER_POINT << min(len(row_mass).bit_length(), 16)
+        self._first_margin = across_points if are_points else _FIRST_MARGIN
         self._control = control
         self._n = len(row_mass)
         self._root = len(row_mass) + len(col_mass)
@@ -121,7 +127,7 @@ class Network:
         best, second, _ = graphs.choices(graph, price)
         step = _typical(second[best < np.inf] - best[best < np.inf])
         self._aim(masses, np.where(best < np.inf, best, 0.0), price)
-        margin = step * _FIRST_MARGIN * 2 ** min(self._n.bit_length(), 16)
+        margin = step * self._first_margin
         is_nearly_done = False
         for widenings in itertools.count():
             if not margin < np.inf or (widenings == _WIDENINGS_BEFORE_DOUBT and not is_feasible()):
