@@ -74,7 +74,8 @@ def structured_case(seed, largest=3000):
     """Returns the problem, its matrix, the mode and the numbers for each node."""
     rng = np.random.default_rng(seed)
     # Few are large, as SciPy's time grows with the cube.
-    n = int(400 * (largest / 400) ** (rng.random() / (1 if seed % 50 == 49 else 5)))
+    reach = 1 if seed % 250 == 249 else 1 / 2 if seed % 25 == 24 else 1 / 5
+    n = int(400 * (largest / 400) ** (reach * rng.random()))
     m = n + int(rng.choice([0, 0, 1, n // 20, n // 2]))
     places = int(rng.choice([1, 1, 1, 3, 25]))
     points, weights = structured_points(rng, n, -(-m // places))

@@ -40,8 +40,7 @@ def generate_columns(program: Program) -> Answer:
 
 def _solve(master: Master) -> Answer:
     for regime in _regimes(master):
-        proof = master.assess()
-        for proof in _rounds(master, regime, proof):  # noqa: B020
+        for proof in _rounds(master, regime):
             if proof.holds:
                 _report(master, 0.0)
                 return master.answer(proof)
@@ -56,9 +55,9 @@ def _solve(master: Master) -> Answer:
     return master.answer(proof)._replace(plan=plan)
 
 
-def _rounds(master: Master, regime: Regime, proof: Proof) -> Iterator[Proof]:
-    if proof.holds:
-        yield proof
+def _rounds(master: Master, regime: Regime) -> Iterator[Proof]:
+    """The proof as the regime finds it, and after each of its rounds."""
+    yield (proof := master.assess())
     while regime.goes_on:
         regime.solve(proof)
         proof = master.assess()
@@ -92,8 +91,7 @@ def estimate(program: Program, *, is_rough: bool = True) -> tuple[Solution, np.n
     with np.errstate(all="ignore"):
         stabilised = Stabilised(master)
         start(stabilised, estimate)
-        proof = master.assess()
-        for proof in _rounds(master, stabilised, proof):  # noqa: B020
+        for proof in _rounds(master, stabilised):
             if proof.holds or (is_rough and stabilised.is_near(proof)):
                 break
     return master.solution, proof.row_dual
@@ -112,6 +110,6 @@ def _count(master: Master, proof: Proof) -> None:
 
 def _report(master: Master, gap: float) -> None:
     program, control = master.program, master.program.control
-    if control.progress is not None:
+    if control.progress is not None and control.counters["rounds"]:
         matched = master.solution.plan.amount.sum() / min(program.rows.high.sum(), program.cols.high.sum())
         control.progress(Progress(control.counters["rounds"], float(matched), gap))

@@ -10,12 +10,15 @@ import numpy as np
 
 from matchsieve_workers.kernels.dense import ROUNDING
 
+# Enough costs to show each of a few hundred steps.
 _SAMPLE = 4096
+# Of a step: far more than rounding, and far less than chance.
 _ON_GRID = 1e-9
 # After an auction with this share of a step as its epsilon, rounding frees about as many of the rows.
 _FINE_ENOUGH = 1 / 64
 # The grid is worth two more phases.
 _MOST_REFINEMENT = 36
+# Of a step, as fine as the auction leaves the prices.
 _BINS = 64
 
 

@@ -20,6 +20,7 @@ from matchsieve_workers.sources import graphs
 _EXACT_BITS = 52
 # An edge in Python integers takes about this many times the memory of one in a graph.
 _INTEGER_COST = 4
+# Few cells of a row are in doubt, and the lists lengthen if there are more.
 _FIRST_WIDTH = 64
 
 

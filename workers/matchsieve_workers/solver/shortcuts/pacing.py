@@ -14,6 +14,7 @@ from matchsieve_workers.solver.problem import Program
 _FIRST_MARGIN = 4.0
 # Each round with nodes held back multiplies the margin by this, and twice this if it stalls.
 _GROWTH = 3
+# With far edges from the first pass on, slower growth only spends rounds on waiting for the box.
 _GROWTH_WITH_WINDOWS = 8
 # If it frees none at all, a cliff in the costs lies ahead, and the way to it is better leapt than walked.
 _LEAP = 32

@@ -8,6 +8,7 @@ from matchsieve_workers.sources.passes import SCOUTS
 
 # Beyond this share of a pass, a full one is as quick, and gives every row a list for the new prices.
 _LARGEST_PART = 0.5
+# The choices that are compared. The work changes little between neighbouring ones.
 _SHARES_OF_COLUMNS = np.array([0, 1 / 1024, 1 / 256, 1 / 64, 1 / 32, 1 / 16, 1 / 8, 1 / 4])
 # More than a shifted floor is lowered for rounding.
 _ROUNDING = 2.0**-44

@@ -78,13 +78,14 @@ class Stabilised:
         return float(np.nan_to_num(over, posinf=0.0).mean())
 
     def is_near(self, proof: Proof) -> bool:
-        return not self.pace.held_back and not self.regret(proof) > _NEAR * self._inflation
+        is_whole = self.pace.rounds > 0 and not self.pace.held_back
+        return is_whole and not self.regret(proof) > _NEAR * self._inflation
 
     def solve(self, last: Proof) -> None:
         master, pace = self.master, self.pace
         candidates = master.candidates
         self._is_warm = bool(pace.margin)
-        self._was_near = pace.rounds > 0 and self.is_near(last)
+        self._was_near = self.is_near(last)
         is_level = self.plateau.level_rows(self.lists, pace)
         box = self._box(is_level)
         if self._doubts_feasibility(box):
@@ -103,11 +104,8 @@ class Stabilised:
         program, candidates = master.program, master.candidates
         outlay, source = np.minimum(proof.outlay, self._ceiling), program.costs.source
         edges = None
-        if (
-            not self._was_near
-            and self._is_warm
-            and lift_prices(master, proof.outlay, pace.rounds, _NEAR * self.scales.col)
-        ):
+        may_lift = self._is_warm and not self._was_near
+        if may_lift and lift_prices(master, proof.outlay, pace.rounds, _NEAR * self.scales.col):
             outlay = np.minimum(master.assess().outlay, self._ceiling)
             # Those rows now tie with the columns whose prices they set, which is no plateau.
             self.plateau.distrust()
@@ -151,6 +149,7 @@ class Stabilised:
             return Effort(on_doubt=on_doubt)
         first = _FIRST_STEP_COMPLETE if is_complete else _FIRST_STEP_WARM if pace.margin else _FIRST_STEP_COLD
         if last.gap < np.inf and not pace.held_back:
+            # The rows at fault are few, so each overpays several times the mean.
             regret = 8 * self.regret(last)
             first = min(first, math.ldexp(1.0, math.frexp(regret)[1])) if regret > 0 else 0.0
         is_provisional = not is_complete and not is_level.any()

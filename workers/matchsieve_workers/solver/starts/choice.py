@@ -27,7 +27,8 @@ _FEWEST_LISTINGS = 3
 def start(rounds: Stabilised, estimate: Estimator) -> None:
     """Leaves the master with prices, and a pass made at them."""
     master, program = rounds.master, rounds.master.program
-    source, is_large = program.costs.source, program.shape[0] >= _FEWEST_ROWS
+    # A stored matrix must be read whole first, and a solve that may stop early needs a bound and a plan soon.
+    has_cold_pass = (master.may_stop_early or not program.costs.source.is_at_hand) and _start_cold(rounds)
     if refined := multiscale.refined_start(program, estimate):
         rounds.restart(refined.price)
         if master.candidates.has_room(len(refined.edges.col)):
@@ -35,26 +36,32 @@ def start(rounds: Stabilised, estimate: Estimator) -> None:
         rounds.pace.margin = multiscale.MARGIN
         rounds.plateau.distrust()
         return
-    was_at_hand = source.is_at_hand
-    found = sorted_start(program, None) if is_large and was_at_hand and program.is_balanced else None
+    is_large = program.shape[0] >= _FEWEST_ROWS
+    found = sorted_start(program, None) if is_large and program.is_balanced else None
     is_wanted = not found and _always_warms_up(program)
-    is_cold = master.may_stop_early or not was_at_hand or not (found or is_wanted)
-    if is_cold := is_cold or (is_wanted and program.is_one_to_one and repeats_in_runs(program.costs)):
-        rounds.restart(master.solution.price)
-        if master.may_stop_early:
-            master.record(master.assess())
+    if not found and (
+        has_cold_pass or not is_wanted or (program.is_one_to_one and repeats_in_runs(program.costs))
+    ):
+        has_cold_pass = has_cold_pass or _start_cold(rounds)
         if not is_large or (master.candidates.is_complete and not is_wanted):
             return
-        if not found and not (was_at_hand and program.is_balanced):
-            found = sorted_start(program, rounds.lists.col)
+        found = None if program.is_balanced else sorted_start(program, rounds.lists.col)
         found = found or merged_start(master, rounds.lists, estimate)
     if found:
         rounds.restart(found.price, found.plan)
         rounds.pace.allow_margin()
     elif (is_wanted or _is_crowded(rounds)) and program.control.takes(Shortcut.SUBSAMPLE):
-        _start_from_subsample(rounds, estimate, is_cold)
-    elif not is_cold:
-        rounds.restart(master.solution.price)
+        _start_from_subsample(rounds, estimate, has_cold_pass)
+    elif not has_cold_pass:
+        _start_cold(rounds)
+
+
+def _start_cold(rounds: Stabilised) -> bool:
+    master = rounds.master
+    rounds.restart(master.solution.price)
+    if master.may_stop_early:
+        master.record(master.assess())
+    return True
 
 
 def _always_warms_up(program: Program) -> bool:
