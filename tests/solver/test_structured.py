@@ -8,6 +8,7 @@ import matchsieve
 from matchsieve_workers.checking.answer import find_fault
 from matchsieve_workers.options import Options
 from matchsieve_workers.problems.node_numbers import node_numbers_of
+from matchsieve_workers.solver.starts import choice
 from matchsieve_workers.sources.dense import ArrayMatrix
 from random_kinds import by_linear_program, check_capacities
 from sieving import solve_matrix
@@ -25,6 +26,19 @@ def assert_best(matching, weights, mode, numbers, expected):
 def test_structured_problems_agree_with_scipy(first):
     for seed in range(first, first + 12):
         check_structured(seed, largest=600)
+
+
+def test_a_coarse_problem_with_no_full_matching_is_no_overflow():
+    check_structured(11229)
+
+
+def test_prices_that_a_start_makes_overflow_are_no_error(monkeypatch):
+    monkeypatch.setattr(
+        choice, "subsample_prices", lambda program, _: np.resize([0, 1.7e308], program.shape[1])
+    )
+    weights = cdist(*(points := np.random.default_rng(0).random((2, 800, 2))))
+    expected = by_scipy_with_copies(weights, {"maximize": False}, {})[1]
+    assert_best(matchsieve.solve(matchsieve.Points(*points)), weights, {"maximize": False}, {}, expected)
 
 
 def test_drift_within_a_search_range_is_no_overflow():

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from matchsieve_workers.control import Control, OutOfTime
+from matchsieve_workers.control import Control, OutOfTime, Shortcut
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.matching import BadCell, Matching
 from matchsieve_workers.memory import most_edges_for
@@ -82,8 +82,11 @@ def _source_of(weights: np.ndarray | Points | Edges | Source, control: Control) 
 
 
 def _solve(source: Source, problem: Problem, control: Control) -> Matching:
-    for factor in problem.options.sign, problem.options.sign * HEADROOM:
-        program = program_of(Costs(source, factor, control), problem.options, problem.numbers)
+    # Prices that overflow may be a shortcut's fault, so the last try goes without any.
+    for scale, without in (1.0, control.without), (HEADROOM, control.without), (HEADROOM, set(Shortcut)):
+        control.without = without
+        costs = Costs(source, problem.options.sign * scale, control)
+        program = program_of(costs, problem.options, problem.numbers)
         # A node that can take nothing would only fill the others' shortlists.
         nodes = Cut(np.flatnonzero(program.rows.high), np.flatnonzero(program.cols.high))
         program = program.select(*nodes)

@@ -100,6 +100,9 @@ def _auction(
             is_rising = False
         else:
             effort.on_doubt()
+            # A step beyond all the costs ends any war but one over too few columns, which paths deal with.
+            if epsilon * scales.row.min() > np.ptp(bidding.graph.cost) and is_rising:
+                break
         # The first phase may be too coarse to tell.
         may_stop = phase > 0 and not is_rising and effort.stops_at_dropouts
         if may_stop and bidding.has_dropouts() and bidding.control.takes(Shortcut.DROPOUTS):

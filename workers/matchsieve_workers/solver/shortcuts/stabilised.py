@@ -127,8 +127,12 @@ class Stabilised:
             return Box(
                 np.full(n, np.inf), np.full(m, 0.0 if program.is_balanced else -np.inf), candidates.price
             )
+        floor = candidates.floor
+        if self.master.is_estimate:
+            # A coarse problem may have no full matching, and rows with whole lists would then bid for ever.
+            floor = np.where(floor < np.inf, floor, self.lists.best + self.scales.row)
         # Strictly above the floor, so that a row takes an edge that ties with it.
-        ceiling = np.nextafter(candidates.floor + margin * self.scales.row, np.inf)
+        ceiling = np.nextafter(floor + margin * self.scales.row, np.inf)
         ceiling[is_level] = candidates.floor[is_level]
         fall = (0.0 if is_level.any() else _FALL * margin) if program.is_balanced else margin + 1
         return Box(ceiling, candidates.price - fall * self.scales.col, candidates.price)
