@@ -5,6 +5,7 @@ from runpy import run_path
 
 import numpy as np
 import pytest
+from scipy.spatial.distance import cdist
 
 from matchsieve.datasets.families import make_matrix
 from matchsieve.datasets.scipy_sparse import as_edges
@@ -32,6 +33,8 @@ def problems():
     yield Points(rng.normal(size=(2500, 2)), rng.uniform(-2, 2, (2500, 2)), "cityblock"), {}
     centres = rng.normal(size=(40, 48))
     yield Points(*rng.normal(rng.choice(centres, (2, 2000)), 0.2)), {}
+    yield cdist(rng.random((400, 2)), rng.random((10, 2))), {"col_capacity": 40}
+    yield as_edges(GRAPHS["components"](rng, 500)), {}
     yield as_edges(GRAPHS["grades"](rng, 500)), {}
     tied = GRAPHS["random"](rng, 4000)
     tied.data[:] = rng.choice(np.log([2, 3]), tied.nnz) + 1e-9 * rng.integers(2, size=tied.nnz) * np.pi
