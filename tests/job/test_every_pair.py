@@ -154,6 +154,7 @@ def test_sets_that_cannot_be_opened_fail_with_the_cause(client):
         ({"sets": [[1.0]]}, "a pair takes two"),
         ({"sets": {"a": [1.0], "b": []}}, "no points in set 'b'"),
         ({"sets": {1: [1.0], "1": [2.0]}}, "2 are '1'"),
+        ({"sets": dict.fromkeys(["a,b", "a", "b,c", "c"], (1.0,))}, "would have one name"),
         ({"sets": [[1.0], [2.0]], "metric": "dot"}, "dot is none"),
         ({"sets": [[1.0], [2.0]], "unmatched": [1, -1]}, "set '1': an unmatched cost is below 0"),
         ({"sets": [[1.0], [2.0]], "row_mass": 1}, "no row_mass"),
