@@ -103,6 +103,14 @@ def test_separate_parts_keep_their_duals_small():
     assert found.status == "optimal" and np.abs(found.col_duals).max() < 200
 
 
+@pytest.mark.parametrize("seed", range(18, 24))
+def test_many_rows_on_a_few_columns_are_moved_whole(seed):
+    rng = np.random.default_rng(seed)
+    rows, cols, mass = rng.random((5000, 2)), rng.random((9, 2)), rng.random(5000)
+    found = matchsieve.solve(matchsieve.Points(rows, cols), row_mass=mass)
+    assert found.status == "optimal" and fault_in(found, cdist(rows, cols), {"row_mass": mass}) is None
+
+
 def test_a_shortage_is_named_with_its_amount():
     matrix = np.array([[4, np.nan, np.nan], [5, 3, 7]])
     found = matchsieve.solve(matrix, maximize=False, **SUPPLY)

@@ -159,7 +159,8 @@ def stranded(tree: Tree) -> tuple[float, bool]:
 def widen(tree: Tree, margin: float, spare_heaviest: bool) -> None:
     """Let each dual rise by the margin.
 
-    Sparing each side's heaviest node draws to it what rounding left over, which a light node would feel.
+    Sparing each side's heaviest node most of it draws to that node what rounding left over, which a light
+    one would feel. With no margin at all, rounding could let its whole mass stay.
     """
     tree.counts[STALLS] = 0
     root = root_of(tree)
@@ -176,5 +177,5 @@ def widen(tree: Tree, margin: float, spare_heaviest: bool) -> None:
             tree.limit[node] = limit if tree.mass[node] else np.nan
             heaviest = node if tree.mass[node] > tree.mass[heaviest] else heaviest
         if spare_heaviest:
-            tree.limit[heaviest] = min(tree.outside[heaviest], dual_of(tree, heaviest) + shift)
+            tree.limit[heaviest] = min(tree.outside[heaviest], dual_of(tree, heaviest) + shift + margin / 16)
         shift = -shift

@@ -129,17 +129,20 @@ class Network:
         self._aim(masses, np.where(best < np.inf, best, 0.0), price)
         margin = step * self._first_margin
         is_nearly_done = False
+        # A wide margin lifts one side's duals as a whole, which costs them digits, so a narrow one follows.
+        is_lifted = self._tree.is_balanced
         for widenings in itertools.count():
             if not margin < np.inf or (widenings == _WIDENINGS_BEFORE_DOUBT and not is_feasible()):
                 return
             stranded, is_felt = self._improve(graph, margin, is_nearly_done)
-            if stranded <= masses.slack and (is_nearly_done or not is_felt):
-                break
-            is_nearly_done = stranded <= masses.slack
-            margin *= _GROWTH
-        if self._tree.is_balanced:
-            # The margin has lifted one side's duals as a whole, which costs them digits.
-            self._improve(graph, step, is_nearly_done)
+            if stranded > masses.slack or (is_felt and not is_nearly_done):
+                is_nearly_done = stranded <= masses.slack
+                margin *= _GROWTH
+            elif is_lifted:
+                is_lifted = False
+                margin = step
+            else:
+                return
 
     def move_most(self, graph: Graph, masses: Masses) -> None:
         """The largest amount of the rows' mass, whatever the costs."""
