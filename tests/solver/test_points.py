@@ -154,3 +154,12 @@ def test_skipped_clusters_hold_no_cell_under_a_floor(transposed):
         graph, floor, *_ = source.shortlists(sieve, view, Control())
         values[np.arange(len(costs)).repeat(np.diff(graph.start)), graph.col] = np.nan
         assert np.diff(graph.start).all() and not (values < floor[:, None]).any()
+
+
+@pytest.mark.parametrize(("metric", "maximize"), [("cosine", True), ("cityblock", False)])
+def test_an_empty_matching_is_proven_when_cells_tie_with_the_threshold(metric, maximize):
+    steps = np.linspace(0, 2, 513)
+    cols = np.column_stack((1 + steps, 2 - steps if metric == "cityblock" else 0 * steps))
+    rows = np.tile([1 if metric == "cityblock" else -1, 0], (400, 1))
+    matching = matchsieve.solve(Points(rows, cols, metric), maximize=maximize, threshold=2.0)
+    assert (matching.status, matching.objective) == ("optimal", 0)

@@ -45,6 +45,8 @@ class Search(NamedTuple):
     cols: Table
     tie_start: np.ndarray
     width: int
+    forgiven: float
+    """A box whose bound misses by only this share of its cost is skipped, and the floor lowered to it."""
 
 
 class Scratch(NamedTuple):

@@ -34,9 +34,6 @@ from matchsieve_workers.kernels.points.leaves import (
 from matchsieve_workers.kernels.points.tree import LEAST_PRICE
 
 _DEEPEST = 32
-# A box whose bound misses by only this share of its cost is skipped, and the floor lowered to that bound.
-# Rounding would otherwise send a row through every box that ties. It is a ninth of a proof's tolerance.
-_FORGIVEN = 2.0**-43
 _NODE_COST = 4 * LANES
 
 
@@ -140,7 +137,7 @@ def _open(task: Search, scratch: Scratch, i: int, node: int, depth: int, weighs_
     scratch.path[depth] = node
     scratch.waiting[depth] = (1 << LANES) - 1
     store(scratch.bounds, depth * LANES, bounds)
-    store(scratch.keys, depth * LANES, bounds + magnitude(cost) * splat(_FORGIVEN))
+    store(scratch.keys, depth * LANES, bounds + magnitude(cost) * splat(task.forgiven))
     # The exact bound for copies of one point spares a row from visiting them all to be sure of its ties.
     likely = below(bounds, splat(scratch.best[task.width - 1])) if weighs_all else 0
     while likely:

@@ -18,6 +18,8 @@ from matchsieve_workers.sources.points.weighing import Pairs, embedded, read_onl
 # A kernel returns after some hundredths of a second, so that the clock is heard.
 _NUMBERS_PER_CALL = 2**23
 _NODES_PER_CALL = 256
+# Rounding would send a row through every box that ties under sloping prices. A ninth of a proof's tolerance.
+_FORGIVEN = 2.0**-43
 
 
 def tree_order(
@@ -111,8 +113,19 @@ def search_tree(
     for first, stop in _runs_of_nodes(tree, control):
         fit_prices(gauge, tree, padded, planes, first, stop)
     width = min(width, m + 1)
+    # The tolerance comes from the matched pairs. While most prices are at rest there may be none.
+    forgiven = _FORGIVEN if 2 * np.count_nonzero(price > price.min()) > m else 0.0
     task = Search(
-        gauge, tree, planes, padded, at, pairs.rows, pairs.cols, np.array(tie_start, np.int64), width
+        gauge,
+        tree,
+        planes,
+        padded,
+        at,
+        pairs.rows,
+        pairs.cols,
+        np.array(tie_start, np.int64),
+        width,
+        forgiven,
     )
     out = graphs.blank_graph(n, n * min(width, m))
     row = read = 0
