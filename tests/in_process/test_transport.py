@@ -95,6 +95,14 @@ def test_pairwise_labels_a_rectangle_and_lines_up_columns_by_name():
     assert table.loc["b", "c"] == pytest.approx(ot.emd2([], [], cdist(second, large)))
 
 
+def test_a_series_of_masses_or_unmatched_costs_lines_up_by_label():
+    sets = [pd.DataFrame({"x": [0.0, 10]}, index=["p", "q"]), pd.DataFrame({"x": [0.0]})]
+    given = [pd.Series({"q": 1.0, "p": 9.0}), [1]]
+    assert pairwise(sets, masses=given)[0, 1] == pytest.approx(1)
+    assert pairwise(sets, unmatched=given)[0, 1] == 1
+    assert pairwise(sets, unmatched=2)[0, 1] == 2
+
+
 def test_a_metric_function_need_not_be_symmetric():
     assert pairwise([[0.0], [3.0]], lambda rows, cols: np.maximum(rows - cols.T, 0)).tolist() == [
         [0, 0],
@@ -119,7 +127,7 @@ def test_diagrams_agree_with_gudhi():
         ([], {}, "no points in set 'bad'"),
         ([[0, 1]], {"masses": [[1], [-1]]}, "set 'bad': the mass of point 0"),
         ([[0, 1]], {"masses": [[1], [0]]}, "set 'bad' sum to 0"),
-        ([[0, 1]], {"masses": [[1], [1, 1]]}, r"set 'bad'.*\(2,\), for 1 points"),
+        ([[0, 1]], {"masses": [[1], [1, 1]]}, "set 'bad'.*2 items, for 1 points"),
         ([[0, 1]], {"masses": {"good": [1]}}, "nothing for set 'bad'"),
         ([[0, 1]], {"unmatched": [[1], [np.inf]]}, "set 'bad': the unmatched cost"),
     ],

@@ -8,6 +8,7 @@ import numpy as np
 
 from matchsieve.in_process.points import Points
 from matchsieve_workers.errors import InputError
+from matchsieve_workers.problems.per_node import Side, per_node
 from matchsieve_workers.problems.points import Metric
 from matchsieve_workers.problems.sets import Sets, set_name
 
@@ -37,14 +38,14 @@ def by_key(given: Any, name: str) -> dict[Any, Any]:
 
 def joined(groups: list[dict[Any, Any]], metric: Metric, masses: Any, unmatched: Any) -> Sets:
     names = [key if side == 0 else _Other(key) for side, group in enumerate(groups) for key in group]
-    tables = _tables([table for group in groups for table in group.values()], names, metric)
+    tables, points = _tables([table for group in groups for table in group.values()], names, metric)
     sizes = [len(table) for table in tables]
     return Sets(
         np.concatenate(tables) if tables else np.empty((0, 2)),
         np.cumsum([0, *sizes]),
         metric,
-        _for_each_point(masses, "masses", groups, names, sizes),
-        _for_each_point(unmatched, "unmatched", groups, names, sizes),
+        _for_each_point(masses, "masses", groups, names, points),
+        _for_each_point(unmatched, "unmatched", groups, names, points),
         names,
     )
 
@@ -59,9 +60,10 @@ class _Other:
         return f"{self._key!r} of others"
 
 
-def _tables(given: list[Any], names: list[Any], metric: Metric) -> list[np.ndarray]:
-    """As arrays, with the coordinates in the order of the first set that has points."""
+def _tables(given: list[Any], names: list[Any], metric: Metric) -> tuple[list[np.ndarray], list[Side]]:
+    """As arrays, with the coordinates in the order of the first set that has points; and their labels."""
     tables: list[np.ndarray] = []
+    sides = []
     model: Points | None = None
     for table, name in zip(given, names, strict=True):
         try:
@@ -70,9 +72,11 @@ def _tables(given: list[Any], names: list[Any], metric: Metric) -> list[np.ndarr
             if model is None and len(points.rows):
                 model = points
             tables.append(_like(model, points) if model and len(points.rows) else points.rows)
+            sides.append(Side("point", len(points.rows), points.row_labels))
         except InputError as error:
             raise InputError(f"In {set_name(name)}: {error}") from None
-    return [table if len(table) else np.empty((0, model.rows.shape[1] if model else 2)) for table in tables]
+    empty = np.empty((0, model.rows.shape[1] if model else 2))
+    return [table if len(table) else empty for table in tables], sides
 
 
 def _like(model: Points, points: Points) -> np.ndarray:
@@ -87,27 +91,22 @@ def _like(model: Points, points: Points) -> np.ndarray:
 
 
 def _for_each_point(
-    given: Any, noun: str, groups: list[dict[Any, Any]], names: list[Any], sizes: list[int]
+    given: Any, noun: str, groups: list[dict[Any, Any]], names: list[Any], points: list[Side]
 ) -> np.ndarray | None:
     if given is None:
         return None
     if isinstance(given, Real):
-        return np.full(sum(sizes), float(given))
+        return np.full(sum(side.length for side in points), float(given))
     if len(groups) > 1 and not (isinstance(given, tuple | list) and len(given) == 2):
         raise InputError(f"With others, {noun} must be a pair: those of the sets, then those of the others.")
     sides = given if len(groups) > 1 else [given]
     items = [item for side, group in zip(sides, groups, strict=True) for item in _lined_up(side, noun, group)]
     parts = [np.empty(0)]
-    for item, name, size in zip(items, names, sizes, strict=True):
+    for item, name, side in zip(items, names, points, strict=True):
         try:
-            values = np.ma.filled(np.ma.asarray(item, np.float64), np.nan)
-        except (TypeError, ValueError):
-            raise InputError(f"In {set_name(name)}: {noun} must hold numbers.") from None
-        if values.ndim and values.shape != (size,):
-            raise InputError(
-                f"In {set_name(name)}: {noun} has the shape {values.shape}, for {size:,} points."
-            )
-        parts.append(np.broadcast_to(values, size))
+            parts.append(np.broadcast_to(per_node(noun, item, side).numbers, side.length))
+        except InputError as error:
+            raise InputError(f"In {set_name(name)}: {error}") from None
     return np.concatenate(parts)
 
 
