@@ -8,10 +8,9 @@ from measuring import CORES, publish
 
 # By name, since a process whose memory is measured imports this file, and must not load every peer.
 SECTIONS = {
-    "families": "in_memory:families",
+    "matrices": "in_memory:matrices",
     "scipy": "in_memory:against_scipy",
-    "shapes": "in_memory:other_shapes",
-    "kinds": "in_memory:hard_kinds",
+    "matrix-growth": "in_memory:growth",
     "calls": "calls:calls",
     "points": "points:in_few_dimensions",
     "embeddings": "points:in_many_dimensions",

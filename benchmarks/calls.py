@@ -5,17 +5,7 @@ from scipy.optimize import linear_sum_assignment
 
 import matchsieve
 from matchsieve.datasets.families import make_matrix
-from measuring import Table, duration, median_seconds, one_core, verdict
-
-
-def _row(work: str, ours: float, against: str, theirs: float, least: float) -> list[str]:
-    return [
-        work,
-        duration(ours),
-        f"{against}, {duration(theirs)}",
-        f"{theirs / ours:.2f}x",
-        verdict(f"{least:g}x", theirs >= least * ours),
-    ]
+from measuring import Table, median_seconds, one_core, race_row
 
 
 def calls() -> Table:
@@ -29,10 +19,10 @@ def calls() -> Table:
                 / len(batch)
                 for solve in (matchsieve.linear_sum_assignment, linear_sum_assignment)
             )
-            table.append(_row(f"`linear_sum_assignment`, {n} x {m}", ours, "SciPy", theirs, least))
+            table.append(race_row(f"`linear_sum_assignment`, {n} x {m}", ours, "SciPy", theirs, least))
         ours = median_seconds(lambda: matchsieve.solve_many(stack, maximize=False), 9)
         loop = median_seconds(lambda: [linear_sum_assignment(costs) for costs in stack], 9)
-        table.append(_row("`solve_many`, 3,000 of 200 x 25", ours, "a loop over SciPy", loop, 3))
+        table.append(race_row("`solve_many`, 3,000 of 200 x 25", ours, "a loop over SciPy", loop, 3))
     for work, solve, problem, least in (
         ("`solve_many`, 3,000 of 100 x 100", matchsieve.solve_many, rng.random((3000, 100, 100)), 1.8),
         ("`solve`, 8000 x 8000 `euclid`", matchsieve.solve, make_matrix("euclid", 8000), 1.4),
@@ -46,5 +36,5 @@ def calls() -> Table:
             )
             for threads in (1, 2)
         )
-        table.append(_row(f"{work}, two threads", two, "one thread", one, least))
+        table.append(race_row(f"{work}, two threads", two, "one thread", one, least))
     return table

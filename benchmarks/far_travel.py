@@ -15,7 +15,7 @@ import kinds
 import matchsieve
 import place_kinds
 from flows import by_or_tools
-from measuring import Table, duration, median_seconds, one_core, timed, verdict
+from measuring import Table, duration, median_seconds, one_core, race_row, timed, verdict
 
 SEEDS = 1, 2, 3
 
@@ -74,17 +74,6 @@ def embeddings() -> Table:
     return table
 
 
-def _row(work: str, ours: float, other: str, theirs: float, least: float) -> list[str]:
-    ratio = theirs / ours
-    return [
-        work,
-        duration(ours),
-        f"{other}, {duration(theirs)}",
-        f"{ratio:.2g}x",
-        verdict(f"{least:.2g}x", ratio >= least),
-    ]
-
-
 def _on_sites(
     work: str, rows: np.ndarray, sites: np.ndarray, metric: str, size: int, least: float
 ) -> list[str]:
@@ -94,7 +83,7 @@ def _on_sites(
     edges = *np.divmod(np.arange(costs.size), len(sites)), np.rint(unit * costs.ravel()).astype(np.int64)
     total, theirs = timed(lambda: by_or_tools(*edges, (ones * (full.sum() == len(rows)), ones), (full, full)))
     assert math.isclose(matchsieve.solve(**problem).weight, total / unit, rel_tol=1e-5)
-    return _row(work, _seconds(problem), "OR-Tools", theirs, least)
+    return race_row(work, _seconds(problem), "OR-Tools", theirs, least)
 
 
 def _scores(rng: np.random.Generator) -> list[str]:
@@ -110,7 +99,7 @@ def _scores(rng: np.random.Generator) -> list[str]:
     costs, limits = np.rint(unit * (0.5 - scores)).astype(np.int64), (np.zeros(n, np.int64), np.full(n, 2))
     total, theirs = timed(lambda: by_or_tools(rows, cols, costs, limits, limits))
     assert math.isclose(matchsieve.solve(**problem).objective, -total / unit, rel_tol=1e-9)
-    return _row(
+    return race_row(
         "400,000 pairs scored near 1, with a threshold and capacity 2",
         _seconds(problem),
         "OR-Tools",
@@ -131,7 +120,7 @@ def _against_scipy(rng: np.random.Generator) -> list[list[str]]:
             races.append((median_seconds(partial(matchsieve.linear_sum_assignment, costs)), theirs))
     races.sort(key=lambda race: race[1] / race[0])
     return [
-        _row(f"60 structured matrices, 400 to 1,300 a side: the {which}", ours, "SciPy", theirs, least)
+        race_row(f"60 structured matrices, 400 to 1,300 a side: the {which}", ours, "SciPy", theirs, least)
         for which, (ours, theirs), least in (("worst", races[0], 0.5), ("median", races[30], 4))
     ]
 
@@ -146,14 +135,14 @@ def reported() -> Table:
     as_matrix = median_seconds(lambda: matchsieve.solve(cdist(*moved), maximize=False))
     return [
         ["Work", "matchsieve", "Against", "Ratio", "Target"],
-        _row(
+        race_row(
             "A million points a side on a line",
             _seconds({"weights": matchsieve.Points(*line)}),
             "`argsort`",
             sort,
             0.1,
         ),
-        _row(
+        race_row(
             "A 70 x 70 grid, moved, `cityblock`",
             _seconds({"weights": matchsieve.Points(*moved)}),
             "its matrix",
@@ -191,5 +180,5 @@ def restated() -> Table:
         ("`line` with one row fewer", line, {"weights": line[1:]}, 4),
     ):
         ours, theirs = (_seconds(problem | {"maximize": False}) for problem in (changed, {"weights": plain}))
-        table.append(_row(work, ours, "the plain square", theirs, 1 / most))
+        table.append(race_row(work, ours, "the plain square", theirs, 1 / most))
     return table

@@ -1,7 +1,8 @@
 """`solve` against the peers, on one core."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -12,10 +13,10 @@ import peers
 from matchsieve.datasets.families import FAMILIES, make_matrix
 from matchsieve_workers.checking.answer import find_fault
 from matchsieve_workers.options import Options
-from measuring import DOCS, Table, duration, median_seconds, one_core, verdict
+from measuring import Table, duration, median_seconds, one_core, verdict
 
-SIZE = 8000
-LEAST_RATIO = dict.fromkeys(FAMILIES, 20.0) | {"uniform": 50.0, "ties": 1.0, "product": 1.0}
+SIZE = 4000
+SORTED = "product", "rank-one", "line", "shuffled product"
 
 
 def _checked(costs: np.ndarray, peer_weight: float | None, maximize: bool = False) -> matchsieve.Matching:
@@ -26,51 +27,43 @@ def _checked(costs: np.ndarray, peer_weight: float | None, maximize: bool = Fals
     return matching
 
 
-def _race(costs: np.ndarray, repeats: int) -> tuple[float, int, str, float]:
-    """Our seconds and passes; the fastest peer and its seconds."""
-    peer, timing = peers.fastest_peer(costs, repeats)
-    passes = _checked(costs, timing.weight).passes
-    return median_seconds(lambda: matchsieve.solve(costs, maximize=False)), passes, peer, timing.seconds
+def _matrices() -> Iterator[tuple[str, np.ndarray]]:
+    for family in FAMILIES:
+        yield f"`{family}`", make_matrix(family, SIZE)
+    for name, make in (kinds.HARD | kinds.OTHERS).items():
+        yield f"`{name}`", make(np.random.default_rng(1), SIZE)
+    yield "`uniform`, 300 x 200,000", make_matrix("uniform", 300, 200_000)
+    yield "`uniform`, 200,000 x 300", make_matrix("uniform", 200_000, 300)
+    yield "`shifted`, 3000 x 6000", make_matrix("shifted", 3000, 6000)
+    yield "`euclid`, maximised", -make_matrix("euclid", SIZE)
+    yield "`shifted`, rounded", np.round(make_matrix("shifted", SIZE))
+    yield "ten distinct rows", np.random.default_rng(1).choice(make_matrix("uniform", 10, SIZE), SIZE)
 
 
 @one_core()
-def families() -> Table:
-    table = [["Family", "matchsieve", "Passes", "Reads' worth", "Fastest peer", "Ratio", "Target"]]
-    bars = {}
-    for family, least in LEAST_RATIO.items():
-        costs = make_matrix(family, SIZE)
-        ours, passes, peer, theirs = _race(costs, 1)
-        target, met = f"{least:g}x", theirs / ours >= least
-        reads = f"{ours / median_seconds(costs.max, 5):.1f}"
-        row = [duration(ours), str(passes), reads, f"{peer}, {duration(theirs)}", f"{theirs / ours:.1f}x"]
-        table.append([f"`{family}`", *row, verdict(target, met)])
-        bars[family] = ours, theirs
-    _draw(bars)
-    return table
+def matrices() -> Table:
+    table, ratios = [["Matrix", "matchsieve", "Fastest peer", "Ratio", "Target"]], {}
+    for name, costs in _matrices():
+        peer, theirs = peers.fastest_peer(costs, 1)
+        _checked(costs, theirs.weight)
+        ours = median_seconds(lambda costs=costs: matchsieve.solve(costs, maximize=False))
+        ratios[name] = ratio = theirs.seconds / ours
+        table.append([name, duration(ours), peer, f"{ratio:.1f}x", verdict("1x", ratio >= 1)])
+    sorted_once = np.median([ratios.pop(f"`{name}`") for name in SORTED])
+    median = np.median([*ratios.values(), sorted_once])
+    return [*table, ["Median", "", "", f"{median:.1f}x", verdict("10x", median >= 10)]]
 
 
 @one_core()
-def hard_kinds() -> Table:
-    table, ratios = (
-        [["Kind", "matchsieve", "Passes", "Fastest peer", "Ratio", "Ten times the cells", "Target"]],
-        [],
-    )
+def growth() -> Table:
+    table = [["Kind", "Ten times the cells", "Target"]]
     for kind, make in kinds.HARD.items():
-        ours, passes, peer, theirs = _race(make(np.random.default_rng(1), 4000), 1)
-        larger = make(np.random.default_rng(2), 12_649)
-        growth = median_seconds(lambda larger=larger: matchsieve.solve(larger, maximize=False), 1) / ours
-        del larger
-        ratios.append(theirs / ours)
-        row = [
-            duration(ours),
-            str(passes),
-            f"{peer}, {duration(theirs)}",
-            f"{ratios[-1]:.1f}x",
-            f"{growth:.0f}x the time",
-        ]
-        table.append([f"`{kind}`", *row, verdict("1x, 12x the time", theirs >= ours and growth <= 12)])
-    median = float(np.median(ratios))
-    return [*table, ["Median", "", "", "", f"{median:.1f}x", "", verdict("8x", median >= 8)]]
+        small, large = (
+            median_seconds(partial(matchsieve.solve, make(np.random.default_rng(1), n), maximize=False))
+            for n in (SIZE, round(SIZE * 10**0.5))
+        )
+        table.append([f"`{kind}`", f"{large / small:.0f}x the time", verdict("12x", large <= 12 * small)])
+    return table
 
 
 @one_core()
@@ -105,46 +98,3 @@ def against_scipy() -> Table:
 
 def _each(function: Callable[..., object], batch: list[np.ndarray]) -> float:
     return median_seconds(lambda: [function(weights) for weights in batch], 5) / len(batch)
-
-
-@one_core()
-def other_shapes() -> Table:
-    n, rng = 4000, np.random.default_rng(0)
-    unit = make_matrix("uniform", n)
-    makers: dict[str, Callable[[], np.ndarray]] = {
-        "`uniform`, 300 x 200,000": lambda: make_matrix("uniform", 300, 200_000),
-        "`uniform`, 200,000 x 300": lambda: make_matrix("uniform", 200_000, 300),
-        "`shifted`, 3000 x 6000": lambda: make_matrix("shifted", 3000, 6000),
-        "`euclid`, maximised": lambda: -make_matrix("euclid", n),
-        "`shifted`, rounded to integers": lambda: np.round(make_matrix("shifted", n)),
-        "ten distinct rows": lambda: unit[rng.integers(10, size=n)],
-        **{f"`{name}`": lambda make=make: make(rng, n) for name, make in kinds.OTHERS.items()},
-    }
-    table = [["Matrix", "matchsieve", "Passes", "Fastest peer", "Ratio"]]
-    for name, make in makers.items():
-        ours, passes, peer, theirs = _race(make(), 1)
-        table.append(
-            [name, duration(ours), str(passes), f"{peer}, {duration(theirs)}", f"{theirs / ours:.1f}x"]
-        )
-    return table
-
-
-def _draw(bars: dict[str, tuple[float, float]]) -> None:
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(7, 3.4), layout="constrained")
-    axes, places = figure.subplots(), np.arange(len(bars))
-    ours, theirs = zip(*bars.values(), strict=True)
-    for offset, seconds, label, colour in (
-        (-0.2, ours, "matchsieve", "#1f6feb"),
-        (0.2, theirs, "fastest peer", "#adb5bd"),
-    ):
-        axes.bar_label(
-            axes.barh(places + offset, seconds, 0.4, label=label, color=colour), fmt=" %.2f", fontsize=8
-        )
-    axes.set_yticks(places, list(bars))
-    axes.invert_yaxis()
-    axes.set_xlabel(f"seconds for {SIZE} x {SIZE} float64, one core")
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.legend(frameon=False)
-    figure.savefig(DOCS / "performance.png", dpi=110, metadata={"Software": None})

@@ -91,8 +91,15 @@ def verdict(target: str, met: bool) -> str:
     return f"{target}: {'met' if met else '**missed**'}"
 
 
+def race_row(work: str, ours: float, other: str, theirs: float, least: float) -> list[str]:
+    """Under "Work", "matchsieve", "Against", "Ratio" and "Target"."""
+    ratio = theirs / ours
+    target = verdict(f"{least:.2g}x", ratio >= least)
+    return [work, duration(ours), f"{other}, {duration(theirs)}", f"{ratio:.2f}x", target]
+
+
 def publish(page: str, section: str, table: Sequence[Sequence[str]]) -> None:
-    """Print the table, and put it without its targets between the page's two markers for this section."""
+    """Print the table, and put it without its targets between the page's markers for this section, if any."""
 
     def as_lines(rows: Sequence[Sequence[str]]) -> list[str]:
         return ["| " + " | ".join(row) + " |" for row in (rows[0], ["---"] * len(rows[0]), *rows[1:])]
@@ -100,5 +107,7 @@ def publish(page: str, section: str, table: Sequence[Sequence[str]]) -> None:
     print("", *as_lines(table), sep="\n", flush=True)
     lines = as_lines([row[:-1] for row in table] if table[0][-1] == "Target" else table)
     before, marker, rest = (DOCS / page).read_text().partition(f"<!-- {section} -->")
+    if not marker:
+        return
     after = rest[rest.index("<!-- end -->") :]
     (DOCS / page).write_text("\n".join([before + marker, *lines, after]))

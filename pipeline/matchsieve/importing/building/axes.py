@@ -78,7 +78,7 @@ def axis_of(source: Source, ids: Coded, side: str, refuse: Callable[[np.ndarray,
     if numbers.min() != 0 or numbers.max() != len(numbers) - 1:
         source.notes.append(
             f"the {len(numbers):,} {side} ids, {numbers.min()} to {numbers.max()}, are kept as labels; "
-            "if they are positions, pass --index-base 0 or 1"
+            "if they are positions, the command takes --index-base 0 or 1"
         )
     return Axis(ids, numbers, None)
 
