@@ -3,6 +3,7 @@
 import signal
 import subprocess
 import sys
+from functools import partial
 
 import dask.array
 import numpy as np
@@ -146,7 +147,11 @@ def test_a_generator_may_refill_one_buffer(wrap):
     assert [m.weight for m in one] == [m.weight for m in two]
 
 
-def test_ctrl_c_stops_the_members_that_are_being_solved():
+def test_ctrl_c_stops_the_members_that_are_being_solved(request):
+    # Importing dask_jobqueue, as other tests do, replaces the handler.
+    request.addfinalizer(
+        partial(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, signal.default_int_handler))
+    )
     cells = []
 
     def metric(rows, cols):

@@ -15,7 +15,7 @@ from matchsieve.datasets.entries import Entry
 from matchsieve_workers.control import Control
 from matchsieve_workers.errors import RunError
 from matchsieve_workers.sources.blocks import Outcome, Pass, View
-from matchsieve_workers.sources.dense import Matrix
+from matchsieve_workers.sources.dense import DenseSource
 from matchsieve_workers.sources.passes import Sieve
 from matchsieve_workers.sources.shares import Divided, Question, Reply
 from matchsieve_workers.stores.location import Location, Unreachable
@@ -99,7 +99,7 @@ class _SpreadPoints(Divided):
             return [tasks.wait_for(future, control) for future in futures]
 
 
-class _SpreadMatrix(Matrix):
+class _SpreadMatrix(DenseSource):
     def __init__(
         self, tasks: PatientTasks, spreader: Spreader, run: Run, stored: StoredArray, member: int, keep: bool
     ) -> None:

@@ -11,7 +11,7 @@ from matchsieve_workers.errors import InputError
 
 if TYPE_CHECKING:
     from matchsieve.outputs.stored import StoredResults
-    from matchsieve.outputs.tables import Layout
+    from matchsieve.outputs.tables import TableLayout
 
 _MOST_INSTANCES_FOR_PEOPLE = 1000
 
@@ -69,7 +69,7 @@ def export(
     print(f"Wrote {written.what} to {file}.")
 
 
-def _write(stored: "StoredResults", layout: "Layout", sink: BinaryIO, file_format: str) -> _Written:
+def _write(stored: "StoredResults", layout: "TableLayout", sink: BinaryIO, file_format: str) -> _Written:
     from matchsieve.outputs import tables
     from matchsieve.outputs.export import write_tables
     from matchsieve.outputs.stored_answers import account_of
@@ -92,9 +92,9 @@ def _write(stored: "StoredResults", layout: "Layout", sink: BinaryIO, file_forma
 
 def _write_matrix(stored: "StoredResults", sink: BinaryIO, file_format: str) -> _Written:
     from matchsieve.outputs.export import write_tables
-    from matchsieve.outputs.matrix import Matrix
+    from matchsieve.outputs.matrix import DistanceTable
 
-    matrix = Matrix.of(stored)
+    matrix = DistanceTable.of(stored)
     write_tables(sink, file_format, matrix.schema, matrix.tables(), title="matrix")
     size = len(matrix.names)
     return _Written(f"a table of {size:,} x {size:,} sets", matrix.pairs, matrix.missing)

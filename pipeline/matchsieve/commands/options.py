@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 CLUSTER, CAPACITIES = "Cluster", "Capacities"
 
 
-class Format(StrEnum):
+class TableFormat(StrEnum):
     csv = "csv"
     parquet = "parquet"
     jsonl = "jsonl"
@@ -45,7 +45,7 @@ TlsCert = Annotated[str | None, _cluster_option("FILE", "This client's certifica
 TlsKey = Annotated[str | None, _cluster_option("FILE", "Its key, unless the certificate's file holds it.")]
 Wait = Annotated[float, _cluster_option("SECONDS", "How long to wait for the scheduler and a first worker.")]
 FileFormat = Annotated[
-    Format | None, typer.Option("--format", help="The format, whatever the file's suffix.")
+    TableFormat | None, typer.Option("--format", help="The format, whatever the file's suffix.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON, for scripts.")]
 StorageOption = Annotated[

@@ -40,7 +40,7 @@ _AS_IT_IS = "It is taken as it is."
 _AS_COORDINATES = "Name the coordinates with `features`."
 
 
-class Reading(NamedTuple):
+class FrameReading(NamedTuple):
     values: Any
     """An array, maybe masked, or a SciPy sparse matrix."""
     row_labels: Any
@@ -48,10 +48,10 @@ class Reading(NamedTuple):
     note: str = ""
 
 
-def weights_in(frame: pd.DataFrame) -> Reading:
+def weights_in(frame: pd.DataFrame) -> FrameReading:
     others = other_columns(frame) if frame.size else []
     if not others and not (frame.size and _may_be_more_than_a_matrix(frame)):
-        return Reading(numbers_of(frame), frame.index, frame.columns)
+        return FrameReading(numbers_of(frame), frame.index, frame.columns)
     _refuse_unreal(frame, others, "weights")
     with _without_flags():
         table, found = _instance_in(frame, is_numeric=not others)
@@ -62,16 +62,16 @@ def weights_in(frame: pd.DataFrame) -> Reading:
         advice += "." if others else f"; or {_AS_A_MATRIX}"
         if others or is_named:
             raise InputError(f"{_finding(found)}. {advice}")
-        return Reading(
+        return FrameReading(
             numbers_of(frame), frame.index, frame.columns, f"{_finding(found)}. {_AS_IT_IS} {advice}"
         )
     if isinstance(found, Matrix) and found.shape == frame.shape and not others:
-        return Reading(numbers_of(frame), frame.index, frame.columns)
+        return FrameReading(numbers_of(frame), frame.index, frame.columns)
     rows, cols = (_labels(labels, frame) for labels in (found.row_labels, found.col_labels))
     if isinstance(found, Matrix) and (rows is None or found.shape == frame.shape):
         rows = frame.index
     notes = [f"read as an {found.read_as}"] * isinstance(found, Graph) + table.source.notes
-    return Reading(_weights(found), rows, cols, f"The DataFrame: {'; '.join(notes)}." if notes else "")
+    return FrameReading(_weights(found), rows, cols, f"The DataFrame: {'; '.join(notes)}." if notes else "")
 
 
 def _instance_in(frame: pd.DataFrame, *, is_numeric: bool) -> tuple[Table, Matrix | Graph | Doubt]:
@@ -110,11 +110,11 @@ def _about_weights(doubt: Doubt, columns: list[str]) -> tuple[str, bool]:
     return f"Drop {what}", any(map(_names_no_weights, doubtful))
 
 
-def points_in(frame: pd.DataFrame, side: str, settings: Settings) -> Reading:
+def points_in(frame: pd.DataFrame, side: str, settings: Settings) -> FrameReading:
     """`side` is "row" or "column". The column labels name the coordinates."""
     others = other_columns(frame)
     is_chosen = settings.labels is not None
-    plain = None if others else Reading(numbers_of(frame), frame.index, frame.columns)
+    plain = None if others else FrameReading(numbers_of(frame), frame.index, frame.columns)
     if plain and (is_chosen or not _may_be_more_than_points(frame, plain.values)):
         return plain
     from matchsieve.importing.building.points import points_of
@@ -140,7 +140,7 @@ def points_in(frame: pd.DataFrame, side: str, settings: Settings) -> Reading:
     if plain and not (left_out and all(map(_names_no_coordinate, left_out))):
         return plain
     is_labelled = found.row_labels is not None and not has_labels(frame)
-    return Reading(
+    return FrameReading(
         found.coordinates, _labels(found.row_labels, frame) if is_labelled else frame.index, found.col_labels
     )
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, overload
 
 import numpy as np
 
-from matchsieve.in_process.problems import Problem, as_problem
+from matchsieve.in_process.problems import GivenProblem, as_problem
 from matchsieve.in_process.solve import checked, options_of, solve_problem
 from matchsieve.in_process.threads import mapped
 from matchsieve_workers.control import Control
@@ -145,10 +145,10 @@ def _are_plain(numbers: Mapping[str, Any], method: str) -> bool:
 class _Member(NamedTuple):
     """Read only when it is solved, so that a bad chunk costs one member."""
 
-    stack: Problem
+    stack: GivenProblem
     place: int
 
-    def read(self) -> Problem:
+    def read(self) -> GivenProblem:
         stack, place = self
         if stack.kind == "dense":
             return stack._replace(weights=stack.weights[place])
@@ -166,7 +166,7 @@ def _snapshot(given: Any) -> Any:
         return given
 
 
-def _as_stack(problems: Any) -> Problem | None:
+def _as_stack(problems: Any) -> GivenProblem | None:
     if isinstance(problems, Mapping):
         raise InputError(
             "solve_many takes a 3-D array or an iterable of problems; pass the mapping's values()."

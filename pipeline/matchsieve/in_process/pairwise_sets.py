@@ -8,7 +8,7 @@ import numpy as np
 
 from matchsieve.in_process.points import Points
 from matchsieve_workers.errors import InputError
-from matchsieve_workers.problems.per_node import Side, per_node
+from matchsieve_workers.problems.per_node import NamedSide, per_node
 from matchsieve_workers.problems.points import Metric
 from matchsieve_workers.problems.sets import Sets, set_name
 
@@ -60,7 +60,7 @@ class _Other:
         return f"{self._key!r} of others"
 
 
-def _tables(given: list[Any], names: list[Any], metric: Metric) -> tuple[list[np.ndarray], list[Side]]:
+def _tables(given: list[Any], names: list[Any], metric: Metric) -> tuple[list[np.ndarray], list[NamedSide]]:
     """As arrays, with the coordinates in the order of the first set that has points; and their labels."""
     tables: list[np.ndarray] = []
     sides = []
@@ -72,7 +72,7 @@ def _tables(given: list[Any], names: list[Any], metric: Metric) -> tuple[list[np
             if model is None and len(points.rows):
                 model = points
             tables.append(_like(model, points) if model and len(points.rows) else points.rows)
-            sides.append(Side("point", len(points.rows), points.row_labels))
+            sides.append(NamedSide("point", len(points.rows), points.row_labels))
         except InputError as error:
             raise InputError(f"In {set_name(name)}: {error}") from None
     empty = np.empty((0, model.rows.shape[1] if model else 2))
@@ -91,7 +91,7 @@ def _like(model: Points, points: Points) -> np.ndarray:
 
 
 def _for_each_point(
-    given: Any, noun: str, groups: list[dict[Any, Any]], names: list[Any], points: list[Side]
+    given: Any, noun: str, groups: list[dict[Any, Any]], names: list[Any], points: list[NamedSide]
 ) -> np.ndarray | None:
     if given is None:
         return None

@@ -9,7 +9,7 @@ import numpy as np
 
 from matchsieve.importing.roles.coordinates import canonical, degrees
 from matchsieve.importing.settings import Labels, Settings
-from matchsieve.in_process.frame_reading import Reading, points_in
+from matchsieve.in_process.frame_reading import FrameReading, points_in
 from matchsieve.in_process.frames import as_frame, has_names, other_columns
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.problems.arrays import as_array, is_instance, labels_along
@@ -63,12 +63,14 @@ class PointSide:
             f"`{argument}` names {name!r}, which the {self._noun} points {has}.{advice * (not places)}"
         )
 
-    def read(self, metric: Metric, features: list[Any] | None, same: list[Any], within: list[Any]) -> Reading:
+    def read(
+        self, metric: Metric, features: list[Any] | None, same: list[Any], within: list[Any]
+    ) -> FrameReading:
         frame = self._frame
         if frame is None:
-            return Reading(self._given, None, None)
+            return FrameReading(self._given, None, None)
         if not len(frame):
-            return Reading(np.empty(0), None if self._is_array else frame.index, None)
+            return FrameReading(np.empty(0), None if self._is_array else frame.index, None)
         places = self._coordinates(frame, features, same, within)
         if metric == "haversine" and has_names(frame):
             places = self._degrees(frame, places, is_chosen=features is not None)
@@ -81,7 +83,7 @@ class PointSide:
             frame if places == list(range(frame.shape[1])) else frame.iloc[:, places], self._noun, settings
         )
         names = list(map(str, np.asarray(found.col_labels, object).tolist()))
-        return Reading(found.values, None if self._is_array else found.row_labels, names)
+        return FrameReading(found.values, None if self._is_array else found.row_labels, names)
 
     def _coordinates(
         self, frame: pd.DataFrame, features: list[Any] | None, same: list[Any], within: list[Any]
@@ -94,7 +96,10 @@ class PointSide:
         else:
             places = [self._place(name, "features") for name in features]
             if not self._is_array and (both := taken.intersection(places)):
-                raise InputError(f"{frame.columns[min(both)]!r} cannot be both a feature and in `same`.")
+                name = frame.columns[min(both)]
+                raise InputError(
+                    f"{name!r} cannot be both a feature and in `same`. Leave it out of `features`."
+                )
             places = [place for place in places if place not in taken]
         if not places:
             raise InputError(f"The {self._noun} points have no column left to be a coordinate.")

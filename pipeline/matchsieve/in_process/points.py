@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from matchsieve.importing.roles.coordinates import paired
-from matchsieve.in_process.frame_reading import Reading
+from matchsieve.in_process.frame_reading import FrameReading
 from matchsieve.in_process.point_side import PointSide
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.problems import points
@@ -107,11 +107,11 @@ def _both(sides: list[PointSide], name: Any, argument: str) -> tuple[Any, Any]:
     return none if rows is None else rows, none if cols is None else cols
 
 
-def _has_names(side: Reading) -> bool:
+def _has_names(side: FrameReading) -> bool:
     return not all(map(str.isdecimal, side.col_labels or ()))
 
 
-def _width(side: Reading) -> int:
+def _width(side: FrameReading) -> int:
     shape = np.shape(side.values)
     return shape[1] if len(shape) == 2 else 1
 
@@ -123,7 +123,7 @@ def _is_blank(values: Any) -> bool:
     )
 
 
-def _lined_up(rows: Reading, cols: Reading, metric: Metric) -> tuple[Reading, Reading]:
+def _lined_up(rows: FrameReading, cols: FrameReading, metric: Metric) -> tuple[FrameReading, FrameReading]:
     if _is_blank(rows.values) and _is_blank(cols.values):
         rows = rows._replace(values=np.empty((0, 2 if metric == "haversine" else 1)))
     if _is_blank(cols.values):

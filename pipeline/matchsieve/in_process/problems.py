@@ -14,7 +14,7 @@ from matchsieve_workers.problems.arrays import as_array, is_instance, labels_alo
 from matchsieve_workers.stores.conventions import default_fill
 
 
-class Problem(NamedTuple):
+class GivenProblem(NamedTuple):
     kind: str
     """ "dense", "zarr", "sparse" or "points"."""
     weights: Any
@@ -34,7 +34,7 @@ class Problem(NamedTuple):
         """The direction if none is given."""
         return self.weights.maximize if self.kind == "points" else True
 
-    def copied(self) -> "Problem":
+    def copied(self) -> "GivenProblem":
         """With arrays of its own. What lies in a file is left there."""
         weights = self.weights
         if self.kind == "zarr" or (isinstance(weights, np.memmap) and weights.mode == "r"):
@@ -44,9 +44,9 @@ class Problem(NamedTuple):
         return self._replace(weights=deepcopy(weights, shared))
 
 
-def as_problem(given: Any, *, allow_stack: bool = False) -> Problem:
+def as_problem(given: Any, *, allow_stack: bool = False) -> GivenProblem:
     is_plain = type(given) is np.ndarray and given.dtype.kind != "O"
-    problem = Problem("dense", given) if is_plain else _read(given)
+    problem = GivenProblem("dense", given) if is_plain else _read(given)
     if problem.kind == "points":
         return problem
     weights = problem.weights
@@ -57,21 +57,21 @@ def as_problem(given: Any, *, allow_stack: bool = False) -> Problem:
     return problem
 
 
-def _read(given: Any) -> Problem:
-    if isinstance(given, Problem):
+def _read(given: Any) -> GivenProblem:
+    if isinstance(given, GivenProblem):
         return given
     if is_instance(given, "matchsieve_workers.problems.points", "Points"):
-        return Problem("points", given, given.row_labels, given.col_labels)
+        return GivenProblem("points", given, given.row_labels, given.col_labels)
     if "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(given):
         entries, note = stored_entries(given)
-        return Problem("sparse", entries, note=note and f"{note}.")
+        return GivenProblem("sparse", entries, note=note and f"{note}.")
     if is_instance(given, "zarr", "Array"):
         return _from_zarr(given)
     if (frame := as_frame(given)) is not None:
         from matchsieve.in_process.frame_reading import weights_in
 
         weights, rows, cols, note = weights_in(frame)
-        return Problem(
+        return GivenProblem(
             "dense" if isinstance(weights, np.ndarray) else "sparse", weights, rows, cols, note=note
         )
     if is_instance(given, "xarray", "DataArray"):
@@ -82,20 +82,20 @@ def _read(given: Any) -> Problem:
             if "_NCProperties" in given.file.attrs and "_FillValue" not in given.attrs
             else []
         )
-        return Problem("dense", decoded(given[...], given.attrs, fills))
-    return Problem("dense", as_array(given))
+        return GivenProblem("dense", decoded(given[...], given.attrs, fills))
+    return GivenProblem("dense", as_array(given))
 
 
-def _from_xarray(array: Any) -> Problem:
+def _from_xarray(array: Any) -> GivenProblem:
     values, note = values_of(array)
     *members, rows, cols = [None, None, *(labels_along(array, name) for name in array.dims)]
-    return Problem("dense", values, rows, cols, members[-1] if members else None, note)
+    return GivenProblem("dense", values, rows, cols, members[-1] if members else None, note)
 
 
-def _from_zarr(array: Any) -> Problem:
+def _from_zarr(array: Any) -> GivenProblem:
     from matchsieve.datasets.arrays import caution_about, labels_beside
 
     *members, rows, cols = [None, None, *labels_beside(array)]
-    return Problem(
+    return GivenProblem(
         "zarr", array, rows, cols, members[-1] if members else None, caution_about(array, "the array")
     )

@@ -23,7 +23,7 @@ from matchsieve.datasets.overlap import check_apart, files_behind
 from matchsieve.datasets.scipy_sparse import as_edges
 from matchsieve.datasets.writer import writing
 from matchsieve.in_process.pairwise_sets import as_sets
-from matchsieve.in_process.problems import Problem, as_problem
+from matchsieve.in_process.problems import GivenProblem, as_problem
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.limits import check_graph, check_instances
 from matchsieve_workers.problems.node_numbers import NUMBERS, checked_numbers
@@ -136,7 +136,7 @@ def _texts(labels: Any) -> list[str] | None:
     return [str(label) for label in (labels.astype(str) if is_times else labels)]
 
 
-def _weights(problem: Problem) -> AnyInstance:
+def _weights(problem: GivenProblem) -> AnyInstance:
     weights = problem.weights
     if problem.kind == "points":
         metric = _stored_metric(weights.metric)

@@ -6,7 +6,7 @@ from numbers import Integral
 from typing import Any
 
 from matchsieve.datasets.scipy_sparse import as_edges
-from matchsieve.in_process.problems import Problem, as_problem
+from matchsieve.in_process.problems import GivenProblem, as_problem
 from matchsieve.in_process.threads import one_blas_thread
 from matchsieve.progress import solver_progress
 from matchsieve_workers.control import Control
@@ -89,7 +89,9 @@ def solve(
         return solve_problem(problem, options, numbers, control)
 
 
-def solve_problem(problem: Problem, options: Options, given: Mapping[str, Any], control: Control) -> Matching:
+def solve_problem(
+    problem: GivenProblem, options: Options, given: Mapping[str, Any], control: Control
+) -> Matching:
     """`given` holds the numbers for each node, by their arguments' names."""
     weights = problem.weights
     labels = problem.labels

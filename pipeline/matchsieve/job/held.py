@@ -9,7 +9,7 @@ import numpy as np
 
 from matchsieve.datasets.instances import AnyInstance, Graph, Matrix, PointSets
 from matchsieve.importing.reading import Found, blaming
-from matchsieve.outputs.answers import Answer, limits_of
+from matchsieve.outputs.answers import Handout, limits_of
 from matchsieve.outputs.choices import cells_of, choices_of, like_costs, who_ranks
 from matchsieve.progress import solver_progress
 from matchsieve_workers.control import Control
@@ -51,7 +51,7 @@ class Held:
         cells = next((cells_of(weights) for _, _, weights in self._members()), None)
         return cells and like_costs(cells)
 
-    def answers(self, options: Options, *, are_costs: bool = False) -> Iterator[Answer]:
+    def answers(self, options: Options, *, are_costs: bool = False) -> Iterator[Handout]:
         """With `are_costs`, the least weight is the first choice, whatever is maximised."""
         instance = self.found.instance
         labels = instance.row_labels, instance.col_labels
@@ -64,7 +64,7 @@ class Held:
             matching = _attempt(Problem(weights, options, numbers, labels, name))
             matching.shape = shape
             points = weights if isinstance(weights, Points) else None
-            answer = Answer(name, label, matching, limits_of(numbers), instance.wording, points)
+            answer = Handout(name, label, matching, limits_of(numbers), instance.wording, points)
             if (by := self.found.source.settings.by) and instance.member:
                 answer.group = instance.wording.group or by, instance.member[-1]
             if not is_stack and not answer.has_masses and (cells := cells_of(weights)):

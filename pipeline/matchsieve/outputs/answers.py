@@ -26,7 +26,7 @@ _UNLIMITED = 2**53
 
 
 @dataclass
-class Side:
+class HandoutSide:
     """The rows or the columns of an answer."""
 
     noun: str
@@ -58,7 +58,7 @@ class Side:
 
 
 @dataclass
-class Answer:
+class Handout:
     name: str
     label: str | None
     matching: Matching
@@ -90,12 +90,14 @@ class Answer:
         return None if is_same else objective
 
     @cached_property
-    def sides(self) -> tuple[Side, Side]:
+    def sides(self) -> tuple[HandoutSide, HandoutSide]:
         found = self.matching
         words = self.wording
         return (
-            Side("row", words.row, found.row_labels, words.row_details, found.rows, *self._loads(0)),
-            Side("column", words.col, found.col_labels, words.col_details, found.cols, *self._loads(1)),
+            HandoutSide("row", words.row, found.row_labels, words.row_details, found.rows, *self._loads(0)),
+            HandoutSide(
+                "column", words.col, found.col_labels, words.col_details, found.cols, *self._loads(1)
+            ),
         )
 
     def _loads(self, side: int) -> tuple[np.ndarray, np.ndarray]:
@@ -109,7 +111,7 @@ class Account:
     source: str
     """The input's name, without its folder: this gets passed around."""
     options: Options
-    answers: list[Answer]
+    answers: list[Handout]
     reading: list[str] = field(default_factory=list)
     """How the input was read."""
     warning: str = ""
@@ -122,7 +124,7 @@ class Account:
         terms += ["plus the weights for what is left unmatched"] * self.has_unmatched_weights
         return f"objective (the total, {' and '.join(terms)})" if terms else "total"
 
-    def meaning(self, answer: Answer) -> str:
+    def meaning(self, answer: Handout) -> str:
         """What the answer's status promises, in a sentence."""
         found = answer.matching
         better = "higher" if self.options.maximize else "lower"

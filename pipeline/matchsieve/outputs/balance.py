@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from matchsieve.outputs.answers import Answer
+from matchsieve.outputs.answers import Handout
 
 
 class Balance(NamedTuple):
@@ -20,7 +20,7 @@ class Balance(NamedTuple):
     """Of the rows and the columns, before and then after."""
 
 
-def balance(answer: Answer) -> list[Balance]:
+def balance(answer: Handout) -> list[Balance]:
     """Nothing, unless the answer pairs points with named features."""
     points = answer.points
     if points is None or not points.features or points.metric == "haversine" or not len(answer.matching.rows):
@@ -40,7 +40,7 @@ def balance(answer: Answer) -> list[Balance]:
     ]
 
 
-def _after(answer: Answer) -> list[np.ndarray]:
+def _after(answer: Handout) -> list[np.ndarray]:
     """Each matched row counts once, and its partners share that. With masses, the amounts count."""
     found = answer.matching
     shares = found.amounts if answer.has_masses else 1 / answer.sides[0].used[found.rows]

@@ -18,7 +18,7 @@ _RANKING_SHARE = 0.8
 _ORDINALS = ("First", "Second", "Third", "Fourth", "Fifth", "Sixth", "Seventh", "Eighth", "Ninth", "Tenth")
 
 
-class Cells(NamedTuple):
+class AllowedPairs(NamedTuple):
     """The allowed pairs of a problem."""
 
     rows: np.ndarray
@@ -31,20 +31,20 @@ class Choice(NamedTuple):
     pairs: int
 
 
-def cells_of(weights: object) -> Cells | None:
+def cells_of(weights: object) -> AllowedPairs | None:
     """None unless the weights are a matrix or edges, and few."""
     if isinstance(weights, Edges) and len(weights.indices) <= MOST_CELLS:
         allowed = np.isfinite(weights.weights)
-        return Cells(weights.rows()[allowed], weights.indices[allowed], weights.weights[allowed])
+        return AllowedPairs(weights.rows()[allowed], weights.indices[allowed], weights.weights[allowed])
     if isinstance(weights, np.ndarray) and weights.size <= MOST_CELLS:
         values = np.asarray(weights)
         allowed = np.isfinite(values) & ~getattr(weights, "mask", np.False_)
         rows, cols = np.nonzero(allowed)
-        return Cells(rows, cols, values[allowed])
+        return AllowedPairs(rows, cols, values[allowed])
     return None
 
 
-def like_costs(cells: Cells) -> str | None:
+def like_costs(cells: AllowedPairs) -> str | None:
     """Why the values suggest that smaller is better, as a clause."""
     if noun := who_ranks(cells):
         return f"each {noun}'s values look like ranks (1, 2, ...)"
@@ -55,7 +55,7 @@ def like_costs(cells: Cells) -> str | None:
     )
 
 
-def choices_of(cells: Cells, matching: Matching, highest_is_best: bool) -> list[Choice]:
+def choices_of(cells: AllowedPairs, matching: Matching, highest_is_best: bool) -> list[Choice]:
     """Nothing, unless the weights are a few whole numbers that recur.
 
     Ranks count as they are written. Any other weight is placed among those of its own row.
@@ -83,7 +83,7 @@ def choices_among(ranks: np.ndarray) -> list[Choice]:
     return _counted(ranks.astype(int) - 1, int(ranks.max()))
 
 
-def _steps(cells: Cells) -> np.ndarray:
+def _steps(cells: AllowedPairs) -> np.ndarray:
     if not _is_whole(cells.weights):
         return np.empty(0)
     steps = np.unique(cells.weights).astype(float)
@@ -105,7 +105,7 @@ def _is_whole(weights: np.ndarray) -> bool:
     return bool(len(weights)) and (weights.dtype.kind != "f" or bool((np.rint(weights) == weights).all()))
 
 
-def who_ranks(cells: Cells) -> str | None:
+def who_ranks(cells: AllowedPairs) -> str | None:
     """The side whose nodes each give one 1 and one 2."""
     if not _is_whole(cells.weights):
         return None
@@ -118,7 +118,7 @@ def who_ranks(cells: Cells) -> str | None:
     return None
 
 
-def _is_metric(cells: Cells) -> bool:
+def _is_metric(cells: AllowedPairs) -> bool:
     on_diagonal = cells.rows == cells.cols
     if on_diagonal.sum() < 3 or cells.weights[on_diagonal].any() or (cells.weights[~on_diagonal] <= 0).any():
         return False

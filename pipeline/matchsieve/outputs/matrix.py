@@ -15,7 +15,7 @@ from matchsieve_workers.errors import InputError
 _CHUNK_CELLS = 2**21
 
 
-class Matrix(NamedTuple):
+class DistanceTable(NamedTuple):
     names: list[str]
     values: np.ndarray
     pairs: int
@@ -23,7 +23,7 @@ class Matrix(NamedTuple):
     """How many pairs have no value, by status."""
 
     @classmethod
-    def of(cls, stored: StoredResults) -> "Matrix":
+    def of(cls, stored: StoredResults) -> "DistanceTable":
         """Several groups of sets lie along the diagonal, each with its name before those of its sets."""
         if not (groups := set_tables(stored)):
             raise InputError(

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from matchsieve.outputs.answers import Answer
+from matchsieve.outputs.answers import Handout
 from matchsieve.outputs.arrow_columns import arrow_column
 
 SCHEMA = pa.schema(
@@ -20,7 +20,7 @@ SCHEMA = pa.schema(
 AMOUNT = pa.field("amount", pa.float64())
 
 
-def pairs_of(answers: Sequence[Answer]) -> pa.Table:
+def pairs_of(answers: Sequence[Handout]) -> pa.Table:
     def labels(known: Any, nodes: np.ndarray) -> list[str | None]:
         return [None] * len(nodes) if known is None else np.array(list(known), object)[nodes].tolist()
 

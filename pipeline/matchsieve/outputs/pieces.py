@@ -14,7 +14,7 @@ from matchsieve_workers.stores.parts import Part
 from matchsieve_workers.stores.records import Records
 
 
-class Pairs(NamedTuple):
+class PairLines(NamedTuple):
     owners: np.ndarray
     """Which instance of the piece has each."""
     rows: np.ndarray
@@ -55,11 +55,11 @@ class Piece(NamedTuple):
     def listed(self, name: str) -> np.ndarray:
         return self.part_index.listed(name, self.lines)
 
-    def pairs(self) -> Pairs:
+    def pairs(self) -> PairLines:
         matched = np.flatnonzero(self.has_matching)
         places = self.places[matched]
         owners, rows, cols, weights = self.records.pairs(places)
-        return Pairs(matched[owners], rows, cols, weights, self.records.amounts(places))
+        return PairLines(matched[owners], rows, cols, weights, self.records.amounts(places))
 
 
 def in_chunks(blocks: Iterable[np.ndarray], shares: np.ndarray) -> Iterator[np.ndarray]:

@@ -4,14 +4,14 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from matchsieve.outputs.answers import Answer, Side, quantity
+from matchsieve.outputs.answers import Handout, HandoutSide, quantity
 
 _MOST_NAMED = 5
 _LONGEST_NAME = 40
 _INSTANCES_TOLD = 20
 
 
-def outcomes(answers: Sequence[Answer]) -> Iterator[str]:
+def outcomes(answers: Sequence[Handout]) -> Iterator[str]:
     """Those in trouble first."""
     for answer in sorted(answers, key=lambda answer: answer.matching.status == "optimal")[:_INSTANCES_TOLD]:
         yield f"{answer.name}: {outcome(answer)}"
@@ -22,7 +22,7 @@ def outcomes(answers: Sequence[Answer]) -> Iterator[str]:
         yield f"... and {more:,} more; {optimal:,} of all {len(answers):,} are optimal."
 
 
-def outcome(answer: Answer) -> str:
+def outcome(answer: Handout) -> str:
     found = answer.matching
     facts = [found.status]
     if answer.has_matching:
@@ -34,7 +34,7 @@ def outcome(answer: Answer) -> str:
     return f"{', '.join(facts)}. {found.message}".strip()
 
 
-def leftovers(answer: Answer) -> Iterator[tuple[str, str]]:
+def leftovers(answer: Handout) -> Iterator[tuple[str, str]]:
     """Each is a topic and what there is to say on it."""
     if not answer.has_matching:
         return
@@ -58,13 +58,13 @@ def figure(value: np.generic) -> str:
     return amount if isinstance(amount, str) else f"{amount:,.12g}"
 
 
-def _share(side: Side, nodes: np.ndarray) -> str:
+def _share(side: HandoutSide, nodes: np.ndarray) -> str:
     return f"{len(nodes):,} of {len(side.limit):,} {side.noun}s" + (
         f" ({side.header})" if side.header else ""
     )
 
 
-def _names(side: Side, nodes: np.ndarray, numbers: np.ndarray | None = None) -> str:
+def _names(side: HandoutSide, nodes: np.ndarray, numbers: np.ndarray | None = None) -> str:
     names = []
     for node in nodes[:_MOST_NAMED]:
         name = str(side.name(node))

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from matchsieve.outputs.answers import Answer, Side, quantity
+from matchsieve.outputs.answers import Handout, HandoutSide, quantity
 
 Line = list[Any]
 
@@ -23,7 +23,7 @@ class Sheet(NamedTuple):
 class Sheets:
     """Several answers share each table, with their instance's name in front."""
 
-    def __init__(self, answers: Sequence[Answer], *, with_details: bool = True) -> None:
+    def __init__(self, answers: Sequence[Handout], *, with_details: bool = True) -> None:
         self._answers = [answer for answer in answers if answer.has_matching]
         self._instance = instance_header(answers)
         self._is_lone = len(answers) == 1
@@ -42,7 +42,7 @@ class Sheets:
         self._pair_details = list(dict.fromkeys(pair_headers))
 
     def matches(self) -> Sheet:
-        def lines(answer: Answer) -> Iterator[Line]:
+        def lines(answer: Handout) -> Iterator[Line]:
             rows, cols = answer.sides
             found = answer.matching
             amounts = found.amounts
@@ -51,7 +51,7 @@ class Sheets:
                 own[name](rows.ends, cols.ends) if name in own else None for name in self._pair_details
             ]
             for pair, (row, col) in enumerate(zip(rows.ends, cols.ends, strict=True)):
-                line = [rows.name(row), cols.name(col), float(found.pair_weights[pair])]
+                line: list[Any] = [rows.name(row), cols.name(col), float(found.pair_weights[pair])]
                 line += _cells(rows, self._details[0], row) + _cells(cols, self._details[1], col)
                 line += [None if cells is None else cells[pair] for cells in remarks]
                 yield line + self._amount(float(amounts[pair]))
@@ -69,7 +69,7 @@ class Sheets:
     def by_column(self) -> Sheet:
         """A line for each pair, and one for each empty column, unless those are a crowd of spares."""
 
-        def empty(answer: Answer) -> np.ndarray:
+        def empty(answer: Handout) -> np.ndarray:
             cols = answer.sides[1]
             return (
                 cols.left_out
@@ -77,7 +77,7 @@ class Sheets:
                 else cols.left_out[:0]
             )
 
-        def lines(answer: Answer) -> Iterator[Line]:
+        def lines(answer: Handout) -> Iterator[Line]:
             rows, cols = answer.sides
             found = answer.matching
             amounts = found.amounts
@@ -100,10 +100,10 @@ class Sheets:
     def left_out(self) -> Sheet:
         """The nodes with no partner; with masses, all that have some left over."""
 
-        def nodes(side: Side) -> np.ndarray:
+        def nodes(side: HandoutSide) -> np.ndarray:
             return np.flatnonzero(side.free) if self._has_masses else side.left_out
 
-        def lines(answer: Answer) -> Iterator[Line]:
+        def lines(answer: Handout) -> Iterator[Line]:
             for k in sides:
                 side = answer.sides[k]
                 front = [owners[k]] if len(sides) == 2 else []
@@ -126,8 +126,8 @@ class Sheets:
         self,
         title: str,
         headers: list[str],
-        lines_of: Callable[[Answer], Iterator[Line]],
-        length_of: Callable[[Answer], int],
+        lines_of: Callable[[Handout], Iterator[Line]],
+        length_of: Callable[[Handout], int],
     ) -> Sheet:
         def lines() -> Iterator[Line]:
             for answer in self._answers:
@@ -150,7 +150,7 @@ class Sheets:
         ]
 
 
-def instance_header(answers: Sequence[Answer]) -> str:
+def instance_header(answers: Sequence[Handout]) -> str:
     return _shared(answer.group[0] for answer in answers if answer.group) or "instance"
 
 
@@ -159,11 +159,11 @@ def _shared(headers: Iterable[str | None]) -> str | None:
     return distinct.pop() if len(distinct) == 1 else None
 
 
-def _measure(answer: Answer) -> str:
+def _measure(answer: Handout) -> str:
     if answer.points is None or answer.points.maximize:
         return "weight"
     return "distance (km)" if answer.points.metric == "haversine" else "distance"
 
 
-def _cells(side: Side, names: Sequence[str], node: int) -> Line:
+def _cells(side: HandoutSide, names: Sequence[str], node: int) -> Line:
     return [side.details[name][node] if name in side.details else None for name in names]

@@ -4,7 +4,7 @@ from pathlib import PurePath
 
 import numpy as np
 
-from matchsieve.outputs.answers import Account, Answer
+from matchsieve.outputs.answers import Account, Handout
 from matchsieve.outputs.choices import choices_among
 from matchsieve.outputs.stored import StoredResults
 
@@ -27,12 +27,12 @@ def input_name(stored: StoredResults) -> str:
     return PurePath(stored.manifest.input.partition("?")[0]).name
 
 
-def _answer(stored: StoredResults, number: int, line: int) -> Answer:
+def _answer(stored: StoredResults, number: int, line: int) -> Handout:
     index = stored.indexes[number]
     records, place = stored.records(number, line)
     n, m = index.shape(line)
     matching = stored.matching(number, line)
-    answer = Answer(index.name(line), index.listed("label", np.array([line]))[0] or None, matching)
+    answer = Handout(index.name(line), index.listed("label", np.array([line]))[0] or None, matching)
     if limits := records.limits(np.array([place])):
         answer.limits = limits[0][0, :n], limits[1][0, :m]
     if not stored.manifest.options.maximize and not answer.has_masses:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from matchsieve.outputs.answers import Account, Answer
+from matchsieve.outputs.answers import Account, Handout
 from matchsieve.outputs.balance import balance
 from matchsieve.outputs.sentences import leftovers
 from matchsieve.outputs.sheets import Line, Sheet, instance_header
@@ -23,7 +23,7 @@ def summary_sheet(account: Account) -> Sheet:
     return Sheet("Summary", ["Input", account.source], lines, len(lines))
 
 
-def _facts(account: Account, answer: Answer) -> Iterator[Line]:
+def _facts(account: Account, answer: Handout) -> Iterator[Line]:
     found = answer.matching
     yield ["Status", found.status]
     yield ["Meaning", account.meaning(answer)]
@@ -42,7 +42,7 @@ def _facts(account: Account, answer: Answer) -> Iterator[Line]:
 def instances_sheet(account: Account) -> Sheet:
     has_objective = any(answer.objective is not None for answer in account.answers)
 
-    def line(answer: Answer) -> Line:
+    def line(answer: Handout) -> Line:
         found = answer.matching
         totals = [found.weight, *[found.objective] * has_objective]
         figures = [*totals, len(found.rows), *(len(side.left_out) for side in answer.sides)]
@@ -62,7 +62,7 @@ def instances_sheet(account: Account) -> Sheet:
     return Sheet("Instances", headers, map(line, account.answers), len(account.answers))
 
 
-def balance_sheet(answers: Sequence[Answer]) -> Sheet:
+def balance_sheet(answers: Sequence[Handout]) -> Sheet:
     is_lone = len(answers) == 1
     lines = [
         [

@@ -23,7 +23,7 @@ _CHUNK_INSTANCES = 2**14
 _SETS = ("first_set", "second_set")
 
 
-class Layout(NamedTuple):
+class TableLayout(NamedTuple):
     title: str
     schema: pa.Schema
     build: Callable[[Piece], tuple[dict[str, Any], np.ndarray]]
@@ -69,17 +69,17 @@ class Tally:
             advance(len(statuses))
 
 
-def chunks(stored: StoredResults, layout: Layout) -> Iterator[Chunk]:
+def chunks(stored: StoredResults, layout: TableLayout) -> Iterator[Chunk]:
     layout = layout._replace(schema=layout.schema_for(stored))
     return (_chunk(pieces, layout) for pieces in stored.pieces(layout.instances_in_chunk))
 
 
-def data_frame(stored: StoredResults, layout: Layout) -> pd.DataFrame:
+def data_frame(stored: StoredResults, layout: TableLayout) -> pd.DataFrame:
     tables = [layout.schema_for(stored).empty_table(), *(chunk.table for chunk in chunks(stored, layout))]
     return pa.concat_tables(tables).to_pandas()
 
 
-def _chunk(pieces: list[Piece], layout: Layout) -> Chunk:
+def _chunk(pieces: list[Piece], layout: TableLayout) -> Chunk:
     tables, row_positions, statuses = [], [], []
     for piece in pieces:
         columns, owners = layout.build(piece)
@@ -182,14 +182,14 @@ def _fields(kind: pa.DataType, *names: str) -> list[pa.Field]:
     return [pa.field(name, kind) for name in names]
 
 
-PAIRS = Layout(
+PAIRS = TableLayout(
     "pairs",
     pair_table.SCHEMA,
     _pair_columns,
     lambda part: _CHUNK_PAIRS / (part.pairs or min(part.rows, part.cols)),
     ((pair_table.AMOUNT, {"masses"}),),
 )
-UNMATCHED = Layout(
+UNMATCHED = TableLayout(
     "unmatched",
     pa.schema(
         _fields(pa.string(), "instance", "instance_label", "side")
@@ -199,7 +199,7 @@ UNMATCHED = Layout(
     _unmatched_columns,
     lambda part: _CHUNK_PAIRS / (part.rows + part.cols),
 )
-SUMMARY = Layout(
+SUMMARY = TableLayout(
     "summary",
     pa.schema(
         _fields(pa.string(), "instance", "instance_label", "status")

@@ -5,7 +5,7 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from matchsieve.outputs.answers import Account, Answer
+from matchsieve.outputs.answers import Account, Handout
 from matchsieve.outputs.balance import Balance, balance
 from matchsieve.outputs.choices import Choice
 from matchsieve.outputs.sentences import leftovers
@@ -19,7 +19,7 @@ _LINES_OF_A_LONGER = 100
 _MOST_FEATURES = 60
 
 
-class Table(NamedTuple):
+class PageTable(NamedTuple):
     id: str
     title: str
     width: str
@@ -59,13 +59,13 @@ def answer_sections(account: Account) -> dict[str, Any]:
     }
 
 
-def _choices(answer: Answer) -> list[Choice]:
+def _choices(answer: Handout) -> list[Choice]:
     """Those with no place count among the shares."""
     unplaced = len(answer.sides[0].left_out) if answer.choices else 0
     return [*answer.choices, Choice("No place", unplaced)] if unplaced else list(answer.choices)
 
 
-def tables(account: Account) -> list[Table]:
+def tables(account: Account) -> list[PageTable]:
     is_lone = len(account.answers) == 1
     found = [] if is_lone else [_instances(account)]
     if any(answer.has_matching for answer in account.answers):
@@ -77,21 +77,21 @@ def tables(account: Account) -> list[Table]:
     return found
 
 
-def _instances(account: Account) -> Table:
+def _instances(account: Account) -> PageTable:
     table = table_of("instances", "Instances", instances_sheet(account))
     remarks = [line.pop() for line in table.lines]
     return table._replace(headers=table.headers[:-1], remarks=remarks)
 
 
-def table_of(name: str, title: str, sheet: Sheet, width: str = "") -> Table:
+def table_of(name: str, title: str, sheet: Sheet, width: str = "") -> PageTable:
     shown = sheet.length if sheet.length <= _LONGEST_WHOLE_TABLE else _LINES_OF_A_LONGER
     lines = list(itertools.islice(sheet.lines, shown))
     columns = zip(*lines, strict=True)
     is_number = [not any(isinstance(cell, str) for cell in column) for column in columns]
-    return Table(name, title, width, sheet.headers, is_number, lines, sheet.length - shown)
+    return PageTable(name, title, width, sheet.headers, is_number, lines, sheet.length - shown)
 
 
-def _dot_plot(answer: Answer) -> DotPlot | None:
+def _dot_plot(answer: Handout) -> DotPlot | None:
     if not (lines := balance(answer)):
         return None
     shown = lines

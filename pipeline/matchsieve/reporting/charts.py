@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from matchsieve.reporting import units
-from matchsieve.reporting.fullness import Bar
+from matchsieve.reporting.fullness import FullnessBar
 from matchsieve_workers.matching import STATUSES
 
 _MOST_TICKS = 8
@@ -107,12 +107,12 @@ class Histogram:
         self._counts += np.bincount(bins, minlength=len(self._labels))
         self._undefined += len(values) - len(bins)
 
-    def bars(self) -> list[Bar]:
+    def bars(self) -> list[FullnessBar]:
         """Empty bins at either end are left out."""
         used = np.flatnonzero(self._counts)
         shown = range(used[0], used[-1] + 1) if len(used) else ()
-        bars = [Bar(self._labels[k], int(self._counts[k])) for k in shown]
-        return [*bars, Bar("undefined", self._undefined)] if self._undefined else bars
+        bars = [FullnessBar(self._labels[k], int(self._counts[k])) for k in shown]
+        return [*bars, FullnessBar("undefined", self._undefined)] if self._undefined else bars
 
 
 def passes() -> Histogram:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from matchsieve.outputs.answers import Answer, Side, quantity
+from matchsieve.outputs.answers import Handout, HandoutSide, quantity
 
 _BANDS = ("empty", "up to 25%", "25 to 50%", "50 to 75%", "over 75%", "full")
 _NOUNS = ("rows", "columns")
@@ -14,7 +14,7 @@ _MOST_PARTNERS = 200
 _ALL = 1 - 1e-9
 
 
-class Bar(NamedTuple):
+class FullnessBar(NamedTuple):
     label: str
     instances: int
 
@@ -29,7 +29,7 @@ class Load(NamedTuple):
 
 class Fullness(NamedTuple):
     noun: str
-    bars: list[Bar]
+    bars: list[FullnessBar]
     loads: list[Load]
     """Of each node, if there is one instance and the nodes are few."""
 
@@ -47,19 +47,19 @@ class FullnessTally:
         if limit.dtype.kind == "f" or (limit > 1).any():
             self._wanted.add(side)
 
-    def sides(self, lone: Answer | None = None) -> list[Fullness]:
+    def sides(self, lone: Handout | None = None) -> list[Fullness]:
         """Those on which some node may take several."""
         return [
             Fullness(
                 _NOUNS[side],
-                list(map(Bar, _BANDS, self._counts[side].tolist())),
+                list(map(FullnessBar, _BANDS, self._counts[side].tolist())),
                 _loads(lone.sides[side], lone.sides[1 - side]) if lone else [],
             )
             for side in sorted(self._wanted)
         ]
 
 
-def fullness(answers: Sequence[Answer]) -> list[Fullness]:
+def fullness(answers: Sequence[Handout]) -> list[Fullness]:
     tally = FullnessTally()
     for answer in answers:
         for number, side in enumerate(answer.sides if answer.has_matching else ()):
@@ -67,7 +67,7 @@ def fullness(answers: Sequence[Answer]) -> list[Fullness]:
     return tally.sides(answers[0] if len(answers) == 1 else None)
 
 
-def _loads(side: Side, other: Side) -> list[Load]:
+def _loads(side: HandoutSide, other: HandoutSide) -> list[Load]:
     def load(node: int) -> Load:
         used = side.used[node]
         limit = side.limit[node]

@@ -11,7 +11,7 @@ from matchsieve.outputs.pieces import Piece
 from matchsieve.outputs.sheets import Sheet
 from matchsieve.outputs.stored import StoredResults
 from matchsieve.reporting import charts
-from matchsieve.reporting.answer_page import Table, table_of
+from matchsieve.reporting.answer_page import PageTable, table_of
 from matchsieve.reporting.fullness import FullnessTally
 from matchsieve.reporting.heat_map import heat_maps
 from matchsieve.reporting.problems import ProblemTally
@@ -49,7 +49,7 @@ def _instances_in_chunk(part: Part) -> float:
     )
 
 
-def _totals_table(stored: StoredResults) -> list[Table]:
+def _totals_table(stored: StoredResults) -> list[PageTable]:
     columns = ["instance", "status", "weight", "objective", "pairs"]
     lines = tables.data_frame(stored, tables.SUMMARY)[columns].to_numpy().tolist()
     headers = ["total" if name == "weight" else name for name in columns]

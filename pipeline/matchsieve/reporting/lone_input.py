@@ -5,7 +5,7 @@ from contextlib import suppress
 import numpy as np
 
 from matchsieve.datasets.catalog import read_catalog
-from matchsieve.outputs.answers import Answer
+from matchsieve.outputs.answers import Handout
 from matchsieve.outputs.choices import MOST_CELLS, cells_of, choices_of
 from matchsieve.outputs.stored import StoredResults
 from matchsieve_workers.problems.edges import Edges
@@ -15,7 +15,7 @@ from matchsieve_workers.task.opening import OpenArray, held_instances
 from matchsieve_workers.task.orders import Run
 
 
-def add_input(answer: Answer, stored: StoredResults, source: Location) -> None:
+def add_input(answer: Handout, stored: StoredResults, source: Location) -> None:
     """Gives the answer its points or its choices, if the input can be read and still fits it."""
     with suppress(ValueError, OSError):
         weights = _weights(answer, stored, source)
@@ -25,7 +25,7 @@ def add_input(answer: Answer, stored: StoredResults, source: Location) -> None:
             answer.choices = choices_of(cells, answer.matching, stored.manifest.options.maximize)
 
 
-def _weights(answer: Answer, stored: StoredResults, source: Location) -> np.ndarray | Points | Edges | None:
+def _weights(answer: Handout, stored: StoredResults, source: Location) -> np.ndarray | Points | Edges | None:
     number, line = np.concatenate(list(stored.in_order()))[0].tolist()
     index = stored.indexes[number]
     (batch,) = index.batches(np.arange(index.part.count) == line, read_catalog(source).entries)
@@ -39,7 +39,7 @@ def _weights(answer: Answer, stored: StoredResults, source: Location) -> np.ndar
     return held.problem
 
 
-def _matrix(answer: Answer, run: Run, source: Location) -> np.ndarray | None:
+def _matrix(answer: Handout, run: Run, source: Location) -> np.ndarray | None:
     found = answer.matching
     if found.shape[0] * found.shape[1] > MOST_CELLS or run.members[0] >= 0:
         return None

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from matchsieve.outputs.answers import Answer
+from matchsieve.outputs.answers import Handout
 from matchsieve_workers.problems.points import Points
 
 _MOST_PAIRS = 1500
@@ -25,7 +25,7 @@ class PointMap(NamedTuple):
     is_geographic: bool
 
 
-def point_map(answer: Answer) -> PointMap | None:
+def point_map(answer: Handout) -> PointMap | None:
     points = answer.points
     if points is None or points.rows.shape[1] != 2 or not len(answer.matching.rows):
         return None

@@ -30,7 +30,7 @@ def any_cell(rows: np.ndarray, cols: np.ndarray) -> Query:
     return Query(np.where(rows, np.inf, np.nan), np.where(cols, 0.0, np.nan))
 
 
-class Found(NamedTuple):
+class FoundCells(NamedTuple):
     query: int
     rows: np.ndarray
     cols: np.ndarray
@@ -45,7 +45,7 @@ class Cells(ABC):
     @abstractmethod
     def search(
         self, sign: float, pairs: tuple[np.ndarray, np.ndarray], queries: Sequence[Query]
-    ) -> Iterator[Found]:
+    ) -> Iterator[FoundCells]:
         """Once only. Each cell that a query asks for is found once."""
 
 
@@ -55,7 +55,7 @@ class DenseCells(Cells):
 
     def search(
         self, sign: float, pairs: tuple[np.ndarray, np.ndarray], queries: Sequence[Query]
-    ) -> Iterator[Found]:
+    ) -> Iterator[FoundCells]:
         self.paid = np.full(len(pairs[0]), np.nan)
         for row0, col0, weights in self._tiles:
             self.is_integer &= weights.dtype.kind != "f"
@@ -69,7 +69,7 @@ class DenseCells(Cells):
             for number, (u, v) in enumerate(queries):
                 is_found = cost - v[col0 : col0 + cost.shape[1]] < u[row0 : row0 + cost.shape[0], None]
                 i, j = np.divmod(np.flatnonzero(is_found), max(1, cost.shape[1]))
-                yield Found(number, i + row0, j + col0, cost[i, j])
+                yield FoundCells(number, i + row0, j + col0, cost[i, j])
 
 
 class SparseCells(Cells):
@@ -79,7 +79,7 @@ class SparseCells(Cells):
 
     def search(
         self, sign: float, pairs: tuple[np.ndarray, np.ndarray], queries: Sequence[Query]
-    ) -> Iterator[Found]:
+    ) -> Iterator[FoundCells]:
         edges, self.paid = self._edges, np.full(len(pairs[0]), np.nan)
         wanted, rows = pairs[0] * edges.shape[1] + pairs[1], edges.rows()
         order = np.argsort(wanted)
@@ -94,4 +94,4 @@ class SparseCells(Cells):
             self.paid[order[near]] = np.where(places[at] == wanted[near], cost[at], np.nan)
             for number, (u, v) in enumerate(queries):
                 found = np.flatnonzero(cost - v[j] < u[i])
-                yield Found(number, i[found], j[found], cost[found])
+                yield FoundCells(number, i[found], j[found], cost[found])

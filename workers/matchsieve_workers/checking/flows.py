@@ -11,7 +11,7 @@ import numpy as np
 
 from matchsieve_workers.checking.cells import Cells, Query, any_cell
 from matchsieve_workers.checking.faults import RELATIVE, ROUNDING, allowance_for, require, rounding_of, summed
-from matchsieve_workers.checking.sides import Side, sides_of
+from matchsieve_workers.checking.sides import CheckedSide, sides_of
 from matchsieve_workers.matching import Matching
 from matchsieve_workers.options import Options
 from matchsieve_workers.problems.node_numbers import NodeNumbers
@@ -31,7 +31,9 @@ def check_flow(matching: Matching, numbers: NodeNumbers, cells: Cells, options: 
     _Proof(matching, numbers, rows, cols, options).against(cells)
 
 
-def _check_shortage(matching: Matching, rows: Side, cols: Side, cells: Cells, sign: float) -> None:
+def _check_shortage(
+    matching: Matching, rows: CheckedSide, cols: CheckedSide, cells: Cells, sign: float
+) -> None:
     """One side's nodes in the witness need more than the other's can give, with all their further pairs."""
     needs = [side.sum_of(side.low[side.in_witness]) for side in (rows, cols)]
     offers = [side.sum_of(side.high[side.in_witness]) for side in (cols, rows)]
@@ -50,7 +52,7 @@ def _check_shortage(matching: Matching, rows: Side, cols: Side, cells: Cells, si
 
 class _Proof:
     def __init__(
-        self, matching: Matching, numbers: NodeNumbers, rows: Side, cols: Side, options: Options
+        self, matching: Matching, numbers: NodeNumbers, rows: CheckedSide, cols: CheckedSide, options: Options
     ) -> None:
         self._matching = matching
         self._numbers = numbers

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from matchsieve_workers.checking import boxes
-from matchsieve_workers.checking.cells import Cells, Found, Query
+from matchsieve_workers.checking.cells import Cells, FoundCells, Query
 from matchsieve_workers.checking.metrics import Metric
 from matchsieve_workers.checking.rules import RuleCheck
 from matchsieve_workers.problems.points import Points
@@ -28,7 +28,7 @@ class PointCells(Cells):
 
     def search(
         self, sign: float, pairs: tuple[np.ndarray, np.ndarray], queries: Sequence[Query]
-    ) -> Iterator[Found]:
+    ) -> Iterator[FoundCells]:
         self.paid = self._cost(sign, *pairs)
         for number, (u, v) in enumerate(queries):
             for i, j in self._candidates(sign, u, v):
@@ -37,7 +37,7 @@ class PointCells(Cells):
                 at = np.unravel_index(np.flatnonzero(cost - v[j] < u[i]), cost.shape)
                 i, j = (np.broadcast_to(side, cost.shape)[at] for side in (i, j))
                 is_real = (i >= 0) & (j >= 0)
-                yield Found(number, i[is_real], j[is_real], cost[at][is_real])
+                yield FoundCells(number, i[is_real], j[is_real], cost[at][is_real])
 
     def _cost(self, sign: float, i: np.ndarray, j: np.ndarray) -> np.ndarray:
         weights = self._metric.weigh(i, j)

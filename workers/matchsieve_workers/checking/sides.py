@@ -14,7 +14,7 @@ _MISPLACED = 32 * sys.float_info.epsilon
 """The share of the lighter side's mass that the nodes may miss together, beyond `RELATIVE` of their own."""
 
 
-class Side(NamedTuple):
+class CheckedSide(NamedTuple):
     noun: str
     low: np.ndarray
     high: np.ndarray
@@ -55,17 +55,19 @@ class Side(NamedTuple):
         return RELATIVE * self.high if self.misplaced else 0.0
 
 
-def sides_of(matching: Matching, numbers: NodeNumbers, options: Options) -> tuple[Side, Side]:
+def sides_of(matching: Matching, numbers: NodeNumbers, options: Options) -> tuple[CheckedSide, CheckedSide]:
     highs, misplaced = (numbers.row_capacity, numbers.col_capacity), None
     if numbers.row_mass is not None and numbers.col_mass is not None:
         highs, misplaced = _masses(numbers.row_mass, numbers.col_mass, numbers.is_balanced)
     is_full = not options.partial and options.threshold is None
 
-    def side(axis: int, minimum: np.ndarray, unmatched: np.ndarray | None, witness: np.ndarray) -> Side:
+    def side(
+        axis: int, minimum: np.ndarray, unmatched: np.ndarray | None, witness: np.ndarray
+    ) -> CheckedSide:
         high = highs[axis]
         weights = np.full(len(high), np.nan) if unmatched is None else unmatched
         must_be_filled = np.isnan(weights) & (is_full and axis == numbers.columns_lead)
-        return Side(
+        return CheckedSide(
             ("row", "column")[axis],
             np.where(must_be_filled, high, minimum),
             high,

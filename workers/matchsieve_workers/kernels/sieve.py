@@ -43,7 +43,7 @@ class Shortlists(NamedTuple):
     tie_start: np.ndarray
 
 
-class Scouts(NamedTuple):
+class Windows(NamedTuple):
     """For each row and `k`, the best cell in the `length[k]` columns from `first[i, k]` on."""
 
     col: np.ndarray
@@ -190,16 +190,16 @@ def _distance(lists: Shortlists, i: int, j: int, price: np.ndarray) -> int:
 
 
 @kernel
-def scout_block(
-    block: np.ndarray, row0: int, col0: int, factor: float, price: np.ndarray, scouts: Scouts
+def search_windows(
+    block: np.ndarray, row0: int, col0: int, factor: float, price: np.ndarray, windows: Windows
 ) -> None:
     rows, cols = block.shape
     for r in range(rows):
         i = row0 + r
-        for k in range(len(scouts.length)):
-            best = scouts.cost[i, k] + price[scouts.col[i, k]]
-            first = scouts.first[i, k] - col0
-            for j in range(max(first, 0), min(first + scouts.length[k], cols)):
+        for k in range(len(windows.length)):
+            best = windows.cost[i, k] + price[windows.col[i, k]]
+            first = windows.first[i, k] - col0
+            for j in range(max(first, 0), min(first + windows.length[k], cols)):
                 if factor * block[r, j] + price[col0 + j] < best:
-                    scouts.col[i, k], scouts.cost[i, k] = col0 + j, factor * block[r, j]
-                    best = scouts.cost[i, k] + price[col0 + j]
+                    windows.col[i, k], windows.cost[i, k] = col0 + j, factor * block[r, j]
+                    best = windows.cost[i, k] + price[col0 + j]

@@ -11,7 +11,7 @@ from matchsieve_workers.kernels.graph import FREE, Graph
 _WIDEST_SPAN = 512.0
 
 
-class Survey(NamedTuple):
+class ListShapes(NamedTuple):
     """Of `cost + price`."""
 
     best: np.ndarray
@@ -24,7 +24,7 @@ class Survey(NamedTuple):
 
 
 @kernel
-def survey(graph: Graph, price: np.ndarray, floor: np.ndarray, out: Survey) -> None:
+def survey(graph: Graph, price: np.ndarray, floor: np.ndarray, out: ListShapes) -> None:
     for i in range(len(floor)):
         first = second = third = fourth = np.inf
         last, col, ties = -np.inf, FREE, 0

@@ -126,7 +126,7 @@ def _beyond_a_pole(table: np.ndarray) -> Fault:
     return index, f"has latitude {table[index, 0]}, beyond 90 degrees; latitude comes before longitude"
 
 
-class Definition(NamedTuple):
+class MetricDefinition(NamedTuple):
     formula: str
     prepare: Callable[[Tables, Sequence[str] | None], Tables] = _unchanged
     """From both tables, and their features' names, to the points that the formula takes."""
@@ -137,15 +137,15 @@ class Definition(NamedTuple):
 
 
 DEFINITIONS = {
-    "sqeuclidean": Definition("sqeuclidean"),
-    "euclidean": Definition("euclidean"),
-    "cityblock": Definition("cityblock"),
-    "chebyshev": Definition("chebyshev"),
-    "seuclidean": Definition("euclidean", _standardised, uses_spread=True),
-    "mahalanobis": Definition("euclidean", _whitened, uses_spread=True),
-    "cosine": Definition("cosine", first_fault=_zero_vector),
-    "correlation": Definition("cosine", _centred, _constant_vector),
-    "dot": Definition("dot"),
-    "haversine": Definition("haversine", _in_radians, _beyond_a_pole),
+    "sqeuclidean": MetricDefinition("sqeuclidean"),
+    "euclidean": MetricDefinition("euclidean"),
+    "cityblock": MetricDefinition("cityblock"),
+    "chebyshev": MetricDefinition("chebyshev"),
+    "seuclidean": MetricDefinition("euclidean", _standardised, uses_spread=True),
+    "mahalanobis": MetricDefinition("euclidean", _whitened, uses_spread=True),
+    "cosine": MetricDefinition("cosine", first_fault=_zero_vector),
+    "correlation": MetricDefinition("cosine", _centred, _constant_vector),
+    "dot": MetricDefinition("dot"),
+    "haversine": MetricDefinition("haversine", _in_radians, _beyond_a_pole),
 }
 METRICS = tuple(DEFINITIONS)

@@ -8,7 +8,7 @@ import numpy as np
 
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.problems import masses
-from matchsieve_workers.problems.per_node import PerNode, Side, per_node
+from matchsieve_workers.problems.per_node import NamedSide, PerNode, per_node
 
 _LARGEST = 2**62
 """Larger counts are stored as this. No node has so many partners, so the meaning stays."""
@@ -166,8 +166,8 @@ def checked_numbers(
     return found
 
 
-def _sides(shape: Sequence[int], row_labels: Any, col_labels: Any) -> tuple[Side, Side]:
-    return Side("row", int(shape[0]), row_labels), Side("column", int(shape[1]), col_labels)
+def _sides(shape: Sequence[int], row_labels: Any, col_labels: Any) -> tuple[NamedSide, NamedSide]:
+    return NamedSide("row", int(shape[0]), row_labels), NamedSide("column", int(shape[1]), col_labels)
 
 
 def _is_default(name: str, values: np.ndarray) -> bool:
@@ -177,7 +177,7 @@ def _is_default(name: str, values: np.ndarray) -> bool:
     return name in UNMATCHED and bool(np.isnan(values).all())
 
 
-def _check_minima(found: Mapping[str, np.ndarray], sides: Sequence[Side]) -> None:
+def _check_minima(found: Mapping[str, np.ndarray], sides: Sequence[NamedSide]) -> None:
     for prefix, side in zip(("row", "col"), sides, strict=True):
         capacity = found.get(f"{prefix}_capacity")
         minimum = found.get(f"{prefix}_minimum")
@@ -188,7 +188,7 @@ def _check_minima(found: Mapping[str, np.ndarray], sides: Sequence[Side]) -> Non
             )
 
 
-def _refuse_counts(found: Mapping[str, np.ndarray], mass: str, sides: Sequence[Side]) -> None:
+def _refuse_counts(found: Mapping[str, np.ndarray], mass: str, sides: Sequence[NamedSide]) -> None:
     for name in COUNTS:
         if name in found and len(nodes := np.flatnonzero(found[name] != _DEFAULTS[name])):
             raise InputError(

@@ -12,7 +12,7 @@ from matchsieve_workers.errors import InputError
 from matchsieve_workers.problems.arrays import from_tensor, is_instance, labels_along
 
 
-class Side(NamedTuple):
+class NamedSide(NamedTuple):
     noun: str
     length: int
     labels: Any
@@ -26,7 +26,7 @@ class Side(NamedTuple):
 
 class PerNode(NamedTuple):
     name: str
-    side: Side
+    side: NamedSide
     values: np.ndarray
     """As they were given: 0-D for one number, else in the nodes' order."""
     numbers: np.ndarray
@@ -55,7 +55,7 @@ class PerNode(NamedTuple):
         return numbers.astype(dtype) if self.values.ndim else np.full(self.side.length, numbers[0], dtype)
 
 
-def per_node(name: str, given: Any, side: Side) -> PerNode:
+def per_node(name: str, given: Any, side: NamedSide) -> PerNode:
     keys = _keys_of(given, side)
     values = _as_values(list(given.values()) if isinstance(given, Mapping) else given)
     if keys is not None and keys != (labels := side.listed()):
@@ -72,7 +72,7 @@ def _as_list(values: Any) -> list[Any]:
     return values.tolist() if hasattr(values, "tolist") else list(values)
 
 
-def _keys_of(given: Any, side: Side) -> list[Any] | None:
+def _keys_of(given: Any, side: NamedSide) -> list[Any] | None:
     if isinstance(given, Mapping):
         return list(given)
     if hasattr(given, "iloc") and given.ndim == 1:
@@ -117,7 +117,7 @@ def _as_number(item: Any) -> float:
         return -sys.float_info.max if item < 0 else sys.float_info.max
 
 
-def _places(name: str, keys: list[Any], labels: list[Any], side: Side) -> list[int]:
+def _places(name: str, keys: list[Any], labels: list[Any], side: NamedSide) -> list[int]:
     if set(keys).isdisjoint(labels):
         # Labels that were stored have become text.
         keys = list(map(str, keys))

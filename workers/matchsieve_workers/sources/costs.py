@@ -13,7 +13,7 @@ from matchsieve_workers.matching import BadCell
 from matchsieve_workers.sources import graphs
 from matchsieve_workers.sources.blocks import Outcome, View
 from matchsieve_workers.sources.passes import Sieve, Sieved
-from matchsieve_workers.sources.sampling import Sample, Sampling
+from matchsieve_workers.sources.sampling import SampledEdges, Sampling
 from matchsieve_workers.sources.source import Source
 
 
@@ -49,10 +49,10 @@ class Costs:
         width: int,
         tie_start: np.ndarray,
         ceiling: np.ndarray | None = None,
-        scout: bool = False,
+        with_windows: bool = False,
     ) -> Sieved:
         """One pass. Cells with `cost + price` over their row's ceiling are passed over."""
-        asked = Sieve(self.factor, price.copy(), width, tie_start, ceiling, scout)
+        asked = Sieve(self.factor, price.copy(), width, tie_start, ceiling, with_windows)
         sieved = self.source.shortlists(asked, self.view, self.control)._replace(price=asked.price)
         graph = sieved.graph
         # The wrong infinity is the best cell of its row, so a shortlist cannot miss it.
@@ -85,7 +85,7 @@ class Costs:
     def on_copy(self, work: Callable[[Source], Outcome]) -> Outcome:
         return self.source.on_copy(work, self.view, self.control)
 
-    def sample(self, k: float, key: int) -> Sample | None:
+    def sample(self, k: float, key: int) -> SampledEdges | None:
         sample = self.source.sample(Sampling(self.factor, k, key), self.view, self.control)
         if sample is not None and sample.row_least.min() == -np.inf:
             # A sieve of that row names the cell.

@@ -14,8 +14,15 @@ import numpy as np
 from matchsieve_workers.control import Control
 from matchsieve_workers.sources import graphs, sampling
 from matchsieve_workers.sources.blocks import Block, Outcome, Pass, View, as_floats
-from matchsieve_workers.sources.passes import Cells, ColumnDegrees, ColumnMarks, ColumnMinima, Sieve, Sieved
-from matchsieve_workers.sources.sampling import Sample, Sampling
+from matchsieve_workers.sources.passes import (
+    ColumnDegrees,
+    ColumnMarks,
+    ColumnMinima,
+    GivenCells,
+    Sieve,
+    Sieved,
+)
+from matchsieve_workers.sources.sampling import SampledEdges, Sampling
 from matchsieve_workers.sources.source import Source
 
 _BLOCK_CELLS = 2**20
@@ -31,14 +38,14 @@ _CELLS_PER_EDGE = 4
 _COLUMN_COST = 12.0
 
 
-class Matrix(Source):
+class DenseSource(Source):
     @abstractmethod
     def run(self, job: Pass[Outcome], view: View, control: Control) -> Outcome:
         """Make one pass over the view, and add what it read to `cells_read`."""
 
     def shortlists(self, sieve: Sieve, view: View, control: Control) -> Sieved:
-        graph, floor, price, scouted = self.run(sieve, view, control)
-        return Sieved(graphs.owned(graph), floor, price, scouted and graphs.owned(scouted))
+        graph, floor, price, far_edges = self.run(sieve, view, control)
+        return Sieved(graphs.owned(graph), floor, price, far_edges and graphs.owned(far_edges))
 
     def column_minima(self, factor: float, row_dual: np.ndarray, view: View, control: Control) -> np.ndarray:
         return self.run(ColumnMinima(factor, row_dual, view.shape_in(self.shape)[1]), view, control)
@@ -48,7 +55,7 @@ class Matrix(Source):
 
     def cells(self, rows: np.ndarray, cols: np.ndarray, view: View, control: Control) -> np.ndarray | None:
         if (weights := self.held_weights()) is None:
-            return self.run(Cells(*view.origins(rows, cols)), View(), control)
+            return self.run(GivenCells(*view.origins(rows, cols)), View(), control)
         return as_floats(weights[view.origins(rows, cols)]).astype(np.float64)
 
     def column_marks(self, view: View, control: Control) -> np.ndarray | None:
@@ -67,7 +74,7 @@ class Matrix(Source):
     def on_copy(self, work: Callable[[Source], Outcome], view: View, control: Control) -> Outcome:
         return self.run(_Gather(view.shape_in(self.shape), work), view, control)
 
-    def sample(self, wanted: Sampling, view: View, control: Control) -> Sample | None:
+    def sample(self, wanted: Sampling, view: View, control: Control) -> SampledEdges | None:
         return sampling.draw_sample(
             lambda job: self.run(job, view, control), view.shape_in(self.shape), wanted
         )
@@ -91,10 +98,10 @@ class _Gather(Generic[Outcome]):
         return self.work(ArrayMatrix(weights))
 
 
-class _Mapped(Matrix):
+class _Mapped(DenseSource):
     is_integer = False
 
-    def __init__(self, matrix: Matrix, function: Callable[[np.ndarray], np.ndarray]) -> None:
+    def __init__(self, matrix: DenseSource, function: Callable[[np.ndarray], np.ndarray]) -> None:
         self._matrix, self._function = matrix, function
         self.shape, self.in_memory = matrix.shape, matrix.in_memory
 
@@ -116,7 +123,7 @@ class _MappedPass(Generic[Outcome]):
         return self.job.merge(parts)
 
 
-class ArrayMatrix(Matrix):
+class ArrayMatrix(DenseSource):
     in_memory = True
 
     def __init__(self, weights: np.ndarray, threads: int = 1) -> None:

@@ -8,11 +8,11 @@ import numpy as np
 
 from matchsieve_workers.kernels.columns import lower_column_minima, mark_columns
 from matchsieve_workers.kernels.graph import Graph, pack_lists
-from matchsieve_workers.kernels.sieve import WORD, Scouts, Shortlists, scout_block, sieve_block
+from matchsieve_workers.kernels.sieve import WORD, Shortlists, Windows, search_windows, sieve_block
 from matchsieve_workers.sources import graphs
 from matchsieve_workers.sources.blocks import Block
 
-SCOUTS = 24
+WINDOWS = 24
 
 
 class Sieved(NamedTuple):
@@ -21,7 +21,7 @@ class Sieved(NamedTuple):
     graph: Graph
     floor: np.ndarray
     price: np.ndarray
-    scouted: Graph | None = None
+    far_edges: Graph | None = None
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Sieve:
     width: int
     tie_start: np.ndarray
     ceiling: np.ndarray | None = None
-    scout: bool = False
+    with_windows: bool = False
     """Also find each row's best cell in some windows of its own. Where many cells nearly tie, all
     shortlists crowd onto the few columns that are slightly cheaper, and these edges lead elsewhere."""
 
@@ -42,35 +42,35 @@ class Sieve:
         count, shape = np.zeros(rows, np.int64), (rows, self.width)
         lists = Shortlists(col.reshape(shape), cost.reshape(shape), count, floor, self.tie_start.copy())
         padded_price = np.concatenate((self.price, np.zeros(WORD)))
-        scouts = self._new_scouts() if self.scout else None
+        windows = self._new_windows() if self.with_windows else None
         for row0, col0, weights in blocks:
             sieve_block(weights, row0, col0, self.factor, padded_price, lists)
-            if scouts is not None:
-                scout_block(weights, row0, col0, self.factor, padded_price, scouts)
+            if windows is not None:
+                search_windows(weights, row0, col0, self.factor, padded_price, windows)
         pack_lists(col, cost, count, start)
         graph = Graph(start, col[: start[-1]], cost[: start[-1]])
-        if scouts is None:
+        if windows is None:
             return Sieved(graph, floor, self.price)
-        found = scouts.cost < np.inf
-        scouted = graphs.graph_of(np.nonzero(found)[0], scouts.col[found], scouts.cost[found], rows)
-        return Sieved(graph, floor, self.price, scouted)
+        found = windows.cost < np.inf
+        far_edges = graphs.graph_of(np.nonzero(found)[0], windows.col[found], windows.cost[found], rows)
+        return Sieved(graph, floor, self.price, far_edges)
 
-    def _new_scouts(self) -> Scouts:
+    def _new_windows(self) -> Windows:
         """Windows from two columns up to a sixteenth of the row, end to end so that no cell is in two."""
-        cols, shape = len(self.price), (len(self.tie_start), SCOUTS)
-        length = np.geomspace(min(2, cols / 32), cols / 16, SCOUTS).astype(np.int64)
+        cols, shape = len(self.price), (len(self.tie_start), WINDOWS)
+        length = np.geomspace(min(2, cols / 32), cols / 16, WINDOWS).astype(np.int64)
         first = (self.tie_start[:, None] + np.cumsum(length) - length) % cols
-        return Scouts(np.zeros(shape, np.int32), np.full(shape, np.inf), first, length)
+        return Windows(np.zeros(shape, np.int32), np.full(shape, np.inf), first, length)
 
     def merge(self, parts: Sequence[Sieved]) -> Sieved:
         if len(parts) == 1:
             return parts[0]
         floor = np.minimum.reduce([part.floor for part in parts])
         graph = graphs.join([part.graph for part in parts], self.price, floor)
-        scouted = [part.scouted for part in parts if part.scouted is not None]
+        far_edges = [part.far_edges for part in parts if part.far_edges is not None]
         everything = np.full(len(floor), np.inf)
         return Sieved(
-            graph, floor, self.price, graphs.join(scouted, self.price, everything) if scouted else None
+            graph, floor, self.price, graphs.join(far_edges, self.price, everything) if far_edges else None
         )
 
 
@@ -109,7 +109,7 @@ class ColumnDegrees:
 
 
 @dataclass(frozen=True)
-class Cells:
+class GivenCells:
     """The weights of some pairs."""
 
     rows: np.ndarray

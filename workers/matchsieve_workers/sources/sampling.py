@@ -21,22 +21,22 @@ class Sampling(NamedTuple):
     key: int
 
 
-class Sample(NamedTuple):
+class SampledEdges(NamedTuple):
     graph: Graph
     """Of costs. It is empty if a row's least cost is the wrong infinity."""
     row_least: np.ndarray
 
 
-def draw_sample(run: Callable[[Pass[Any]], Any], shape: tuple[int, int], wanted: Sampling) -> Sample:
+def draw_sample(run: Callable[[Pass[Any]], Any], shape: tuple[int, int], wanted: Sampling) -> SampledEdges:
     (n, m), (factor, k, key) = shape, wanted
     row_least, most = run(_Range(factor, n))
     least = float(row_least.min())
     if not -math.inf < least <= most:
-        return Sample(graphs.blank_graph(n), row_least)
+        return SampledEdges(graphs.blank_graph(n), row_least)
     curve = _curve(factor, least, most, k)
     c = n * math.log2(max(m, 2)) / max(run(_SumPowers(curve, n)), 1.0)
     graph = graphs.owned(run(_Draw(curve, c, key, shape)))
-    return Sample(graph._replace(cost=factor * graph.cost), row_least)
+    return SampledEdges(graph._replace(cost=factor * graph.cost), row_least)
 
 
 @dataclass(frozen=True)

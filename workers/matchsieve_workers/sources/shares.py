@@ -19,7 +19,7 @@ from matchsieve_workers.control import Control
 from matchsieve_workers.kernels.graph import Graph
 from matchsieve_workers.sources.blocks import Outcome, View
 from matchsieve_workers.sources.passes import Sieve, Sieved
-from matchsieve_workers.sources.sampling import Sample, Sampling
+from matchsieve_workers.sources.sampling import SampledEdges, Sampling
 from matchsieve_workers.sources.source import Source
 
 STRIP = 1024
@@ -82,9 +82,9 @@ class Divided(Source):
             part = replace(sieve, tie_start=sieve.tie_start[rows], ceiling=ceiling)
             questions.append(Question("shortlists", (part, view.select(rows, None))))
         parts = self._found(questions, control)
-        scouted = None if parts[0].scouted is None else _stacked([part.scouted for part in parts])
+        far_edges = None if parts[0].far_edges is None else _stacked([part.far_edges for part in parts])
         floor = np.concatenate([part.floor for part in parts])
-        return Sieved(_stacked([part.graph for part in parts]), floor, sieve.price, scouted)
+        return Sieved(_stacked([part.graph for part in parts]), floor, sieve.price, far_edges)
 
     def column_minima(self, factor: float, row_dual: np.ndarray, view: View, control: Control) -> np.ndarray:
         views = [view.select(None, cols) for cols in self._cut(view.shape_in(self.shape)[1])]
@@ -100,7 +100,7 @@ class Divided(Source):
     def on_copy(self, work: Callable[[Source], Outcome], view: View, control: Control) -> Outcome:
         return self._whole("on_copy", work, view, control=control)
 
-    def sample(self, wanted: Sampling, view: View, control: Control) -> Sample | None:
+    def sample(self, wanted: Sampling, view: View, control: Control) -> SampledEdges | None:
         return self._whole("sample", wanted, view, control=control)
 
     def cells(self, rows: np.ndarray, cols: np.ndarray, view: View, control: Control) -> np.ndarray | None:

@@ -15,7 +15,7 @@ from matchsieve_workers.control import Control
 from matchsieve_workers.memory import shortlist_length
 from matchsieve_workers.sources.blocks import Outcome, View
 from matchsieve_workers.sources.passes import Sieve, Sieved
-from matchsieve_workers.sources.sampling import Sample, Sampling
+from matchsieve_workers.sources.sampling import SampledEdges, Sampling
 
 
 class Source(ABC):
@@ -65,7 +65,7 @@ class Source(ABC):
         """Give `work` a subsample as a problem of its own, in memory. It may be pickled and run elsewhere."""
 
     @abstractmethod
-    def sample(self, wanted: Sampling, view: View, control: Control) -> Sample | None:
+    def sample(self, wanted: Sampling, view: View, control: Control) -> SampledEdges | None:
         """Etzold's sample of the edges, or None if the problem is thin already."""
 
     def cells(self, rows: np.ndarray, cols: np.ndarray, view: View, control: Control) -> np.ndarray | None:

@@ -13,7 +13,7 @@ from matchsieve_workers.problems.edges import Edges
 from matchsieve_workers.sources import graphs
 from matchsieve_workers.sources.blocks import Outcome, View
 from matchsieve_workers.sources.passes import Sieve, Sieved
-from matchsieve_workers.sources.sampling import Sample, Sampling
+from matchsieve_workers.sources.sampling import SampledEdges, Sampling
 from matchsieve_workers.sources.source import Source
 
 
@@ -67,7 +67,7 @@ class SparseMatrix(Source):
     def on_copy(self, work: Callable[[Source], Outcome], view: View, control: Control) -> Outcome:
         return work(SparseMatrix(self._costs(view, 1.0), view.shape_in(self.shape)[1], self.is_integer))
 
-    def sample(self, wanted: Sampling, view: View, control: Control) -> Sample | None:
+    def sample(self, wanted: Sampling, view: View, control: Control) -> SampledEdges | None:
         return None
 
     def _costs(self, view: View, factor: float) -> Graph:

@@ -8,7 +8,7 @@ import numpy as np
 from matchsieve_workers.control import Control
 from matchsieve_workers.kernels.digest import add_digests
 from matchsieve_workers.sources.blocks import Block, Outcome, Pass, View, as_floats
-from matchsieve_workers.sources.dense import ArrayMatrix, Matrix
+from matchsieve_workers.sources.dense import ArrayMatrix, DenseSource
 from matchsieve_workers.stores import spare
 from matchsieve_workers.stores.reading import StoredArray
 
@@ -35,7 +35,7 @@ class Meter:
             asked = time.perf_counter()
 
 
-class StoredMatrix(Matrix):
+class StoredMatrix(DenseSource):
     """Read anew for each pass, or with `keep` during the first alone, which is always of the whole."""
 
     def __init__(self, stored: StoredArray, member: int, *, keep: bool) -> None:

@@ -27,23 +27,23 @@ from matchsieve_workers.stores.records import (
     MASS_COLUMNS,
     OBJECTIVE_COLUMN,
     PAIR_COLUMNS,
-    Column,
+    Field,
     Records,
     has_answer,
 )
 
 INDEX_COLUMNS = {
-    "name": Column(str, ""),
-    "label": Column(str, ""),
-    "member": Column("<i8", -1),
-    "n_rows": Column("<i8", 0),
-    "n_cols": Column("<i8", 0),
-    "input_stamp": Column("<u8", 0),
-    "retired": Column("u1", 0),
+    "name": Field(str, ""),
+    "label": Field(str, ""),
+    "member": Field("<i8", -1),
+    "n_rows": Field("<i8", 0),
+    "n_cols": Field("<i8", 0),
+    "input_stamp": Field("<u8", 0),
+    "retired": Field("u1", 0),
 }
 """Written by the submitter when it adds the part."""
 
-SET_COLUMNS = {"set_name": Column(str, ""), "set_size": Column("<i8", 0), "input_stamp": Column("<u8", 0)}
+SET_COLUMNS = {"set_name": Field(str, ""), "set_size": Field("<i8", 0), "input_stamp": Field("<u8", 0)}
 """Where the instances are every pair of some sets, these and `retired` stand in for that list."""
 
 FORMAT_OF_NEED = {
@@ -85,10 +85,10 @@ class Part:
         return [name for name in FORMAT_OF_NEED if getattr(self, name, False)]
 
     @property
-    def index_columns(self) -> Mapping[str, Column]:
+    def index_columns(self) -> Mapping[str, Field]:
         if self.every_pair:
             return SET_COLUMNS | {"retired": INDEX_COLUMNS["retired"]}
-        return INDEX_COLUMNS | ({"path": Column(str, "")} if self.packed else {})
+        return INDEX_COLUMNS | ({"path": Field(str, "")} if self.packed else {})
 
     @property
     def lengths(self) -> Mapping[str, int]:
@@ -107,7 +107,7 @@ class Part:
         return slice(batch * self.batch_size, min((batch + 1) * self.batch_size, self.count))
 
     @property
-    def columns(self) -> Mapping[str, Column]:
+    def columns(self) -> Mapping[str, Field]:
         columns = COLUMNS | (LABEL_COLUMNS if self.labelled else {})
         if self.pairs:
             columns |= PAIR_COLUMNS | (MASS_COLUMNS if self.masses else CAPACITY_COLUMNS)

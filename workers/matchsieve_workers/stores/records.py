@@ -24,45 +24,45 @@ from matchsieve_workers.stores.totals import Totals
 DAMAGED = "The stored result is damaged: it does not match its checksum. Run the job again to repair it."
 
 
-class Column(NamedTuple):
+class Field(NamedTuple):
     dtype: Any
     fill: Any
     axis: str | None = None
 
 
 COLUMNS = {
-    "status": Column("u1", PENDING),
-    "weight": Column("<f8", np.nan),
-    "bound": Column("<f8", np.nan),
-    "input_digest": Column("<u8", 0),
-    "col_of_row": Column("<i4", -1, "row"),
-    "pair_weight": Column("<f8", np.nan, "row"),
-    "row_dual": Column("<f8", np.nan, "row"),
-    "col_dual": Column("<f8", np.nan, "col"),
-    "row_in_hall_set": Column("u1", 0, "row"),
-    "col_in_hall_set": Column("u1", 0, "col"),
-    "checksum": Column("<u4", 0),
-    "pairs": Column("<i8", 0),
-    "passes": Column("<i8", 0),
-    "edges": Column("<i8", 0),
-    "seconds": Column("<f8", 0.0),
-    "read_seconds": Column("<f8", 0.0),
-    "message": Column(str, ""),
+    "status": Field("u1", PENDING),
+    "weight": Field("<f8", np.nan),
+    "bound": Field("<f8", np.nan),
+    "input_digest": Field("<u8", 0),
+    "col_of_row": Field("<i4", -1, "row"),
+    "pair_weight": Field("<f8", np.nan, "row"),
+    "row_dual": Field("<f8", np.nan, "row"),
+    "col_dual": Field("<f8", np.nan, "col"),
+    "row_in_hall_set": Field("u1", 0, "row"),
+    "col_in_hall_set": Field("u1", 0, "col"),
+    "checksum": Field("<u4", 0),
+    "pairs": Field("<i8", 0),
+    "passes": Field("<i8", 0),
+    "edges": Field("<i8", 0),
+    "seconds": Field("<f8", 0.0),
+    "read_seconds": Field("<f8", 0.0),
+    "message": Field(str, ""),
 }
-LABEL_COLUMNS = {"row_label": Column(str, "", "row"), "col_label": Column(str, "", "col")}
+LABEL_COLUMNS = {"row_label": Field(str, "", "row"), "col_label": Field(str, "", "col")}
 PAIR_COLUMNS = {
-    "pair_row": Column("<i4", -1, "pair"),
-    "pair_col": Column("<i4", -1, "pair"),
-    "pair_weight": Column("<f8", np.nan, "pair"),
+    "pair_row": Field("<i4", -1, "pair"),
+    "pair_col": Field("<i4", -1, "pair"),
+    "pair_weight": Field("<f8", np.nan, "pair"),
 }
 """Where nodes take several partners, these stand in for `col_of_row` and its weights."""
-CAPACITY_COLUMNS = {"row_capacity": Column("<i8", 0, "row"), "col_capacity": Column("<i8", 0, "col")}
+CAPACITY_COLUMNS = {"row_capacity": Field("<i8", 0, "row"), "col_capacity": Field("<i8", 0, "col")}
 MASS_COLUMNS = {
-    "pair_amount": Column("<f8", np.nan, "pair"),
-    "row_mass": Column("<f8", 0.0, "row"),
-    "col_mass": Column("<f8", 0.0, "col"),
+    "pair_amount": Field("<f8", np.nan, "pair"),
+    "row_mass": Field("<f8", 0.0, "row"),
+    "col_mass": Field("<f8", 0.0, "col"),
 }
-OBJECTIVE_COLUMN = {"objective": Column("<f8", np.nan)}
+OBJECTIVE_COLUMN = {"objective": Field("<f8", np.nan)}
 
 _ALL = COLUMNS | PAIR_COLUMNS | CAPACITY_COLUMNS | MASS_COLUMNS | OBJECTIVE_COLUMN | LABEL_COLUMNS
 _UNSEALED = {"checksum", "pairs", "passes", "edges", "seconds", "read_seconds", "message", *LABEL_COLUMNS}
@@ -85,7 +85,7 @@ class Records(dict[str, np.ndarray]):
     """Column name to array, with a line for each instance."""
 
     @classmethod
-    def blank(cls, count: int, columns: Mapping[str, Column], lengths: Mapping[str, int]) -> Records:
+    def blank(cls, count: int, columns: Mapping[str, Field], lengths: Mapping[str, int]) -> Records:
         """`lengths` are those of the columns' axes."""
         records = cls()
         for name, (dtype, fill, axis) in columns.items():

@@ -11,7 +11,7 @@ from matchsieve_workers.memory import footprint_of_group
 from matchsieve_workers.options import Options
 from matchsieve_workers.problems.edges import Edges
 from matchsieve_workers.solver.engines.transport.pairs_of_sets import solve_pairs
-from matchsieve_workers.task.held import Held
+from matchsieve_workers.task.held import HeldInstance
 from matchsieve_workers.task.opening import held_instances
 from matchsieve_workers.task.orders import Run
 from matchsieve_workers.task.recording import Recorder
@@ -52,7 +52,7 @@ def _solve_totals_of_tile(recorder: Recorder) -> None:
     _solve_each(recorder, run.part(left), tile.instances(left))
 
 
-def _solve_each(recorder: Recorder, run: Run, instances: Iterator[Held | ValueError]) -> None:
+def _solve_each(recorder: Recorder, run: Run, instances: Iterator[HeldInstance | ValueError]) -> None:
     records = recorder.records
     for member, line in zip(run.members.tolist(), run.lines.tolist(), strict=True):
         asked = time.perf_counter()

@@ -53,7 +53,7 @@ class Surroundings:
                 records[name][lines, : len(side[:])] = side[:]
 
 
-class Held(NamedTuple):
+class HeldInstance(NamedTuple):
     """Points or edges, which are read whole."""
 
     problem: Points | Edges

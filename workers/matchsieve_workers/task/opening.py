@@ -13,7 +13,7 @@ from matchsieve_workers.stores.location import Location
 from matchsieve_workers.stores.metadata import numbers_beside, open_array
 from matchsieve_workers.stores.reading import StoredArray
 from matchsieve_workers.stores.whole_reads import read_whole
-from matchsieve_workers.task.held import Held, Surroundings
+from matchsieve_workers.task.held import HeldInstance, Surroundings
 from matchsieve_workers.task.orders import ArrayRef, Run
 from matchsieve_workers.task.tiles import Tile
 
@@ -61,7 +61,7 @@ class OpenGroup:
         ):
             raise ValueError("The instance's shape has changed.")
 
-    def instances(self) -> Iterator[Held | ValueError]:
+    def instances(self) -> Iterator[HeldInstance | ValueError]:
         members = self._run.members
         span = slice(members[0], members[-1] + 1)
         names = (
@@ -70,12 +70,12 @@ class OpenGroup:
         return map(_held, self.stored.read(members), names)
 
 
-def _held(found: StoredInstance | ValueError, name: str) -> Held | ValueError:
+def _held(found: StoredInstance | ValueError, name: str) -> HeldInstance | ValueError:
     if isinstance(found, ValueError):
         return found
-    return Held(found.problem, Surroundings(found.labels, found.numbers, name), found.digest())
+    return HeldInstance(found.problem, Surroundings(found.labels, found.numbers, name), found.digest())
 
 
-def held_instances(source: Location, run: Run) -> Iterator[Held | ValueError]:
+def held_instances(source: Location, run: Run) -> Iterator[HeldInstance | ValueError]:
     """Of a run that is not of matrices, each as itself or as its fault."""
     return (Tile if run.array.kind == "sets" else OpenGroup)(source, run).instances()

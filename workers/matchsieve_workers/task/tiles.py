@@ -9,7 +9,7 @@ from matchsieve_workers.problems.points import Points
 from matchsieve_workers.problems.sets import Sets
 from matchsieve_workers.stores.location import Location
 from matchsieve_workers.stores.sets import POINT_NUMBERS, StoredSet, StoredSets, pair_digests
-from matchsieve_workers.task.held import Held, Surroundings
+from matchsieve_workers.task.held import HeldInstance, Surroundings
 from matchsieve_workers.task.orders import Run
 
 
@@ -48,7 +48,7 @@ class Tile:
     def has_max_distance(self) -> bool:
         return self._stored.max_distance is not None
 
-    def instances(self, places: np.ndarray | None = None) -> Iterator[Held | ValueError]:
+    def instances(self, places: np.ndarray | None = None) -> Iterator[HeldInstance | ValueError]:
         """At these places in the run, or else all."""
         for place in range(len(self.digests)) if places is None else places.tolist():
             try:
@@ -56,7 +56,7 @@ class Tile:
             except ValueError as error:
                 yield error
 
-    def _instance(self, place: int) -> Held:
+    def _instance(self, place: int) -> HeldInstance:
         first, second = (self._found[end] for end in self._ends[:, place])
         if isinstance(first, ValueError) or isinstance(second, ValueError):
             raise ValueError(str(first if isinstance(first, ValueError) else second))
@@ -68,7 +68,7 @@ class Tile:
         around = _PairSurroundings(
             labels, {name: values for name, values in given.items() if values is not None}
         )
-        return Held(points, around, int(self.digests[place]))
+        return HeldInstance(points, around, int(self.digests[place]))
 
     def _sound_sets(self) -> Sets | None:
         places = [place for place, found in enumerate(self._found) if isinstance(found, StoredSet)]

@@ -23,7 +23,7 @@ from matchsieve_workers.kernels.lanes import (
 )
 from matchsieve_workers.kernels.points.metrics import (
     DOT,
-    Table,
+    PointTable,
     fold_lanes,
     screen_lanes,
     weigh,
@@ -33,7 +33,7 @@ from matchsieve_workers.kernels.points.tree import Gauge, Tree
 LARGEST = sys.float_info.max
 
 
-class Search(NamedTuple):
+class TreeQuery(NamedTuple):
     gauge: Gauge
     tree: Tree
     planes: np.ndarray
@@ -41,8 +41,8 @@ class Search(NamedTuple):
     """With LANES spare places."""
     at: np.ndarray
     """The rows in the tree's coordinates, with their calipers."""
-    rows: Table
-    cols: Table
+    rows: PointTable
+    cols: PointTable
     tie_start: np.ndarray
     width: int
     forgiven: float
@@ -71,14 +71,14 @@ class Scratch(NamedTuple):
 
 
 @helper
-def exact_cost(task: Search, i: int, j: int) -> float:
+def exact_cost(task: TreeQuery, i: int, j: int) -> float:
     weight = weigh(task.gauge.metric, task.rows, i, task.cols, j)
     return task.gauge.factor * weight if weight <= task.gauge.reach else np.inf
 
 
 @helper
 def read_leaves(
-    task: Search, scratch: Scratch, i: int, first_leaf: int, leaves: int, count: int, weighs_all: bool
+    task: TreeQuery, scratch: Scratch, i: int, first_leaf: int, leaves: int, count: int, weighs_all: bool
 ) -> int:
     gauge, at = task.gauge, task.tree.at
     dimensions = gauge.facets.shape[1]
@@ -154,7 +154,7 @@ def drop_beaten(scratch: Scratch, count: int, width: int) -> int:
 
 @helper
 def write_list(
-    task: Search,
+    task: TreeQuery,
     scratch: Scratch,
     i: int,
     count: int,

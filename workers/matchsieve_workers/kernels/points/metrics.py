@@ -31,7 +31,7 @@ _ARC_SLOPE = 0.143
 Lanes = Any
 
 
-class Table(NamedTuple):
+class PointTable(NamedTuple):
     """Points, one a line. Latitudes and longitudes are in radians."""
 
     at: np.ndarray
@@ -107,7 +107,7 @@ def great_circle(north: float, east: float, scales: float) -> float:
 
 
 @helper
-def weigh(metric: int, rows: Table, i: int, cols: Table, j: int) -> float:
+def weigh(metric: int, rows: PointTable, i: int, cols: PointTable, j: int) -> float:
     scales = rows.scale[i] * cols.scale[j]
     if metric == HAVERSINE:
         return great_circle(rows.at[i, 0] - cols.at[j, 0], rows.at[i, 1] - cols.at[j, 1], scales)
@@ -119,7 +119,13 @@ def weigh(metric: int, rows: Table, i: int, cols: Table, j: int) -> float:
 
 @kernel
 def weigh_pairs(
-    metric: int, reach: float, rows: Table, cols: Table, i: np.ndarray, j: np.ndarray, out: np.ndarray
+    metric: int,
+    reach: float,
+    rows: PointTable,
+    cols: PointTable,
+    i: np.ndarray,
+    j: np.ndarray,
+    out: np.ndarray,
 ) -> None:
     # A sum in order waits on each addition, so four run side by side.
     fours = 0 if metric == HAVERSINE else len(out) // 4 * 4
@@ -151,7 +157,7 @@ def measure_lengths(at: np.ndarray, lengths: np.ndarray) -> None:
 
 
 @kernel
-def weigh_block(metric: int, reach: float, rows: Table, cols: Table, out: np.ndarray) -> None:
+def weigh_block(metric: int, reach: float, rows: PointTable, cols: PointTable, out: np.ndarray) -> None:
     """`cols.at` is transposed, so that the loops run along the columns. NaN marks a pair out of reach."""
     height, width = out.shape
     for i in range(height):

@@ -25,7 +25,7 @@ from matchsieve_workers.kernels.points.bounds import child_bounds
 from matchsieve_workers.kernels.points.leaves import (
     LARGEST,
     Scratch,
-    Search,
+    TreeQuery,
     drop_beaten,
     exact_cost,
     read_leaves,
@@ -38,7 +38,7 @@ _NODE_COST = 4 * LANES
 
 
 @kernel
-def search(task: Search, floor: np.ndarray, first: int, out: Graph, budget: int) -> tuple[int, int]:
+def search(task: TreeQuery, floor: np.ndarray, first: int, out: Graph, budget: int) -> tuple[int, int]:
     """The best cells of each row from `first` on, until about `budget` cells are read.
 
     Returns the next row and the cells read. `floor` comes with each row's ceiling, and is lowered to what
@@ -84,7 +84,7 @@ def search(task: Search, floor: np.ndarray, first: int, out: Graph, budget: int)
 
 @helper
 def _search_row(
-    task: Search, scratch: Scratch, i: int, ceiling: float, weighs_all: bool
+    task: TreeQuery, scratch: Scratch, i: int, ceiling: float, weighs_all: bool
 ) -> tuple[int, float, int]:
     """Returns how many cells are in the scratch list, the floor, and the cells read."""
     tree = task.tree
@@ -131,7 +131,7 @@ def _search_row(
 
 
 @helper
-def _open(task: Search, scratch: Scratch, i: int, node: int, depth: int, weighs_all: bool) -> None:
+def _open(task: TreeQuery, scratch: Scratch, i: int, node: int, depth: int, weighs_all: bool) -> None:
     gauge, tree = task.gauge, task.tree
     bounds, cost = child_bounds(gauge, task.at[i], tree.boxes[node], task.planes[node])
     scratch.path[depth] = node
@@ -150,7 +150,7 @@ def _open(task: Search, scratch: Scratch, i: int, node: int, depth: int, weighs_
 
 
 @helper
-def _best_child(task: Search, scratch: Scratch, i: int, depth: int, likely: int) -> int:
+def _best_child(task: TreeQuery, scratch: Scratch, i: int, depth: int, likely: int) -> int:
     node = scratch.path[depth]
     tied = likely
     if likely & (likely - 1):

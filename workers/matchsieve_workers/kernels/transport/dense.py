@@ -30,7 +30,7 @@ from matchsieve_workers.kernels.transport.simplex import (
     stranded,
     widen,
 )
-from matchsieve_workers.kernels.transport.tree import Tree, make_star, new_tree, root_of
+from matchsieve_workers.kernels.transport.tree import Basis, make_star, new_tree, root_of
 from matchsieve_workers.kernels.transport.wide import wide_total
 
 OBJECTIVE, COST, PAIRS = range(3)
@@ -41,7 +41,7 @@ _BUDGET = 1000
 
 
 @helper
-def _least_in_row(tree: Tree, table: np.ndarray, row: int) -> tuple[float, int]:
+def _least_in_row(tree: Basis, table: np.ndarray, row: int) -> tuple[float, int]:
     width = table.shape[1]
     least = splat(np.inf)
     for k in range(0, width, LANES):
@@ -50,7 +50,7 @@ def _least_in_row(tree: Tree, table: np.ndarray, row: int) -> tuple[float, int]:
 
 
 @helper
-def _best_in_row(tree: Tree, table: np.ndarray, row: int, least: float) -> tuple[int, float]:
+def _best_in_row(tree: Basis, table: np.ndarray, row: int, least: float) -> tuple[int, float]:
     k = hits = 0
     for k in range(0, table.shape[1], LANES):
         values = load(table, row * table.shape[1] + k) + load(tree.potential, tree.rows + k)
@@ -114,7 +114,7 @@ def _lay_out(weights: np.ndarray, sign: float, first: int, m: int, table: np.nda
 
 
 @helper
-def _solve(tree: Tree, table: np.ndarray, slack: float) -> bool:
+def _solve(tree: Basis, table: np.ndarray, slack: float) -> bool:
     make_star(tree)
     margin = _estimate(tree, table)
     if not margin < np.inf:
@@ -134,7 +134,7 @@ def _solve(tree: Tree, table: np.ndarray, slack: float) -> bool:
 
 
 @helper
-def _estimate(tree: Tree, table: np.ndarray) -> float:
+def _estimate(tree: Basis, table: np.ndarray) -> float:
     """Take the rows' minima for their duals, and the least of what is left for the columns'.
 
     Returns a margin, or infinity if a dual is not finite. It is about the spread of a row's costs, judged by
@@ -167,7 +167,7 @@ def _estimate(tree: Tree, table: np.ndarray) -> float:
 
 
 @helper
-def _add_up(tree: Tree, totals: np.ndarray) -> None:
+def _add_up(tree: Basis, totals: np.ndarray) -> None:
     root = root_of(tree)
     cost = left = 0.0
     pairs = 0

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from matchsieve_workers.kernels.compiling import helper
-from matchsieve_workers.kernels.transport.tree import Tree, pivot, renew_potentials, root_of
+from matchsieve_workers.kernels.transport.tree import Basis, pivot, renew_potentials, root_of
 
 CURSOR, PIVOTS, STALLS = range(3)
 """A tree's counts: where the search goes on, the pivots so far, and the runs of them that gained nothing."""
@@ -42,7 +42,7 @@ def simplex_over(least_in_row: Callable[..., Any], best_in_row: Callable[..., An
     """
 
     @helper
-    def search(tree: Tree, edges: Any, block: int, tolerance: float) -> tuple[int, float, float, int]:
+    def search(tree: Basis, edges: Any, block: int, tolerance: float) -> tuple[int, float, float, int]:
         """The node with the best arc of the next block that has any, its reduced cost, its cost plus
         potential, and the edges read. The node is the root if there is none.
         """
@@ -74,7 +74,7 @@ def simplex_over(least_in_row: Callable[..., Any], best_in_row: Callable[..., An
         return chosen, best, value, read
 
     @helper
-    def optimize(tree: Tree, edges: Any, block: int, budget: int) -> bool:
+    def optimize(tree: Basis, edges: Any, block: int, budget: int) -> bool:
         """Pivot for about `budget` steps. True if fresh potentials then show that no arc gains."""
         root = root_of(tree)
         while True:
@@ -107,7 +107,7 @@ def simplex_over(least_in_row: Callable[..., Any], best_in_row: Callable[..., An
 
 
 @helper
-def tolerance_of(tree: Tree) -> float:
+def tolerance_of(tree: Basis) -> float:
     """The reduced cost that is taken for zero."""
     root = root_of(tree)
     moved = allowed = 0.0
@@ -121,7 +121,7 @@ def tolerance_of(tree: Tree) -> float:
 
 
 @helper
-def _largest_potential(tree: Tree) -> float:
+def _largest_potential(tree: Basis) -> float:
     largest = 0.0
     for node in range(root_of(tree)):
         largest = abs(tree.potential[node]) if abs(tree.potential[node]) > largest else largest
@@ -129,12 +129,12 @@ def _largest_potential(tree: Tree) -> float:
 
 
 @helper
-def dual_of(tree: Tree, node: int) -> float:
+def dual_of(tree: Basis, node: int) -> float:
     return tree.potential[node] if node < tree.rows else 0.0 - tree.potential[node]
 
 
 @helper
-def amount_at(tree: Tree, node: int) -> float:
+def amount_at(tree: Basis, node: int) -> float:
     """The flow on the node's arc, unless it is a trace such as 0.1 + 0.2 - 0.3, which nobody wants listed."""
     parent = tree.parent[node]
     lighter = tree.mass[node] if parent == root_of(tree) else min(tree.mass[node], tree.mass[parent])
@@ -142,7 +142,7 @@ def amount_at(tree: Tree, node: int) -> float:
 
 
 @helper
-def stranded(tree: Tree) -> tuple[float, bool]:
+def stranded(tree: Basis) -> tuple[float, bool]:
     """A side's flow on artificial arcs, and whether any node's is more than the rounding of its own mass."""
     root = root_of(tree)
     of_rows = of_cols = 0.0
@@ -156,7 +156,7 @@ def stranded(tree: Tree) -> tuple[float, bool]:
 
 
 @helper
-def widen(tree: Tree, margin: float, spare_heaviest: bool) -> None:
+def widen(tree: Basis, margin: float, spare_heaviest: bool) -> None:
     """Let each dual rise by the margin.
 
     Sparing each side's heaviest node most of it draws to that node what rounding left over, which a light

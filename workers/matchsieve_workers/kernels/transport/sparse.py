@@ -5,11 +5,11 @@ import numpy as np
 from matchsieve_workers.kernels.compiling import helper, kernel
 from matchsieve_workers.kernels.graph import Graph
 from matchsieve_workers.kernels.transport.simplex import amount_at, simplex_over, stranded, widen
-from matchsieve_workers.kernels.transport.tree import Tree, make_star
+from matchsieve_workers.kernels.transport.tree import Basis, make_star
 
 
 @helper
-def _least_in_row(tree: Tree, graph: Graph, row: int) -> tuple[float, int]:
+def _least_in_row(tree: Basis, graph: Graph, row: int) -> tuple[float, int]:
     least = np.inf
     for edge in range(np.uint64(graph.start[row]), np.uint64(graph.start[row + 1])):
         value = graph.cost[edge] + tree.potential[np.uint32(tree.rows + graph.col[edge])]
@@ -18,7 +18,7 @@ def _least_in_row(tree: Tree, graph: Graph, row: int) -> tuple[float, int]:
 
 
 @helper
-def _best_in_row(tree: Tree, graph: Graph, row: int, least: float) -> tuple[int, float]:
+def _best_in_row(tree: Basis, graph: Graph, row: int, least: float) -> tuple[int, float]:
     edge = graph.start[row]
     while graph.cost[edge] + tree.potential[tree.rows + graph.col[edge]] != least:
         edge += 1
@@ -29,17 +29,17 @@ _optimize = simplex_over(_least_in_row, _best_in_row)
 
 
 @kernel
-def plant(tree: Tree) -> None:
+def plant(tree: Basis) -> None:
     make_star(tree)
 
 
 @kernel
-def set_margin(tree: Tree, margin: float, spare_heaviest: bool) -> None:
+def set_margin(tree: Basis, margin: float, spare_heaviest: bool) -> None:
     widen(tree, margin, spare_heaviest)
 
 
 @kernel
-def improve(tree: Tree, graph: Graph, block: int, budget: int) -> tuple[bool, float, bool]:
+def improve(tree: Basis, graph: Graph, block: int, budget: int) -> tuple[bool, float, bool]:
     """Whether the tree is optimal within its margin, and what is `stranded`."""
     is_optimal = _optimize(tree, graph, block, budget)
     flow, is_felt = stranded(tree)
@@ -47,7 +47,7 @@ def improve(tree: Tree, graph: Graph, block: int, budget: int) -> tuple[bool, fl
 
 
 @kernel
-def read_amounts(tree: Tree, amounts: np.ndarray) -> None:
+def read_amounts(tree: Basis, amounts: np.ndarray) -> None:
     for node in range(len(amounts)):
         amounts[node] = amount_at(tree, node)
 

@@ -18,7 +18,7 @@ from matchsieve_workers.kernels.lanes import LANES
 from matchsieve_workers.kernels.transport.wide import Wide, is_less, negated, wide_sum
 
 
-class Tree(NamedTuple):
+class Basis(NamedTuple):
     """An item a node. Indices are unsigned, which spares each look-up Numba's test for a negative one."""
 
     rows: int
@@ -48,12 +48,12 @@ class Tree(NamedTuple):
 
 
 @allocator
-def new_tree(rows: int, cols: int, is_balanced: bool) -> Tree:
+def new_tree(rows: int, cols: int, is_balanced: bool) -> Basis:
     nodes = rows + cols + 1
     links = np.empty((5, nodes), np.uint32)
     # A dense search reads potentials in whole lanes.
     reals = np.zeros((8, nodes + LANES))
-    return Tree(
+    return Basis(
         rows,
         is_balanced,
         links[0],
@@ -74,17 +74,17 @@ def new_tree(rows: int, cols: int, is_balanced: bool) -> Tree:
 
 
 @helper
-def _flow_of(tree: Tree, node: int) -> Wide:
+def _flow_of(tree: Basis, node: int) -> Wide:
     return tree.flow[node], tree.flow_lost[node]
 
 
 @helper
-def root_of(tree: Tree) -> int:
+def root_of(tree: Basis) -> int:
     return len(tree.parent) - 1
 
 
 @helper
-def make_star(tree: Tree) -> None:
+def make_star(tree: Basis) -> None:
     """Every node hangs from the root, with all its mass."""
     root = root_of(tree)
     for node in range(root + 1):
@@ -98,7 +98,7 @@ def make_star(tree: Tree) -> None:
 
 
 @helper
-def renew_potentials(tree: Tree) -> None:
+def renew_potentials(tree: Basis) -> None:
     """From the root down, in twice the precision, so that each is right to its last place at any depth."""
     root = root_of(tree)
     tree.potential[root] = 0.0
@@ -114,7 +114,7 @@ def renew_potentials(tree: Tree) -> None:
 
 
 @helper
-def pivot(tree: Tree, tail: int, head: int, cost: float) -> int:
+def pivot(tree: Basis, tail: int, head: int, cost: float) -> int:
     """Bring an arc into the tree. Returns how many potentials changed."""
     reduced = cost - tree.potential[tail] + tree.potential[head]
     apex, top, amount, is_on_tails_side = _find_leaving(tree, np.uint32(tail), np.uint32(head))
@@ -139,7 +139,7 @@ def pivot(tree: Tree, tail: int, head: int, cost: float) -> int:
 
 
 @helper
-def _find_leaving(tree: Tree, tail: int, head: int) -> tuple[int, int, Wide, bool]:
+def _find_leaving(tree: Basis, tail: int, head: int) -> tuple[int, int, Wide, bool]:
     """The cycle's apex, the node under the leaving arc, its flow, and whether it is above the tail.
 
     Of equal arcs the last one from the apex leaves. That keeps the tree strongly feasible, so that
@@ -164,7 +164,7 @@ def _find_leaving(tree: Tree, tail: int, head: int) -> tuple[int, int, Wide, boo
 
 
 @helper
-def _carry(tree: Tree, node: int, stop: int, change: Wide, growth: int) -> Wide:
+def _carry(tree: Basis, node: int, stop: int, change: Wide, growth: int) -> Wide:
     while node != stop:
         tree.flow[node], tree.flow_lost[node] = wide_sum(_flow_of(tree, node), change)
         tree.size[node] += growth
@@ -174,13 +174,13 @@ def _carry(tree: Tree, node: int, stop: int, change: Wide, growth: int) -> Wide:
 
 
 @helper
-def _link(tree: Tree, first: int, second: int) -> None:
+def _link(tree: Basis, first: int, second: int) -> None:
     tree.following[first] = second
     tree.preceding[second] = first
 
 
 @helper
-def _replace_last(tree: Tree, node: int, old: int, new: int) -> None:
+def _replace_last(tree: Basis, node: int, old: int, new: int) -> None:
     """In this node and its ancestors. The root is its own parent, which ends the walk."""
     while tree.last[node] == old:
         tree.last[node] = new
@@ -188,14 +188,14 @@ def _replace_last(tree: Tree, node: int, old: int, new: int) -> None:
 
 
 @helper
-def _cut(tree: Tree, top: int) -> None:
+def _cut(tree: Basis, top: int) -> None:
     before = tree.preceding[top]
     _link(tree, before, tree.following[tree.last[top]])
     _replace_last(tree, tree.parent[top], tree.last[top], before)
 
 
 @helper
-def _turn(tree: Tree, inner: int, top: int, outer: int, flow: Wide, cost: float) -> int:
+def _turn(tree: Basis, inner: int, top: int, outer: int, flow: Wide, cost: float) -> int:
     """Make `inner` the top of a subtree that was cut off. Returns its last node in the new preorder.
 
     Each node on the way up follows its former child, with what came before and after that child's subtree.
@@ -231,14 +231,14 @@ def _turn(tree: Tree, inner: int, top: int, outer: int, flow: Wide, cost: float)
 
 
 @helper
-def _graft(tree: Tree, first: int, end: int, parent: int) -> None:
+def _graft(tree: Basis, first: int, end: int, parent: int) -> None:
     _link(tree, end, tree.following[parent])
     _link(tree, parent, first)
     _replace_last(tree, parent, parent, end)
 
 
 @helper
-def _shift(tree: Tree, first: int, end: int, count: int, shift: float) -> None:
+def _shift(tree: Basis, first: int, end: int, count: int, shift: float) -> None:
     """From both ends at once, since each step waits for the one before."""
     for _ in range(count >> 1):
         tree.potential[first] += shift

@@ -40,18 +40,22 @@ class Candidates:
     def add(self, edges: Graph) -> None:
         self.graph = graphs.unite(self.graph, edges, self.price)
 
-    def scan(self, price: np.ndarray, width: int, kept: Sequence[Graph] = (), scout: bool = False) -> None:
+    def scan(
+        self, price: np.ndarray, width: int, kept: Sequence[Graph] = (), with_windows: bool = False
+    ) -> None:
         """A full pass. Of the old edges, `kept` stay, and those near the new floors as far as there is
         room.
         """
         n = self.costs.shape[0]
-        fresh, floor, price, scouted = self.costs.sieve(price, width, self._tie_start(n), scout=scout)
-        extras = [*kept, *([scouted] if scouted else [])]
+        fresh, floor, price, far_edges = self.costs.sieve(
+            price, width, self._tie_start(n), with_windows=with_windows
+        )
+        extras = [*kept, *([far_edges] if far_edges else [])]
         if len(self.graph.col) or extras:
             near = np.fmax(floor + (floor - graphs.choices(fresh, price).best), floor)
             extras = (
                 extras[:-1]
-                if scouted and n + len(fresh.col) + sum(len(e.col) for e in extras) > self.most_edges
+                if far_edges and n + len(fresh.col) + sum(len(e.col) for e in extras) > self.most_edges
                 else extras
             )
             room = self.most_edges - n - len(fresh.col) - sum(len(extra.col) for extra in extras)
@@ -67,7 +71,7 @@ class Candidates:
         rows: np.ndarray,
         shift: float,
         width: int,
-        scout: bool = False,
+        with_windows: bool = False,
         ceiling: np.ndarray | None = None,
     ) -> None:
         """Read only `rows`, and the columns whose price has moved by less than `shift`. No edge leaves."""
@@ -79,8 +83,8 @@ class Candidates:
             floor = np.minimum(floor, part.floor)
         if len(rows):
             view = self.costs if len(rows) == n else self.costs.select(rows)
-            part = view.sieve(price, width, self._tie_start(len(rows)), ceiling, scout)
-            found += [graphs.placed(graph, rows, n) for graph in (part.graph, part.scouted) if graph]
+            part = view.sieve(price, width, self._tie_start(len(rows)), ceiling, with_windows)
+            found += [graphs.placed(graph, rows, n) for graph in (part.graph, part.far_edges) if graph]
             floor[rows] = part.floor
         self.floor, self.price = floor, price.copy()
         while len(found) > 1:

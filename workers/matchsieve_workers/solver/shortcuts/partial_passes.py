@@ -4,7 +4,7 @@ import numpy as np
 
 from matchsieve_workers.control import Shortcut
 from matchsieve_workers.solver.master.master import Master
-from matchsieve_workers.sources.passes import SCOUTS
+from matchsieve_workers.sources.passes import WINDOWS
 
 # Beyond this share of a pass, a full one is as quick, and gives every row a list for the new prices.
 _LARGEST_PART = 0.5
@@ -32,7 +32,7 @@ def read_part(master: Master, outlay: np.ndarray, least_width: int, windows: boo
     rows = np.flatnonzero(needed > shift - _ROUNDING * (np.abs(outlay) + np.abs(price).max()) * (shift != 0))
     widths = master.widths(least_width)
     width = int(widths.min())
-    added = len(rows) * (width + windows * SCOUTS) + min(width, int(np.count_nonzero(moved < shift))) * len(
+    added = len(rows) * (width + windows * WINDOWS) + min(width, int(np.count_nonzero(moved < shift))) * len(
         outlay
     )
     is_small = min(work) < _LARGEST_PART > len(rows) / len(outlay) and candidates.has_room(added)

@@ -11,7 +11,7 @@ import numpy as np
 from matchsieve_workers.control import Shortcut
 from matchsieve_workers.kernels.graph import FREE, Graph, Market
 from matchsieve_workers.kernels.lanes import LANES
-from matchsieve_workers.kernels.survey import Survey
+from matchsieve_workers.kernels.survey import ListShapes
 from matchsieve_workers.solver.engines.assignment import enlarge, market_of, plan_of
 from matchsieve_workers.solver.master.master import Master
 from matchsieve_workers.solver.shortcuts.pacing import Pace
@@ -35,7 +35,7 @@ class Plateau:
     def distrust(self) -> None:
         self._failures = _MOST_FAILURES
 
-    def level_rows(self, lists: Survey, pace: Pace) -> np.ndarray:
+    def level_rows(self, lists: ListShapes, pace: Pace) -> np.ndarray:
         floor, program = self._master.candidates.floor, self._master.program
         is_level = (lists.ties >= _LEVEL_SHARE * pace.width) & (floor != self._false_floor)
         if self._failures >= _MOST_FAILURES or pace.margin == math.inf or not is_level.any():

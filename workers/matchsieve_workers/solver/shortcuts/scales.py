@@ -3,7 +3,7 @@
 import numpy as np
 
 from matchsieve_workers.kernels import survey as kernels
-from matchsieve_workers.kernels.survey import Survey
+from matchsieve_workers.kernels.survey import ListShapes
 from matchsieve_workers.solver.engines.engine import Scales
 from matchsieve_workers.solver.master.candidates import Candidates
 
@@ -13,14 +13,14 @@ _ALIKE = 2
 _FEW = 0.02
 
 
-def survey(candidates: Candidates) -> Survey:
+def survey(candidates: Candidates) -> ListShapes:
     n = len(candidates.floor)
-    found = Survey(np.empty(n), np.empty(n), np.empty(n, np.int32), np.empty(n), np.empty(n, np.int32))
+    found = ListShapes(np.empty(n), np.empty(n), np.empty(n, np.int32), np.empty(n), np.empty(n, np.int32))
     kernels.survey(candidates.graph, candidates.price, candidates.floor, found)
     return found
 
 
-def scales_of(candidates: Candidates, lists: Survey, before: Scales | None = None) -> Scales:
+def scales_of(candidates: Candidates, lists: ListShapes, before: Scales | None = None) -> Scales:
     """As prices settle, lists fill with near ties. That must not shrink the scale much from the one
     `before`.
     """

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from matchsieve_workers.control import Shortcut
-from matchsieve_workers.kernels.survey import Survey
+from matchsieve_workers.kernels.survey import ListShapes
 from matchsieve_workers.solver.engines.engine import Plan, Solution
 from matchsieve_workers.solver.master.master import Master
 from matchsieve_workers.solver.problem import Limits, Program
@@ -39,7 +39,7 @@ def repeats_in_runs(costs: Costs) -> bool:
     return False
 
 
-def merged_start(master: Master, lists: Survey, estimate: Estimator) -> Solution | None:
+def merged_start(master: Master, lists: ListShapes, estimate: Estimator) -> Solution | None:
     """After a first pass."""
     program = master.program
     if not (
@@ -74,7 +74,7 @@ def merged_start(master: Master, lists: Survey, estimate: Estimator) -> Solution
     return Solution(plan if side is program else plan.flipped(), price)
 
 
-def _suspects(master: Master, lists: Survey) -> tuple[bool, bool]:
+def _suspects(master: Master, lists: ListShapes) -> tuple[bool, bool]:
     """Whether the shortlists suggest equal columns, and equal rows."""
     program, (n, m) = master.program, master.program.shape
     at_hand = program.costs.cells(np.arange(n), np.arange(n) * _SCATTER % m)

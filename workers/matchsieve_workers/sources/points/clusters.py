@@ -16,10 +16,10 @@ import numpy as np
 from matchsieve_workers.control import Control
 from matchsieve_workers.kernels.graph import Graph
 from matchsieve_workers.kernels.points.clusters import survey_tile
-from matchsieve_workers.kernels.points.metrics import Table
+from matchsieve_workers.kernels.points.metrics import PointTable
 from matchsieve_workers.sources import graphs
 from matchsieve_workers.sources.blocks import Block, View, as_floats
-from matchsieve_workers.sources.passes import SCOUTS, Sieve, Sieved
+from matchsieve_workers.sources.passes import WINDOWS, Sieve, Sieved
 from matchsieve_workers.sources.points.products import Products
 from matchsieve_workers.sources.points.screens import Screen, placed_pieces
 from matchsieve_workers.sources.points.weighing import Pairs, embedded, take
@@ -48,7 +48,7 @@ def in_clusters(pairs: Pairs, control: Control) -> Clustered | None:
         return None
     count = min(_POINTS_FITTED, max(4 * _CLUSTERS, _NUMBERS_FITTED // pairs.dimensions))
 
-    def sampled(table: Table, count: int) -> np.ndarray:
+    def sampled(table: PointTable, count: int) -> np.ndarray:
         picks = np.random.default_rng(0).permutation(len(table.at))[:count]
         return embedded(take(table, np.sort(picks)), pairs.metric)
 
@@ -104,8 +104,8 @@ class _Bests(NamedTuple):
     def windows(self) -> Graph:
         """As many of the best as a pass has windows. Their costs are left to be weighed."""
         rows = self.value.shape[1]
-        cluster = np.argpartition(self.value.T, SCOUTS, axis=1)[:, :SCOUTS].ravel()
-        row = np.arange(rows).repeat(SCOUTS)
+        cluster = np.argpartition(self.value.T, WINDOWS, axis=1)[:, :WINDOWS].ravel()
+        row = np.arange(rows).repeat(WINDOWS)
         is_found = self.value[cluster, row] < np.inf
         return graphs.graph_of(
             row[is_found], self.col[cluster, row][is_found], np.empty(is_found.sum()), rows
@@ -122,18 +122,18 @@ class Clustered(Products):
         """For each orientation and factor, by cluster and row. -inf where it is not known yet."""
 
     def _scan(self, sieve: Sieve, view: View, dtype: type, control: Control) -> Sieved:
-        if dtype is not np.float32 or (sieve.ceiling is None and not sieve.scout):
+        if dtype is not np.float32 or (sieve.ceiling is None and not sieve.with_windows):
             return super()._scan(sieve, view, dtype, control)
         screen = self._screen(view, sieve.factor > 0, dtype, control)
-        in_units = replace(sieve, factor=sieve.factor * screen.unit, scout=False)
+        in_units = replace(sieve, factor=sieve.factor * screen.unit, with_windows=False)
         n = len(sieve.tie_start)
         bests = (
             _Bests(np.full((_CLUSTERS, n), np.inf), np.zeros((_CLUSTERS, n), np.int32))
-            if sieve.scout
+            if sieve.with_windows
             else None
         )
         sieved = in_units.scan(self._likely_blocks(in_units, screen, view, bests, control))
-        return sieved if bests is None else sieved._replace(scouted=bests.windows())
+        return sieved if bests is None else sieved._replace(far_edges=bests.windows())
 
     def _likely_blocks(
         self, sieve: Sieve, screen: Screen, view: View, bests: _Bests | None, control: Control

@@ -9,8 +9,9 @@ from matchsieve_workers.control import Control
 from matchsieve_workers.kernels.graph import Graph
 from matchsieve_workers.kernels.lanes import LANES
 from matchsieve_workers.kernels.points import metrics
+from matchsieve_workers.kernels.points.leaves import TreeQuery
 from matchsieve_workers.kernels.points.ordering import UNCUT, group_items, sort_points
-from matchsieve_workers.kernels.points.search import Search, search
+from matchsieve_workers.kernels.points.search import search
 from matchsieve_workers.kernels.points.tree import LEAST_PRICE, SLOPES, Gauge, Tree, fill_boxes, fit_prices
 from matchsieve_workers.sources import graphs
 from matchsieve_workers.sources.points.weighing import Pairs, embedded, read_only
@@ -115,7 +116,7 @@ def search_tree(
     width = min(width, m + 1)
     # The tolerance comes from the matched pairs. While most prices are at rest there may be none.
     forgiven = _FORGIVEN if 2 * np.count_nonzero(price > price.min()) > m else 0.0
-    task = Search(
+    task = TreeQuery(
         gauge,
         tree,
         planes,

@@ -40,23 +40,23 @@ class Products(Tiles):
         n = len(sieve.tie_start)
         self.cells_read += math.prod(view.shape_in(self.shape))
         graph, floor, rows = graphs.blank_graph(n), np.empty(n), np.arange(n)
-        scouted = None
+        far_edges = None
         for dtype in np.float32, np.float64, None:
             ceiling = None if sieve.ceiling is None else sieve.ceiling[rows]
             part = replace(sieve, tie_start=sieve.tie_start[rows], ceiling=ceiling)
             seen = view if len(rows) == n else view.select(rows, None)
             if dtype is None:
-                sieved = Tiles(self.pairs).shortlists(replace(part, scout=False), seen, control)
+                sieved = Tiles(self.pairs).shortlists(replace(part, with_windows=False), seen, control)
                 is_sharp = np.ones(len(rows), bool)
             else:
                 sieved, is_sharp = self._screened(part, seen, dtype, control)
             floor[rows] = sieved.floor
-            scouted = scouted or sieved.scouted
+            far_edges = far_edges or sieved.far_edges
             found = graphs.placed(sieved.graph, rows, n)
             graph = graphs.unite(graph, found, sieve.price) if len(graph.col) else found
             if not len(rows := rows[~is_sharp]):
                 break
-        return Sieved(graph, floor, sieve.price, scouted)
+        return Sieved(graph, floor, sieve.price, far_edges)
 
     def column_minima(self, factor: float, row_dual: np.ndarray, view: View, control: Control) -> np.ndarray:
         self.cells_read += math.prod(view.shape_in(self.shape))
@@ -73,22 +73,24 @@ class Products(Tiles):
 
     def _screened(self, sieve: Sieve, view: View, dtype: type, control: Control) -> tuple[Sieved, np.ndarray]:
         """The lists of the rows that are sharp, all floors, and which rows are sharp."""
-        graph, floor, _, scouted = self._scan(sieve, view, dtype, control)
+        graph, floor, _, far_edges = self._scan(sieve, view, dtype, control)
         row = self._weighed(graph, sieve.factor, view, control)
         is_under = graph.cost + sieve.price[graph.col] <= floor[row]
         is_sharp = np.bincount(row[is_under], minlength=len(floor)) >= _SHARP * sieve.width
         is_sharp |= floor >= (np.inf if sieve.ceiling is None else sieve.ceiling)
         if not is_sharp.all() or np.isnan(graph.cost).any():
             graph = _allowed(graph, len(sieve.price), np.where(is_sharp, np.inf, -np.inf))
-        if scouted:
-            self._weighed(scouted, sieve.factor, view, control)
-            scouted = _allowed(scouted, len(sieve.price), np.full(len(floor), np.inf))
-        return Sieved(graph, floor, sieve.price, scouted), is_sharp
+        if far_edges:
+            self._weighed(far_edges, sieve.factor, view, control)
+            far_edges = _allowed(far_edges, len(sieve.price), np.full(len(floor), np.inf))
+        return Sieved(graph, floor, sieve.price, far_edges), is_sharp
 
     def _scan(self, sieve: Sieve, view: View, dtype: type, control: Control) -> Sieved:
         """The lists by the screen alone."""
         screen = self._screen(view, sieve.factor > 0, dtype, control)
-        return replace(sieve, factor=sieve.factor * screen.unit, scout=False).scan(screen.blocks(control))
+        return replace(sieve, factor=sieve.factor * screen.unit, with_windows=False).scan(
+            screen.blocks(control)
+        )
 
     def _screen(self, view: View, is_lower: bool, dtype: type, control: Control) -> Screen:
         if (is_lower, dtype) not in self._factors:

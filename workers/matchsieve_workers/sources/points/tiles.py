@@ -7,7 +7,7 @@ import numpy as np
 
 from matchsieve_workers.control import Control
 from matchsieve_workers.sources.blocks import Block, Outcome, Pass, View, as_floats
-from matchsieve_workers.sources.dense import Matrix
+from matchsieve_workers.sources.dense import DenseSource
 from matchsieve_workers.sources.points.weighing import FunctionPairs, Pairs
 from matchsieve_workers.sources.source import Source
 
@@ -20,7 +20,7 @@ _FUNCTION_ITEMS = 2**23
 _MOST_CELLS_HELD = 2**18
 
 
-class Tiles(Matrix):
+class Tiles(DenseSource):
     is_integer, in_memory = False, True
 
     def __init__(self, pairs: Pairs | FunctionPairs) -> None:

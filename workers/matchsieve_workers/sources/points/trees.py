@@ -31,8 +31,8 @@ _THINNING = 4
 # Below this a subsample says little, and the rounds are cheap.
 _FEWEST_TO_WARM_UP = 400
 _PROBES = 64
-# Scouts reach cells of about 30, 250 and 2000 places down a row, and are no more than a matrix's.
-_SCOUT_STRIDES, _SCOUTS_A_STRIDE = (8, 64, 512), 4
+# Windows reach cells of about 30, 250 and 2000 places down a row, and are no more than a matrix's.
+_WINDOW_STRIDES, _WINDOWS_A_STRIDE = (8, 64, 512), 4
 
 
 def in_tree_order(pairs: Pairs, control: Control | None = None) -> "TreeSearch":
@@ -62,9 +62,11 @@ class TreeSearch(Tiles):
     def shortlists(self, sieve: Sieve, view: View, control: Control) -> Sieved:
         floor = np.full(len(sieve.tie_start), np.inf) if sieve.ceiling is None else sieve.ceiling.copy()
         graph, _ = self._search(sieve.factor, sieve.price, sieve.width, sieve.tie_start, floor, view, control)
-        return Sieved(graph, floor, sieve.price, self._scouted(sieve, view, control) if sieve.scout else None)
+        return Sieved(
+            graph, floor, sieve.price, self._in_windows(sieve, view, control) if sieve.with_windows else None
+        )
 
-    def _scouted(self, sieve: Sieve, view: View, control: Control) -> Graph:
+    def _in_windows(self, sieve: Sieve, view: View, control: Control) -> Graph:
         """Each row's best cells among every so many columns, from a start of its own.
 
         The columns of one start are a stratum, so one tree serves all the rows.
@@ -73,7 +75,7 @@ class TreeSearch(Tiles):
         n, m = pairs.shape
         cuts = cuts_among(self._cuts[not view.transposed], view.rows if view.transposed else view.cols)
         found = graphs.blank_graph(n)
-        for stride in (stride for stride in _SCOUT_STRIDES if n and m >= LANES * stride):
+        for stride in (stride for stride in _WINDOW_STRIDES if n and m >= LANES * stride):
             starts = sieve.tie_start % stride
             rows = np.argsort(starts.astype(np.uint16), kind="stable")
             cols, strided_cuts = in_strides(cuts, stride)
@@ -82,7 +84,7 @@ class TreeSearch(Tiles):
             tree = build_tree(strided, strided_cuts, control)
             price, floor = sieve.price[cols], np.full(n, np.inf)
             part, _ = search_tree(
-                tree, strided, sieve.factor, price, _SCOUTS_A_STRIDE, sieve.tie_start[rows], floor, control
+                tree, strided, sieve.factor, price, _WINDOWS_A_STRIDE, sieve.tie_start[rows], floor, control
             )
             places = np.empty(n, np.int64)
             places[rows] = np.arange(n)

@@ -10,7 +10,7 @@ import numpy as np
 
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.kernels.points import metrics
-from matchsieve_workers.kernels.points.metrics import Table
+from matchsieve_workers.kernels.points.metrics import PointTable
 from matchsieve_workers.problems.metrics import DEFINITIONS
 from matchsieve_workers.problems.points import Points
 from matchsieve_workers.sources.blocks import View, as_floats
@@ -21,8 +21,8 @@ from matchsieve_workers.sources.points.calipers import Calipers, Picks
 class Pairs:
     """Under a named metric. Each of those is symmetric, so a transposed view only swaps the tables."""
 
-    rows: Table
-    cols: Table
+    rows: PointTable
+    cols: PointTable
     metric: int
     reach: float
     calipers: Calipers
@@ -56,7 +56,7 @@ class Pairs:
     def against(self, cols: slice) -> Callable[[slice], np.ndarray]:
         """A function from some rows to their weights in these columns."""
         at, scale = take(self.cols, cols)
-        across = Table(read_only(at.T), scale)
+        across = PointTable(read_only(at.T), scale)
 
         def weigh(rows: slice) -> np.ndarray:
             strip = take(self.rows, rows)
@@ -136,7 +136,7 @@ def pairs_of(points: Points) -> Pairs | FunctionPairs:
     return FunctionPairs.of(points) if callable(points.metric) else Pairs.of(points)
 
 
-def embedded(table: Table, metric: int) -> np.ndarray:
+def embedded(table: PointTable, metric: int) -> np.ndarray:
     """The points in a space where the metric grows with their plain distance, if it is not one already."""
     if metric == metrics.COSINE:
         return read_only(table.at / table.scale[:, None])
@@ -148,8 +148,8 @@ def embedded(table: Table, metric: int) -> np.ndarray:
     return table.at
 
 
-def take(table: Table, picks: Picks) -> Table:
-    return table if picks is None else Table(read_only(table.at[picks]), read_only(table.scale[picks]))
+def take(table: PointTable, picks: Picks) -> PointTable:
+    return table if picks is None else PointTable(read_only(table.at[picks]), read_only(table.scale[picks]))
 
 
 def read_only(values: np.ndarray) -> np.ndarray:
@@ -164,10 +164,10 @@ def _reach_of(points: Points) -> float:
     return np.inf if points.max_distance is None else points.max_distance
 
 
-def _table(points: np.ndarray, metric: str) -> Table:
+def _table(points: np.ndarray, metric: str) -> PointTable:
     at, scale = read_only(points), np.ones(len(points))
     if metric == "cosine":
         metrics.measure_lengths(at, scale)
     if metric == "haversine":
         scale = np.cos(at[:, 0])
-    return Table(at, read_only(scale))
+    return PointTable(at, read_only(scale))

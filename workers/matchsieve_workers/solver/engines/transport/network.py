@@ -72,7 +72,7 @@ def masses_of(numbers: NodeNumbers, options: Options) -> Masses:
     return Masses(rows, cols, outside[0] + options.sign * (options.threshold or 0.0), outside[1])
 
 
-class Arcs(NamedTuple):
+class BasicPairs(NamedTuple):
     """The pairs of a tree, of which some may carry nothing."""
 
     row: np.ndarray
@@ -81,13 +81,13 @@ class Arcs(NamedTuple):
     amount: np.ndarray
 
 
-def arcs_of(n: int, parent: np.ndarray, flow: np.ndarray, cost: np.ndarray) -> Arcs:
+def arcs_of(n: int, parent: np.ndarray, flow: np.ndarray, cost: np.ndarray) -> BasicPairs:
     """From each node's arc in a tree of `n` rows. They come in ascending order of row, then of column."""
     nodes = np.flatnonzero(parent < len(parent))
     others = parent[nodes].astype(np.int64)
     rows, cols = np.minimum(nodes, others), np.maximum(nodes, others) - n
     order = np.argsort(rows * len(parent) + cols)
-    return Arcs(rows[order], cols[order], cost[nodes[order]], flow[nodes[order]])
+    return BasicPairs(rows[order], cols[order], cost[nodes[order]], flow[nodes[order]])
 
 
 class Network:
@@ -115,7 +115,7 @@ class Network:
         left = np.where(self._tree.parent[: self._root] == self._root, self._amounts(), 0.0)
         return left[: self._n], left[self._n :]
 
-    def arcs(self) -> Arcs:
+    def arcs(self) -> BasicPairs:
         tree, root = self._tree, self._root
         return arcs_of(self._n, tree.parent[:root], self._amounts(), tree.cost[:root])
 

@@ -17,7 +17,7 @@ _CELLS_PER_BAND = 2**17
 _NO_NODES = np.empty((3, 0))
 
 
-class Totals(NamedTuple):
+class SetTotals(NamedTuple):
     """An item for each pair of sets."""
 
     objective: np.ndarray
@@ -25,7 +25,7 @@ class Totals(NamedTuple):
     pairs: np.ndarray
 
 
-def solve_pairs(sets: Sets, firsts: np.ndarray, seconds: np.ndarray, control: Control) -> Totals:
+def solve_pairs(sets: Sets, firsts: np.ndarray, seconds: np.ndarray, control: Control) -> SetTotals:
     """The objective is NaN where a pair is large or unusual, and left for the general solver.
 
     It is quickest where equal `firsts` stand together.
@@ -47,7 +47,7 @@ def solve_pairs(sets: Sets, firsts: np.ndarray, seconds: np.ndarray, control: Co
         cols = np.concatenate([members[place] for place in places[len(firsts) + band].tolist()])
         totals[band] = _solve_band(sets, sign, rows, cols, widths[band])
     pairs = np.nan_to_num(totals[:, PAIRS]).astype(np.int64)
-    return Totals(sign * totals[:, OBJECTIVE] + 0.0, sign * totals[:, COST] + 0.0, pairs)
+    return SetTotals(sign * totals[:, OBJECTIVE] + 0.0, sign * totals[:, COST] + 0.0, pairs)
 
 
 def _solve_band(

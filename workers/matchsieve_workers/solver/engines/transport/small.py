@@ -17,7 +17,7 @@ MOST_CELLS = 2**20
 _LONGEST_SIDE = 4096
 
 
-class Solved(NamedTuple):
+class SolvedPlan(NamedTuple):
     """`nodes` is as `solve_band` gives it, for the rows and columns that have mass."""
 
     objective: float
@@ -50,7 +50,7 @@ def is_small(n: int | np.ndarray, m: int | np.ndarray) -> bool | np.ndarray:
     return (n * m > 0) & (n * m <= MOST_CELLS) & (n <= _LONGEST_SIDE) & (m <= _LONGEST_SIDE)
 
 
-def solve_matrix(weights: np.ndarray, sign: float, masses: Masses) -> Solved | None:
+def solve_matrix(weights: np.ndarray, sign: float, masses: Masses) -> SolvedPlan | None:
     """None unless the answer is proven. NaN marks a forbidden pair."""
     rows, cols = masses.row_mass.nonzero()[0], masses.col_mass.nonzero()[0]
     if not is_small(len(rows), len(cols)):
@@ -62,7 +62,7 @@ def solve_matrix(weights: np.ndarray, sign: float, masses: Masses) -> Solved | N
     mass, outside = np.concatenate(masses[:2]), np.concatenate(masses[2:])
     solve_band(as_table(weights), sign, np.array([0, len(cols)]), mass, outside, totals, nodes)
     objective = totals.item(OBJECTIVE)
-    return None if math.isnan(objective) else Solved(objective, rows, cols, nodes)
+    return None if math.isnan(objective) else SolvedPlan(objective, rows, cols, nodes)
 
 
 def as_table(weights: np.ndarray) -> np.ndarray:
