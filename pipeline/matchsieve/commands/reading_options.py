@@ -6,7 +6,6 @@ import typer
 
 from matchsieve.commands import options as shared
 from matchsieve.importing.settings import DecimalMark, Duplicates, Labels, Layout, Settings
-from matchsieve_workers.problems.metrics import METRICS
 
 
 def in_panel(panel: str) -> Any:
@@ -39,7 +38,12 @@ def reading_options(
     ] = None,
     sheet: Annotated[str | None, _table(metavar="NAME", help="Only this sheet of a workbook.")] = None,
     metric: Annotated[
-        str | None, typer.Option(metavar="NAME", help=f"The tables hold points: {', '.join(METRICS)}.")
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="The tables hold points: euclidean, haversine, cosine or another. "
+            "An unknown name lists them all.",
+        ),
     ] = None,
     features: Annotated[str | None, _points(metavar="A,B", help="The columns that are coordinates.")] = None,
     max_distance: Annotated[
