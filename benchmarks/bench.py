@@ -35,6 +35,8 @@ SECTIONS = {
     "growth": "on_disk:growth",
     "workers": "on_disk:workers",
     "start-up": "first_answer:start_up",
+    "ordinary-tables": "ordinary_tables:stops",
+    "reading": "reading_speed:reading",
     "decoders": "decoders:decoders",
 }
 

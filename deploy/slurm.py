@@ -107,7 +107,8 @@ def make_cluster(options: argparse.Namespace, cert: str, key: str) -> SLURMClust
     """With no jobs yet. Whatever the options leave open comes from dask-jobqueue's configuration."""
     roles = ("scheduler", "worker", "client")
     files = {f"tls_{role}_{kind}": file for role in roles for kind, file in (("cert", cert), ("key", key))}
-    site = dask.config.get("jobqueue.slurm")
+    # Dask keeps a key as it was first spelt, which in an environment variable is with underscores.
+    site = {key.replace("_", "-"): value for key, value in dask.config.get("jobqueue.slurm").items()}
     return SLURMCluster(
         job_name="matchsieve",
         cores=options.cores,

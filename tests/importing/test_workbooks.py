@@ -9,7 +9,7 @@ import xlsxwriter
 
 from import_support import answers, optima
 from matchsieve.importing.settings import Settings
-from matchsieve.importing.source import Source
+from matchsieve.importing.source import OpenFile
 from matchsieve.importing.tables.excel import sheet_tables
 from matchsieve_workers.errors import InputError
 from support import command
@@ -104,7 +104,7 @@ def rewritten(path, changes):
 
 
 def table_in(path):
-    return next(sheet_tables(Source(path, Settings(), 0, lambda _: None)))[1]
+    return next(sheet_tables(OpenFile(path, Settings(), 0, lambda _: None)))[1]
 
 
 @pytest.mark.parametrize(

@@ -108,7 +108,7 @@ def test_compiling_ahead_reaches_every_kernel():
     script = """
 import sys, numba
 from matchsieve.in_process.compiling import compile_everything
-import random_cases, random_kinds
+import random_cases, random_kinds, random_points
 
 def signatures():
     modules = [m for name, m in list(sys.modules.items()) if name.startswith("matchsieve_workers.kernels.")]
@@ -120,7 +120,7 @@ compile_everything()
 before = signatures()
 assert all(before.values()), [name for name, count in before.items() if not count]
 for seed in range(60):
-    for check in random_cases.check_case, random_kinds.check_points, random_kinds.check_capacities:
+    for check in random_cases.check_case, random_points.check_points, random_kinds.check_capacities:
         check(seed)
 assert signatures() == before, signatures().items() - before.items()
 """

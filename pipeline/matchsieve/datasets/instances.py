@@ -45,7 +45,7 @@ class Matrix(Instance):
 
 
 @dataclass
-class Graph(Instance):
+class GraphInstance(Instance):
     """Edges in compressed rows."""
 
     shape: tuple[int, int]
@@ -115,7 +115,7 @@ class EveryPair(Instance):
         return self.points.dtype
 
 
-AnyInstance = Matrix | Graph | PointSets | EveryPair
+AnyInstance = Matrix | GraphInstance | PointSets | EveryPair
 
 
 def dense_matrix(array: Any, read_as: str = "", forbidden: int | None = None) -> Matrix:

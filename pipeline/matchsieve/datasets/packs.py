@@ -9,7 +9,7 @@ import numpy as np
 import zarr
 
 from matchsieve.datasets.columns import write_column
-from matchsieve.datasets.instances import Graph, PointSets
+from matchsieve.datasets.instances import GraphInstance, PointSets
 from matchsieve_workers.stores.marks import MARK, needs_of, new_mark
 
 
@@ -24,9 +24,9 @@ class Member(NamedTuple):
     labels: dict[str, Sequence[str]]
 
     @classmethod
-    def of(cls, name: str, instance: Graph | PointSets) -> Member:
+    def of(cls, name: str, instance: GraphInstance | PointSets) -> Member:
         needs = needs_of(instance.capacities, instance.wording.minimize)
-        if isinstance(instance, Graph):
+        if isinstance(instance, GraphInstance):
             mark = new_mark("sparse", needs)
             arrays = {"indptr": instance.indptr[1:], "indices": instance.indices, "data": instance.weights}
         else:

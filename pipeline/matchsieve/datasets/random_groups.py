@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from matchsieve.datasets.instances import Graph, PointSets
+from matchsieve.datasets.instances import GraphInstance, PointSets
 
 POINT_FAMILIES = ("uniform", "shifted", "clusters")
 
@@ -37,13 +37,13 @@ def random_points(
     return PointSets(tables[0].astype(dtype), tables[1].astype(dtype), metric)
 
 
-def random_graph(rng: Generator, shape: tuple[int, int], edges: int, dtype: str) -> Graph:
+def random_graph(rng: Generator, shape: tuple[int, int], edges: int, dtype: str) -> GraphInstance:
     """Up to so many edges a row, with uniform weights, among which is a full matching."""
     (n, m), pairs = shape, min(shape)
     planted = rng.permutation(n)[:pairs] * m + rng.permutation(m)[:pairs]
     others = np.repeat(np.arange(n), edges - 1) * m + rng.integers(m, size=n * (edges - 1))
     rows, cols = np.divmod(np.unique(np.concatenate((planted, others))), m)
-    return Graph(
+    return GraphInstance(
         shape,
         np.searchsorted(rows, np.arange(n + 1)),
         cols.astype(np.int32),

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from matchsieve.datasets.instances import Graph, storage_dtype
+from matchsieve.datasets.instances import GraphInstance, storage_dtype
 from matchsieve.importing.doubt import Doubt
 from matchsieve.importing.settings import Choice, Duplicates
-from matchsieve.importing.source import Source
+from matchsieve.importing.source import OpenFile
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.limits import check_graph
 
@@ -16,7 +16,7 @@ from matchsieve_workers.limits import check_graph
 _MANY_EDGES = 100_000
 
 
-class Edges(NamedTuple):
+class ListedEdges(NamedTuple):
     rows: np.ndarray
     cols: np.ndarray
     weights: np.ndarray
@@ -27,13 +27,13 @@ DescribeRepeat = Callable[[int, int], str]
 
 
 def graph_of(
-    source: Source,
-    edges: Edges,
+    source: OpenFile,
+    edges: ListedEdges,
     shape: tuple[int, int],
     read_as: str,
     describe: DescribeRepeat | None = None,
     remedies: Sequence[Choice] = (),
-) -> Graph:
+) -> GraphInstance:
     """`describe` words, for an error message, where two edges that join the same pair are."""
     check_graph(str(source.path), shape, len(edges.rows))
     source.honour("duplicates")
@@ -56,10 +56,10 @@ def graph_of(
     rows, cols = np.divmod(cells, max(1, shape[1]))
     indptr = np.zeros(shape[0] + 1, np.int32)
     np.cumsum(np.bincount(rows, minlength=shape[0]), out=indptr[1:])
-    return Graph(shape, indptr, cols.astype(np.int32), weights, read_as=read_as)
+    return GraphInstance(shape, indptr, cols.astype(np.int32), weights, read_as=read_as)
 
 
-def _without_repeats(edges: Edges, shape: tuple[int, int]) -> Graph | None:
+def _without_repeats(edges: ListedEdges, shape: tuple[int, int]) -> GraphInstance | None:
     from scipy.sparse import coo_array
 
     numbers = np.arange(1, len(edges.rows) + 1, dtype=np.int32)
@@ -71,7 +71,7 @@ def _without_repeats(edges: Edges, shape: tuple[int, int]) -> Graph | None:
     ordered.eliminate_zeros()
     ordered.data -= 1
     indptr, indices = (part.astype(np.int32, copy=False) for part in (ordered.indptr, ordered.indices))
-    return Graph(shape, indptr, indices, _widened(edges.weights[ordered.data]))
+    return GraphInstance(shape, indptr, indices, _widened(edges.weights[ordered.data]))
 
 
 def _widened(weights: np.ndarray) -> np.ndarray:
@@ -80,7 +80,7 @@ def _widened(weights: np.ndarray) -> np.ndarray:
     return np.asarray(weights, dtype if dtype.kind == "f" or dtype == np.uint64 else np.int64)
 
 
-def _merge(source: Source, cells: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _merge(source: OpenFile, cells: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     if not cells.size:
         return cells, weights
     starts = np.flatnonzero(np.diff(cells, prepend=-1))
@@ -97,7 +97,7 @@ def _merge(source: Source, cells: np.ndarray, weights: np.ndarray) -> tuple[np.n
     return cells, _sums(source, weights, starts)
 
 
-def _sums(source: Source, weights: np.ndarray, starts: np.ndarray) -> np.ndarray:
+def _sums(source: OpenFile, weights: np.ndarray, starts: np.ndarray) -> np.ndarray:
     try:
         if weights.dtype.kind != "f":
             # Python's integers do not wrap around.

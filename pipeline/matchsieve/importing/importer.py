@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from matchsieve.datasets.instances import Blocks, EveryPair, Graph, Matrix, is_allowed
+from matchsieve.datasets.instances import Blocks, EveryPair, GraphInstance, Matrix, is_allowed
 from matchsieve.datasets.writer import DatasetWriter, writing
 from matchsieve.importing.building.storage import in_stored_form
 from matchsieve.importing.destination import check_output
@@ -46,8 +46,8 @@ def _write(writer: DatasetWriter, found: Found) -> Imported:
     cells, start = math.prod(instance.shape), source.progress
     if not isinstance(instance, Matrix):
         writer.add(name, instance)
-        weights = instance.weights if isinstance(instance, Graph) else np.empty(0)
-        forbidden = cells - len(weights) if isinstance(instance, Graph) else 0
+        weights = instance.weights if isinstance(instance, GraphInstance) else np.empty(0)
+        forbidden = cells - len(weights) if isinstance(instance, GraphInstance) else 0
         return Imported.describing(
             name, source, instance, forbidden, int(np.count_nonzero(np.isinf(weights)))
         )

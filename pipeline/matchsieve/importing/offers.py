@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from matchsieve.datasets.instances import Graph, Matrix
+from matchsieve.datasets.instances import GraphInstance, Matrix
 from matchsieve.importing.doubt import Doubt
 from matchsieve.importing.reading import Found, Reading
 from matchsieve.importing.settings import Choice, Settings
@@ -106,7 +106,7 @@ class _Search:
             instance = found.instance
             meaning = meaning or _meaning(found)
             further = further or (self._remedy(found, settings) if self._remedy else ())
-            weights = instance.weights[:1000].tobytes() if isinstance(instance, Graph) else None
+            weights = instance.weights[:1000].tobytes() if isinstance(instance, GraphInstance) else None
             is_array = isinstance(instance, Matrix)
             keys.append((found.name, _meaning(found), weights, settings.keep_empty if is_array else None))
         count = f"{len(keys):,} instances, the first " if len(keys) > 1 else ""

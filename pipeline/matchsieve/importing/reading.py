@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
 from matchsieve.datasets.file_formats import Format
-from matchsieve.datasets.instances import AnyInstance, Graph, Matrix
+from matchsieve.datasets.instances import AnyInstance, GraphInstance, Matrix
 from matchsieve.datasets.names import Names
 from matchsieve.importing.building.node_numbers import GivenNumbers
 from matchsieve.importing.building.point_pairs import every_pair, pair_up, split_in_two
@@ -17,7 +17,7 @@ from matchsieve.importing.files.discovery import InputFile
 from matchsieve.importing.files.failures import blamed_on
 from matchsieve.importing.files.inputs import input_files
 from matchsieve.importing.settings import Settings
-from matchsieve.importing.source import Source
+from matchsieve.importing.source import OpenFile
 from matchsieve.importing.tables.formats import TABLE_FORMATS, read_tables
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.problems.points import check_metric
@@ -33,7 +33,7 @@ _Item = TypeVar("_Item")
 class Found(NamedTuple):
     name: str
     instance: AnyInstance
-    source: Source
+    source: OpenFile
 
 
 class Reading:
@@ -77,10 +77,10 @@ class Reading:
         self._numbers.account_for_rest()
         self._account_for_options()
 
-    def _source(self, file: InputFile, advance: Callable[[float], None]) -> Source:
+    def _source(self, file: InputFile, advance: Callable[[float], None]) -> OpenFile:
         is_sheet = file.member is not None and file.format == Format.EXCEL
         settings = replace(self._settings, sheet=file.member) if is_sheet else self._settings
-        return Source(
+        return OpenFile(
             file.path,
             settings,
             file.size,
@@ -92,7 +92,7 @@ class Reading:
             with_details=self._with_details,
         )
 
-    def _read(self, files: list[InputFile], sources: list[Source]) -> Iterator[AnyInstance]:
+    def _read(self, files: list[InputFile], sources: list[OpenFile]) -> Iterator[AnyInstance]:
         if self._settings.metric is None:
             try:
                 yield from blaming(sources[0], _weights(sources[0], files[0].format))
@@ -121,7 +121,7 @@ class Reading:
             self._notes.append(f"{flag} had no effect: it does not apply to input of this kind.")
 
 
-def _weights(source: Source, kind: Format) -> Iterator[Matrix | Graph]:
+def _weights(source: OpenFile, kind: Format) -> Iterator[Matrix | GraphInstance]:
     # Each reader's libraries are slow to import, and only one is needed.
     if kind in TABLE_FORMATS:
         yield from read_tables(source, kind, instances_of)
@@ -139,7 +139,7 @@ def _weights(source: Source, kind: Format) -> Iterator[Matrix | Graph]:
         yield from read_hdf5(source)
 
 
-def _points(source: Source, file: InputFile, side: str) -> PointTable:
+def _points(source: OpenFile, file: InputFile, side: str) -> PointTable:
     with blamed_on(source.path):
         if file.format not in TABLE_FORMATS:
             from matchsieve.importing.building.point_arrays import read_point_arrays
@@ -155,7 +155,7 @@ def _points(source: Source, file: InputFile, side: str) -> PointTable:
     return found[0]
 
 
-def blaming(source: Source, items: Iterator[_Item]) -> Iterator[_Item]:
+def blaming(source: OpenFile, items: Iterator[_Item]) -> Iterator[_Item]:
     """The items, with a failure to produce one blamed on the file."""
     with blamed_on(source.path):
         yield from items

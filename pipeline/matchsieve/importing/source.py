@@ -11,7 +11,7 @@ from matchsieve.importing.settings import Settings
 
 
 @dataclass
-class Source:
+class OpenFile:
     """A file being read, or a folder of Parquet parts."""
 
     path: Path

@@ -6,8 +6,8 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
-from matchsieve.datasets.instances import AnyInstance, EveryPair, Graph, Matrix
-from matchsieve.importing.source import Source
+from matchsieve.datasets.instances import AnyInstance, EveryPair, GraphInstance, Matrix
+from matchsieve.importing.source import OpenFile
 
 _LABELS_SHOWN = 3
 _MATRICES_SHOWN = 20
@@ -31,14 +31,20 @@ class Imported:
 
     @classmethod
     def describing(
-        cls, name: str, source: Source, matrix: AnyInstance, forbidden: int, infinite: int
+        cls, name: str, source: OpenFile, matrix: AnyInstance, forbidden: int, infinite: int
     ) -> Imported:
         rows, cols = (
             None if labels is None else list(labels[:_LABELS_SHOWN])
             for labels in (matrix.row_labels, matrix.col_labels)
         )
         file, dtype = str(source.path), str(matrix.dtype)
-        form = "dense" if isinstance(matrix, Matrix) else "sparse" if isinstance(matrix, Graph) else "points"
+        form = (
+            "dense"
+            if isinstance(matrix, Matrix)
+            else "sparse"
+            if isinstance(matrix, GraphInstance)
+            else "points"
+        )
         lasts = [labels[-1] if labels else None for labels in (matrix.row_labels, matrix.col_labels)]
         form = "sets" if isinstance(matrix, EveryPair) else form
         facts = forbidden, infinite, rows, cols, form, list(matrix.capacities), lasts[0], lasts[1]

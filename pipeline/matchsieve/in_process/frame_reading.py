@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from matchsieve.datasets.instances import Graph, Matrix
+from matchsieve.datasets.instances import GraphInstance, Matrix
 from matchsieve.importing.doubt import Doubt
 from matchsieve.importing.roles import names
 from matchsieve.importing.roles.coordinates import name_a_place
@@ -55,7 +55,7 @@ def weights_in(frame: pd.DataFrame) -> FrameReading:
     _refuse_unreal(frame, others, "weights")
     with _without_flags():
         table, found = _instance_in(frame, is_numeric=not others)
-    if isinstance(found, Graph) and not others and not _name_pairs(table.top):
+    if isinstance(found, GraphInstance) and not others and not _name_pairs(table.top):
         found = Doubt("The DataFrame could be an edge list", [{"layout": Layout.EDGES}])
     if isinstance(found, Doubt):
         advice, is_named = _about_weights(found, table.top)
@@ -70,11 +70,11 @@ def weights_in(frame: pd.DataFrame) -> FrameReading:
     rows, cols = (_labels(labels, frame) for labels in (found.row_labels, found.col_labels))
     if isinstance(found, Matrix) and (rows is None or found.shape == frame.shape):
         rows = frame.index
-    notes = [f"read as an {found.read_as}"] * isinstance(found, Graph) + table.source.notes
+    notes = [f"read as an {found.read_as}"] * isinstance(found, GraphInstance) + table.source.notes
     return FrameReading(_weights(found), rows, cols, f"The DataFrame: {'; '.join(notes)}." if notes else "")
 
 
-def _instance_in(frame: pd.DataFrame, *, is_numeric: bool) -> tuple[Table, Matrix | Graph | Doubt]:
+def _instance_in(frame: pd.DataFrame, *, is_numeric: bool) -> tuple[Table, Matrix | GraphInstance | Doubt]:
     from matchsieve.importing.building.tables import instances_of
     from matchsieve.importing.tables.arrow_frame import FrameTable
 
@@ -244,8 +244,8 @@ def _labels(texts: Any, frame: pd.DataFrame) -> pd.Index | None:
     return numbers if any(c.dtype.kind in "iu" and numbers.isin(c).all() for c in columns) else labels
 
 
-def _weights(found: Matrix | Graph) -> Any:
-    if isinstance(found, Graph):
+def _weights(found: Matrix | GraphInstance) -> Any:
+    if isinstance(found, GraphInstance):
         from scipy.sparse import csr_array
 
         return csr_array((found.weights, found.indices, found.indptr), found.shape)

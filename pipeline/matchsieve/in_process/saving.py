@@ -10,7 +10,7 @@ import numpy as np
 from matchsieve.datasets.instances import (
     AnyInstance,
     EveryPair,
-    Graph,
+    GraphInstance,
     Matrix,
     PointSets,
     Region,
@@ -146,7 +146,7 @@ def _weights(problem: GivenProblem) -> AnyInstance:
     if problem.kind == "sparse":
         check_graph("It", weights.shape, weights.nnz)
         shape, indptr, indices, values = as_edges(weights)
-        return Graph(shape, indptr, indices, values.astype(storage_dtype(values.dtype), copy=False))
+        return GraphInstance(shape, indptr, indices, values.astype(storage_dtype(values.dtype), copy=False))
     if problem.kind == "dense" and not np.ma.is_masked(weights):
         return dense_matrix(np.ma.getdata(weights))
     filled = _Filled(weights if problem.kind == "dense" else StoredArray(weights))

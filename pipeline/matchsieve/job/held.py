@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from matchsieve.datasets.instances import AnyInstance, Graph, Matrix, PointSets
+from matchsieve.datasets.instances import AnyInstance, GraphInstance, Matrix, PointSets
 from matchsieve.importing.reading import Found, blaming
 from matchsieve.outputs.answers import Handout, limits_of
 from matchsieve.outputs.choices import cells_of, choices_of, like_costs, who_ranks
@@ -39,7 +39,7 @@ class Held:
         instance = found.instance
         if isinstance(instance, Matrix):
             return cls(found, _loaded(found, instance))
-        if isinstance(instance, Graph):
+        if isinstance(instance, GraphInstance):
             return cls(found, Edges(instance.shape, instance.indptr, instance.indices, instance.weights))
         assert isinstance(instance, PointSets)
         return cls(found, instance.as_points())
@@ -89,7 +89,7 @@ class Held:
 def bytes_to_solve(instance: AnyInstance) -> int:
     if isinstance(instance, Matrix):
         return math.prod(instance.shape) * max(4, instance.dtype.itemsize)
-    if isinstance(instance, Graph):
+    if isinstance(instance, GraphInstance):
         return footprint_of_group("sparse", instance.shape, len(instance.indices)).streamed
     assert isinstance(instance, PointSets)
     return footprint_of_group("points", instance.shape, instance.rows.shape[1]).streamed

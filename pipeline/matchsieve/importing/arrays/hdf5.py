@@ -7,11 +7,11 @@ from contextlib import contextmanager
 from typing import Any
 
 from matchsieve.datasets.anndata_labels import anndata_labels
-from matchsieve.datasets.instances import Graph, Matrix
+from matchsieve.datasets.instances import GraphInstance, Matrix
 from matchsieve.importing.arrays import matlab
 from matchsieve.importing.arrays.numpy_files import graph_from_scipy
 from matchsieve.importing.arrays.variables import FileArray, matrices_among
-from matchsieve.importing.source import Source, why_not_a_matrix
+from matchsieve.importing.source import OpenFile, why_not_a_matrix
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.limits import check_chunks, check_graph, check_shape
 from matchsieve_workers.stores.conventions import text_of
@@ -25,7 +25,7 @@ _BOOKKEEPING = ("DIMENSION_LIST", "REFERENCE_LIST")
 _MATLAB_INTERNALS = ("#refs#", "#subsystem#")
 
 
-def read_hdf5(source: Source) -> Iterator[Matrix | Graph]:
+def read_hdf5(source: OpenFile) -> Iterator[Matrix | GraphInstance]:
     with source.path.open("rb") as raw:
         start = raw.read(16)
     if start.startswith(b"CDF"):
@@ -41,7 +41,7 @@ def read_hdf5(source: Source) -> Iterator[Matrix | Graph]:
 
 
 @contextmanager
-def open_hdf5(source: Source) -> Iterator[Any]:
+def open_hdf5(source: OpenFile) -> Iterator[Any]:
     try:
         import h5py
     except ImportError:
@@ -52,7 +52,7 @@ def open_hdf5(source: Source) -> Iterator[Any]:
         yield file
 
 
-def arrays_in(source: Source, file: Any) -> tuple[dict[str, FileArray], dict[str, Any]]:
+def arrays_in(source: OpenFile, file: Any) -> tuple[dict[str, FileArray], dict[str, Any]]:
     """By path: the datasets, and the attributes of the groups."""
     import h5py
 
@@ -87,8 +87,8 @@ def _stands_alone(dataset: Any) -> bool:
 
 
 def _anndata_graphs(
-    source: Source, file: Any, arrays: Mapping[str, FileArray], groups: Mapping[str, Any]
-) -> Iterator[Graph]:
+    source: OpenFile, file: Any, arrays: Mapping[str, FileArray], groups: Mapping[str, Any]
+) -> Iterator[GraphInstance]:
     from scipy.sparse import csc_array, csr_array
 
     for name, attributes in groups.items():
@@ -110,7 +110,7 @@ def _anndata_graphs(
         yield graph
 
 
-def _described(source: Source, name: str, dataset: Any, is_netcdf: bool) -> FileArray:
+def _described(source: OpenFile, name: str, dataset: Any, is_netcdf: bool) -> FileArray:
     attributes = {key: dataset.attrs[key] for key in dataset.attrs if key not in _BOOKKEEPING}
     scales = [next(iter(axis.values()), None) for axis in dataset.dims] if dataset.shape else []
     dimensions = [dataset.name] if dataset.is_scale else [scale and scale.name for scale in scales]
@@ -126,7 +126,7 @@ def _described(source: Source, name: str, dataset: Any, is_netcdf: bool) -> File
     return matlab.as_matlab_has_it(array) if "MATLAB_class" in attributes else array
 
 
-def _check_size(source: Source, name: str, dataset: Any) -> None:
+def _check_size(source: OpenFile, name: str, dataset: Any) -> None:
     place, declared = f"{name} in {source.path}", math.prod(dataset.shape)
     check_shape(place, dataset.shape)
     if dataset.chunks:
@@ -151,7 +151,7 @@ def _check_size(source: Source, name: str, dataset: Any) -> None:
         )
 
 
-def _read_classic_netcdf(source: Source) -> Iterator[Matrix]:
+def _read_classic_netcdf(source: OpenFile) -> Iterator[Matrix]:
     from scipy.io import netcdf_file
 
     # Mapped, so that nothing is read before its size is checked.

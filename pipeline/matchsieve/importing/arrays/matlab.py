@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from matchsieve.datasets.instances import Graph, Matrix, Region
+from matchsieve.datasets.instances import GraphInstance, Matrix, Region
 from matchsieve.importing.arrays.numpy_files import graph_from_scipy
 from matchsieve.importing.arrays.variables import FileArray, matrices_among
-from matchsieve.importing.source import Source
+from matchsieve.importing.source import OpenFile
 from matchsieve_workers.limits import check_graph, check_instances
 from matchsieve_workers.stores.conventions import text_of
 
@@ -39,7 +39,9 @@ def as_matlab_has_it(array: FileArray) -> FileArray:
     return replace(array, values=_Turned(array.values), objection=objection)
 
 
-def sparse_groups(source: Source, file: Any, groups: Mapping[str, Mapping[str, Any]]) -> Iterator[Graph]:
+def sparse_groups(
+    source: OpenFile, file: Any, groups: Mapping[str, Mapping[str, Any]]
+) -> Iterator[GraphInstance]:
     from scipy.sparse import csc_array
 
     for name, attributes in groups.items():
@@ -55,7 +57,7 @@ def sparse_groups(source: Source, file: Any, groups: Mapping[str, Mapping[str, A
             )
 
 
-def read_version_5(source: Source) -> Iterator[Matrix | Graph]:
+def read_version_5(source: OpenFile) -> Iterator[Matrix | GraphInstance]:
     from scipy.io import loadmat, whosmat
     from scipy.sparse import issparse
 
@@ -78,7 +80,7 @@ def read_version_5(source: Source) -> Iterator[Matrix | Graph]:
     yield from matrices_among(source, arrays, {}, "MATLAB array")
 
 
-def _graph(source: Source, name: str, stored: Any) -> Graph:
+def _graph(source: OpenFile, name: str, stored: Any) -> GraphInstance:
     graph = graph_from_scipy(source, stored, "MATLAB sparse matrix")
     graph.member = tuple(name.split("/"))
     return graph

@@ -12,10 +12,10 @@ import numpy as np
 import pyarrow.compute as pc
 from scipy.io import mminfo
 
-from matchsieve.datasets.instances import Graph, Matrix, dense_matrix, is_allowed
+from matchsieve.datasets.instances import GraphInstance, Matrix, dense_matrix, is_allowed
 from matchsieve.importing.files.spool import new_spool
-from matchsieve.importing.graph import Edges, graph_of
-from matchsieve.importing.source import Source
+from matchsieve.importing.graph import ListedEdges, graph_of
+from matchsieve.importing.source import OpenFile
 from matchsieve.importing.text.decoding import Lines, read_text
 from matchsieve.importing.text.numbers import NumberParser, Numbers
 from matchsieve.importing.text.rows import SPACES, Rows, split_rows
@@ -25,7 +25,7 @@ from matchsieve_workers.limits import check_graph, check_shape
 _READ_AS = "Matrix Market"
 
 
-class _Header(NamedTuple):
+class _Banner(NamedTuple):
     rows: int
     cols: int
     entries: int
@@ -38,12 +38,12 @@ class _Header(NamedTuple):
         return self.symmetry == "skew-symmetric"
 
 
-def read_matrix_market(source: Source) -> Iterator[Matrix | Graph]:
+def read_matrix_market(source: OpenFile) -> Iterator[Matrix | GraphInstance]:
     source.honour("decimal")
     yield from read_text(source, lambda source, lines: [_parse(source, lines)])
 
 
-def _parse(source: Source, batches: Lines) -> Matrix | Graph:
+def _parse(source: OpenFile, batches: Lines) -> Matrix | GraphInstance:
     head = next(batches, [])
     header, header_lines = _read_header(source, head)
     uncommented = (
@@ -59,7 +59,7 @@ def _parse(source: Source, batches: Lines) -> Matrix | Graph:
         return dense_matrix(weights.reshape(shape, order="F"), _READ_AS, forbidden)
     else:
         cols, rows = np.triu_indices(header.rows, k=int(header.is_skew))
-    edges = _expanded(source, header, Edges(rows, cols, weights, is_allowed(weights, forbidden)))
+    edges = _expanded(source, header, ListedEdges(rows, cols, weights, is_allowed(weights, forbidden)))
 
     def describe(first: int, second: int) -> str:
         origins = np.concatenate([lines, lines[rows != cols]])
@@ -69,7 +69,7 @@ def _parse(source: Source, batches: Lines) -> Matrix | Graph:
     return graph_of(source, edges, shape, _READ_AS, describe)
 
 
-def _read_header(source: Source, lines: list[str]) -> tuple[_Header, int]:
+def _read_header(source: OpenFile, lines: list[str]) -> tuple[_Banner, int]:
     written = ((number, line.split()) for number, line in enumerate(lines, 1) if line.strip())
     _, banner = next(written, (0, [""]))
     if banner[0].lower().lstrip("%") != "matrixmarket":
@@ -79,7 +79,7 @@ def _read_header(source: Source, lines: list[str]) -> tuple[_Header, int]:
     try:
         if not size or not all(side.isdecimal() for side in size):
             raise ValueError(f"line {number} should give the size in whole numbers")
-        header = _Header(*mminfo(io.BytesIO(text.encode())))
+        header = _Banner(*mminfo(io.BytesIO(text.encode())))
     except (ValueError, OverflowError) as error:
         raise InputError(f"{source.path} has a faulty header: {str(error).rstrip('.')}.") from None
     check_graph(
@@ -97,7 +97,7 @@ def _read_header(source: Source, lines: list[str]) -> tuple[_Header, int]:
 
 
 def _read_entries(
-    source: Source, header: _Header, body: Iterator[Rows]
+    source: OpenFile, header: _Banner, body: Iterator[Rows]
 ) -> tuple[np.ndarray, int | None, np.ndarray]:
     """The weights, the mark of a missing one, and for coordinates their rows, columns and lines."""
     has_indices = header.storage == "coordinate"
@@ -117,7 +117,7 @@ def _read_entries(
         return *spool.finish(), np.concatenate(places, axis=1)
 
 
-def _indices(source: Source, rows: Rows, axis: int, length: int) -> np.ndarray:
+def _indices(source: OpenFile, rows: Rows, axis: int, length: int) -> np.ndarray:
     cells = rows.pick([axis])
     digits = pc.if_else(pc.match_substring_regex(cells, "^[0-9]{1,18}$"), cells, "0")
     indices = pc.cast(digits, "int64").to_numpy()
@@ -127,7 +127,7 @@ def _indices(source: Source, rows: Rows, axis: int, length: int) -> np.ndarray:
     return indices - 1
 
 
-def _weights(parser: NumberParser, header: _Header, rows: Rows, width: int) -> Numbers:
+def _weights(parser: NumberParser, header: _Banner, rows: Rows, width: int) -> Numbers:
     if header.field == "pattern":
         return Numbers(np.ones(rows.size, np.int64), np.zeros(rows.size, bool))
     # Fortran writes the exponent of a double with a D.
@@ -135,7 +135,7 @@ def _weights(parser: NumberParser, header: _Header, rows: Rows, width: int) -> N
     return parser.parse(cells, lambda index: f"line {rows.lines[index]}, cell {width}")
 
 
-def _expanded(source: Source, header: _Header, edges: Edges) -> Edges:
+def _expanded(source: OpenFile, header: _Banner, edges: ListedEdges) -> ListedEdges:
     """The edges with the half that symmetric storage leaves out."""
     if header.symmetry == "general":
         return edges
@@ -146,8 +146,8 @@ def _expanded(source: Source, header: _Header, edges: Edges) -> Edges:
             raise InputError(
                 f"{source.path} is skew-symmetric, with an integer too large to change its sign."
             )
-    parts = [edges, Edges(cols, rows, -weights if header.is_skew else weights, allowed)]
+    parts = [edges, ListedEdges(cols, rows, -weights if header.is_skew else weights, allowed)]
     if header.is_skew and header.storage == "array":
         diagonal = np.arange(header.rows)
-        parts.append(Edges(diagonal, diagonal, np.zeros(header.rows, weights.dtype), diagonal >= 0))
-    return Edges(*map(np.concatenate, zip(*parts, strict=True)))
+        parts.append(ListedEdges(diagonal, diagonal, np.zeros(header.rows, weights.dtype), diagonal >= 0))
+    return ListedEdges(*map(np.concatenate, zip(*parts, strict=True)))

@@ -12,10 +12,10 @@ import numpy as np
 from numpy.lib import format as npy
 
 from matchsieve.datasets.file_formats import Format
-from matchsieve.datasets.instances import Graph, Matrix, dense_matrix, is_allowed
+from matchsieve.datasets.instances import GraphInstance, Matrix, dense_matrix, is_allowed
 from matchsieve.datasets.scipy_sparse import stored_entries
-from matchsieve.importing.graph import Edges, graph_of
-from matchsieve.importing.source import Source, why_not_a_matrix
+from matchsieve.importing.graph import ListedEdges, graph_of
+from matchsieve.importing.source import OpenFile, why_not_a_matrix
 from matchsieve.importing.text.marks import forbid_marked, without_marked
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.limits import check_graph, check_shape
@@ -30,7 +30,7 @@ class _Header(NamedTuple):
     offset: int
 
 
-def read_npy(source: Source) -> Iterator[Matrix]:
+def read_npy(source: OpenFile) -> Iterator[Matrix]:
     with source.path.open("rb") as file:
         header = _read_header(file, str(source.path), source.size)
         if reason := why_not_a_matrix(header.shape, header.dtype):
@@ -38,7 +38,7 @@ def read_npy(source: Source) -> Iterator[Matrix]:
         yield _matrix(source, file, header)
 
 
-def read_npz(source: Source) -> Iterator[Matrix | Graph]:
+def read_npz(source: OpenFile) -> Iterator[Matrix | GraphInstance]:
     with zipfile.ZipFile(source.path) as archive:
         headers = _member_headers(source, archive)
         if {member.filename for member in headers} >= _SPARSE_MEMBERS:
@@ -59,7 +59,7 @@ def read_npz(source: Source) -> Iterator[Matrix | Graph]:
 
 
 @contextmanager
-def numpy_arrays(source: Source, kind: Format) -> Iterator[dict[str, np.ndarray]]:
+def numpy_arrays(source: OpenFile, kind: Format) -> Iterator[dict[str, np.ndarray]]:
     """Of any shape, by name. That of a .npy file is empty."""
     with ExitStack() as stack:
         if kind == Format.NPY:
@@ -78,7 +78,7 @@ def numpy_arrays(source: Source, kind: Format) -> Iterator[dict[str, np.ndarray]
 
 
 def _check_sparse_size(
-    source: Source, archive: zipfile.ZipFile, headers: dict[zipfile.ZipInfo, _Header]
+    source: OpenFile, archive: zipfile.ZipFile, headers: dict[zipfile.ZipInfo, _Header]
 ) -> None:
     sizes = {member.filename: math.prod(header.shape) for member, header in headers.items()}
     if sizes["shape.npy"] != 2:
@@ -87,12 +87,12 @@ def _check_sparse_size(
         check_graph(str(source.path), npy.read_array(file).ravel().tolist(), sizes["data.npy"])
 
 
-def _matrix(source: Source, file: IO[bytes], header: _Header) -> Matrix:
+def _matrix(source: OpenFile, file: IO[bytes], header: _Header) -> Matrix:
     stored = header.dtype if header.dtype.kind == "f" else None
     return forbid_marked(source, dense_matrix(_mapped(file, header), "NumPy array"), stored)
 
 
-def _member_headers(source: Source, archive: zipfile.ZipFile) -> dict[zipfile.ZipInfo, _Header]:
+def _member_headers(source: OpenFile, archive: zipfile.ZipFile) -> dict[zipfile.ZipInfo, _Header]:
     headers = {}
     for member in archive.infolist():
         if member.filename.endswith(".npy"):
@@ -127,7 +127,7 @@ def _unpacked(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Iterator[IO[
         yield file
 
 
-def graph_from_scipy(source: Source, stored: Any, read_as: str) -> Graph:
+def graph_from_scipy(source: OpenFile, stored: Any, read_as: str) -> GraphInstance:
     if stored.ndim != 2 or why_not_a_matrix(stored.shape, stored.dtype):
         raise InputError(f"{source.path} holds a sparse array that is not a 2-D matrix of real numbers.")
     check_graph(str(source.path), stored.shape, stored.nnz)
@@ -137,4 +137,4 @@ def graph_from_scipy(source: Source, stored: Any, read_as: str) -> Graph:
     entries = entries.tocoo()
     source.notes += [note] if note else []
     weights, missing = without_marked(source, entries.data, ~is_allowed(entries.data, None))
-    return graph_of(source, Edges(entries.row, entries.col, weights, ~missing), stored.shape, read_as)
+    return graph_of(source, ListedEdges(entries.row, entries.col, weights, ~missing), stored.shape, read_as)

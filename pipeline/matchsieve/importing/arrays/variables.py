@@ -9,7 +9,7 @@ import numpy as np
 
 from matchsieve.datasets.coordinates import Coordinates, Variable
 from matchsieve.datasets.instances import Matrix, Region, dense_matrix, storage_dtype
-from matchsieve.importing.source import Source, why_not_a_matrix
+from matchsieve.importing.source import OpenFile, why_not_a_matrix
 from matchsieve.importing.text.marks import forbid_marked
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.limits import MAX_SIDE, check_shape
@@ -39,7 +39,7 @@ class FileArray:
 class Decoded:
     """An array whose masked cells are NaN, or the integer `forbidden`."""
 
-    def __init__(self, source: Source, name: str, array: FileArray) -> None:
+    def __init__(self, source: OpenFile, name: str, array: FileArray) -> None:
         _check_size(source, name, array.values.shape)
         self._source = source
         self._name = name
@@ -69,7 +69,7 @@ class Decoded:
         return np.ma.filled(values, np.nan if self.dtype.kind == "f" else self.forbidden or 0)
 
 
-def _check_size(source: Source, name: str, shape: Sequence[int]) -> None:
+def _check_size(source: OpenFile, name: str, shape: Sequence[int]) -> None:
     place = str(source.path) if name == source.path.name else f"{name} in {source.path}"
     if source.settings.metric is None:
         check_shape(place, shape)
@@ -88,7 +88,7 @@ def _check_points(place: str, count: int, dimensions: int) -> None:
 
 
 def matrices_among(
-    source: Source, arrays: Mapping[str, FileArray], groups: Mapping[str, Mapping[str, Any]], read_as: str
+    source: OpenFile, arrays: Mapping[str, FileArray], groups: Mapping[str, Mapping[str, Any]], read_as: str
 ) -> Iterator[Matrix]:
     coordinates = Coordinates({name: array.variable for name, array in arrays.items()}, groups)
     objections = {

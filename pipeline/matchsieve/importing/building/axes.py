@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from matchsieve.importing.source import Source
+from matchsieve.importing.source import OpenFile
 from matchsieve.importing.text.cells import Texts, as_arrow
 from matchsieve.importing.text.coding import Coded
 
@@ -61,7 +61,7 @@ def _compact(indices: np.ndarray) -> np.ndarray:
     return indices.astype(np.int32) if indices.max() < 2**31 else indices
 
 
-def axis_of(source: Source, ids: Coded, side: str, refuse: Callable[[np.ndarray, str], None]) -> Axis:
+def axis_of(source: OpenFile, ids: Coded, side: str, refuse: Callable[[np.ndarray, str], None]) -> Axis:
     """`refuse` is given which of the names are bad, and why."""
     ids = Coded(ids.codes, as_arrow(ids.names))
     refuse(pc.binary_length(ids.names).to_numpy() == 0, "is empty")
@@ -90,7 +90,7 @@ def _whole_numbers(names: pa.Array) -> np.ndarray:
     return np.where(numbers == np.trunc(numbers), np.minimum(numbers, 2.0**62), -1).astype(np.int64)
 
 
-def _note_lookalikes(source: Source, side: str, names: pa.Array) -> None:
+def _note_lookalikes(source: OpenFile, side: str, names: pa.Array) -> None:
     plain = pc.utf8_trim(pc.utf8_lower(pc.utf8_normalize(names, "NFKD")), ". ")
     codes = pc.dictionary_encode(plain).indices.to_numpy()
     # Until the first repeat, each name gets the next code.

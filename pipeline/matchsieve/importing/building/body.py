@@ -11,7 +11,7 @@ from matchsieve.importing.roles.columns import Column, described, places
 from matchsieve.importing.roles.coordinates import whole_of
 from matchsieve.importing.roles.groups import check_groups, check_totals, could_group
 from matchsieve.importing.settings import Layout
-from matchsieve.importing.tables.table import Batch, Table
+from matchsieve.importing.tables.table import LineBatch, Table
 from matchsieve.importing.text.cells import Cells, among, as_list
 from matchsieve.importing.text.coding import Coded, Coder
 from matchsieve.importing.text.numbers import Locate, NumberParser
@@ -121,7 +121,7 @@ class Body:
         if self.table.hidden.lines:
             self._hidden_lines += sorted(self.table.hidden.lines & set(positions.tolist()))
 
-    def _without_named_rows(self, batch: Batch) -> Batch:
+    def _without_named_rows(self, batch: LineBatch) -> LineBatch:
         claims = self.roles.claims
         is_matrix = self.roles.layout == Layout.MATRIX
         # Totals come in both directions, so in a matrix one name may take a row and a column.
@@ -140,7 +140,7 @@ class Body:
                 kept &= ~is_named
         return batch if kept.all() else batch.select(kept)
 
-    def _keep_rows(self, name: str, batch: Batch) -> None:
+    def _keep_rows(self, name: str, batch: LineBatch) -> None:
         by = self.roles.claims.by
         lines = zip(*(as_list(batch.text(place)) for place in self._weights), strict=True)
         groups = as_list(batch.text(by.index)) if by else [""] * len(batch.positions)

@@ -7,18 +7,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from matchsieve.datasets.instances import Graph
+from matchsieve.datasets.instances import GraphInstance
 from matchsieve.datasets.wording import Wording
 from matchsieve.importing.building.body import Body
 from matchsieve.importing.building.matrix import joined_labels
 from matchsieve.importing.building.wording import group_of, header_of
 from matchsieve.importing.doubt import Doubt
-from matchsieve.importing.graph import Edges, graph_of
+from matchsieve.importing.graph import ListedEdges, graph_of
 from matchsieve.importing.roles.choices import split_list
 from matchsieve.importing.roles.claims import Roles
 from matchsieve.importing.roles.columns import described, each
 from matchsieve.importing.settings import Choice, Duplicates
-from matchsieve.importing.source import Source
+from matchsieve.importing.source import OpenFile
 from matchsieve.importing.text.forms import DASHES
 from matchsieve.importing.text.labels import folded
 from matchsieve.importing.text.spelling import missing_marks
@@ -28,7 +28,7 @@ _MOST_COMPARED = 200
 _NO_CHOICE = (*DASHES, "no preference", "no choice")
 
 
-def choices_of(roles: Roles) -> list[Graph]:
+def choices_of(roles: Roles) -> list[GraphInstance]:
     body = Body(roles, [])
     if not body.size:
         raise InputError(f"{body.source.path} holds no choices.")
@@ -93,7 +93,7 @@ def _answers(body: Body, people: Sequence[str], lines: Sequence[int]) -> list[li
     return [own[kept] for own in found.values()]
 
 
-def _graph(body: Body, answers: list[list[tuple[str, ...]]], read_as: str) -> Graph:
+def _graph(body: Body, answers: list[list[tuple[str, ...]]], read_as: str) -> GraphInstance:
     source = body.source
     skipped = {*missing_marks(source.settings.missing), *_NO_CHOICE}
     items: dict[str, tuple[int, str]] = {}
@@ -119,14 +119,17 @@ def _graph(body: Body, answers: list[list[tuple[str, ...]]], read_as: str) -> Gr
         raise InputError(f"{source.path} holds no choices.")
     rows, cols, weights = np.array(edges).T
     found = graph_of(
-        source, Edges(rows, cols, weights, np.ones(len(rows), bool)), (len(answers), len(items)), read_as
+        source,
+        ListedEdges(rows, cols, weights, np.ones(len(rows), bool)),
+        (len(answers), len(items)),
+        read_as,
     )
     found.col_labels = [spelling for _, spelling in items.values()]
     _note_near_miss(source, found.col_labels, np.bincount(cols))
     return found
 
 
-def _note_near_miss(source: Source, labels: Sequence[str], counts: np.ndarray) -> None:
+def _note_near_miss(source: OpenFile, labels: Sequence[str], counts: np.ndarray) -> None:
     """A choice that one person typed, and that is almost another, may be a slip."""
     words = [label for label in labels[:_MOST_COMPARED] if not any(map(str.isdigit, label))]
     for label in itertools.compress(labels[:_MOST_COMPARED], counts == 1):

@@ -5,12 +5,12 @@ from functools import partial
 
 import numpy as np
 
-from matchsieve.datasets.instances import Graph, is_allowed
+from matchsieve.datasets.instances import GraphInstance, is_allowed
 from matchsieve.datasets.wording import Wording
 from matchsieve.importing.building.axes import Nodes, axis_of
 from matchsieve.importing.building.body import Body
 from matchsieve.importing.building.wording import unit_clause, wording_of
-from matchsieve.importing.graph import Edges, graph_of
+from matchsieve.importing.graph import ListedEdges, graph_of
 from matchsieve.importing.roles.claims import Roles
 from matchsieve.importing.roles.columns import described
 from matchsieve.importing.roles.groups import remedies_for_repeats
@@ -21,7 +21,7 @@ from matchsieve_workers.errors import InputError
 _SIDES = ("row", "column")
 
 
-def graphs_of(roles: Roles) -> list[Graph]:
+def graphs_of(roles: Roles) -> list[GraphInstance]:
     body = Body(roles, roles.values)
     if not body.size:
         raise InputError(f"{body.source.path} holds no edges.")
@@ -34,7 +34,7 @@ def graphs_of(roles: Roles) -> list[Graph]:
     numbers = {option: body.numbers(column) for option, column in roles.claims.numbers.items()}
     read_as = _read_as(roles)
 
-    def graph(member: tuple[str, ...], lines: np.ndarray | None) -> Graph:
+    def graph(member: tuple[str, ...], lines: np.ndarray | None) -> GraphInstance:
         picks = slice(None) if lines is None else lines
 
         def describe(*edges: int) -> str:
@@ -43,11 +43,11 @@ def graphs_of(roles: Roles) -> list[Graph]:
             return f"({pair}) in {body.table.unit}s {body.position(first)} and {body.position(second)}"
 
         sides = (row_of, height, row_labels), (col_of, width, col_labels) = [a.nodes(lines) for a in axes]
-        edges = Edges(row_of, col_of, weights[picks], is_allowed(weights[picks], body.forbidden))
+        edges = ListedEdges(row_of, col_of, weights[picks], is_allowed(weights[picks], body.forbidden))
         if not roles.values:
             # To allow a pair twice says nothing new.
             _, firsts = np.unique(row_of.astype(np.int64) * width + col_of, return_index=True)
-            edges = Edges(*(part[firsts] for part in edges))
+            edges = ListedEdges(*(part[firsts] for part in edges))
         found = graph_of(body.source, edges, (height, width), read_as, describe, remedies_for_repeats(roles))
         found.row_labels = row_labels
         found.col_labels = col_labels

@@ -13,7 +13,7 @@ from matchsieve.importing.doubt import Doubt
 from matchsieve.importing.roles.claims import Roles
 from matchsieve.importing.roles.columns import described
 from matchsieve.importing.roles.stray_roles import check_bare_lines, check_strays
-from matchsieve.importing.source import Source
+from matchsieve.importing.source import OpenFile
 from matchsieve.importing.text.forms import same_unit
 from matchsieve.importing.text.labels import spanning, tidy
 from matchsieve_workers.errors import InputError
@@ -122,7 +122,7 @@ def _note_empty_row(body: Body) -> None:
             return
 
 
-def _note_labels(source: Source, side: str, labels: Sequence[str] | None) -> None:
+def _note_labels(source: OpenFile, side: str, labels: Sequence[str] | None) -> None:
     if not labels:
         return
     label, count = Counter(labels).most_common(1)[0]

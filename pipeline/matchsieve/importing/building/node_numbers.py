@@ -15,7 +15,7 @@ from matchsieve.importing.building.number_tables import NumberTable
 from matchsieve.importing.files.discovery import InputFile, split_member
 from matchsieve.importing.files.failures import blamed_on
 from matchsieve.importing.settings import Settings
-from matchsieve.importing.source import Source
+from matchsieve.importing.source import OpenFile
 from matchsieve.importing.tables.formats import TABLE_FORMATS, read_tables
 from matchsieve.importing.text.spelling import UNLIMITED, is_number
 from matchsieve_workers.errors import InputError
@@ -49,7 +49,7 @@ class GivenNumbers:
                 if is_own and column:
                     self.own[option] = column
                     continue
-                source = Source(
+                source = OpenFile(
                     path, replace(settings, sheet=sheet), 1, lambda _: None, with_details=with_details
                 )
                 self._tables[option] = NumberTable(source, option, column, notes)
@@ -91,7 +91,7 @@ class GivenNumbers:
         if chosen := same[0].member or self._settings.sheet:
             return chosen.casefold() == sheet.casefold()
         taken = {*self.taken_sheets.get(same[0].path, ()), sheet.casefold()}
-        source = Source(path, self._settings, 1, lambda _: None, taken_sheets=taken)
+        source = OpenFile(path, self._settings, 1, lambda _: None, taken_sheets=taken)
         if any(read_tables(source, Format.EXCEL, lambda _: [Instance()])):
             self.taken_sheets[same[0].path] = taken
             return False

@@ -18,7 +18,7 @@ from matchsieve.importing.roles.columns import described
 from matchsieve.importing.roles.decision import showing
 from matchsieve.importing.roles.numbers import number_roles
 from matchsieve.importing.settings import Settings
-from matchsieve.importing.source import Source
+from matchsieve.importing.source import OpenFile
 from matchsieve.importing.tables.formats import read_tables
 from matchsieve.importing.tables.table import Table
 from matchsieve.importing.text.cells import picked
@@ -38,7 +38,7 @@ class _Lines(Instance):
 class NumberTable:
     """It is read when the first instance comes, whose labels show which of its columns holds them."""
 
-    def __init__(self, source: Source, option: str, column: str | None, notes: list[str]) -> None:
+    def __init__(self, source: OpenFile, option: str, column: str | None, notes: list[str]) -> None:
         self._source = source
         self._option = option
         self._column = column

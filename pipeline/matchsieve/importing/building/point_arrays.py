@@ -9,14 +9,14 @@ from matchsieve.importing.arrays.hdf5 import arrays_in, open_hdf5
 from matchsieve.importing.arrays.numpy_files import numpy_arrays
 from matchsieve.importing.arrays.variables import Decoded, FileArray
 from matchsieve.importing.building.points import PointTable
-from matchsieve.importing.source import Source
+from matchsieve.importing.source import OpenFile
 from matchsieve.importing.text.coding import coded
 from matchsieve.importing.text.marks import without_marked
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.stores.labels import as_labels
 
 
-def read_point_arrays(source: Source, kind: Format, member: str | None, side: str) -> PointTable:
+def read_point_arrays(source: OpenFile, kind: Format, member: str | None, side: str) -> PointTable:
     if kind in (Format.NPY, Format.NPZ):
         with numpy_arrays(source, kind) as arrays:
             return _from_arrays(source, {name: FileArray(a) for name, a in arrays.items()}, member, side)
@@ -26,7 +26,7 @@ def read_point_arrays(source: Source, kind: Format, member: str | None, side: st
     raise InputError(f"{source.path} cannot hold points; save them as CSV, Excel, Parquet, .npy or HDF5.")
 
 
-def _from_arrays(source: Source, arrays: dict[str, FileArray], member: str | None, side: str) -> PointTable:
+def _from_arrays(source: OpenFile, arrays: dict[str, FileArray], member: str | None, side: str) -> PointTable:
     settings = source.settings
     name = _chosen_array(source, arrays, member)
     decoded = Decoded(source, name or source.path.name, arrays[name])
@@ -90,7 +90,7 @@ def _from_arrays(source: Source, arrays: dict[str, FileArray], member: str | Non
     return found
 
 
-def _chosen_array(source: Source, arrays: dict[str, FileArray], member: str | None) -> str:
+def _chosen_array(source: OpenFile, arrays: dict[str, FileArray], member: str | None) -> str:
     usable = [
         name
         for name, a in arrays.items()

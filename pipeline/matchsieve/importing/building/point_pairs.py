@@ -10,7 +10,7 @@ from matchsieve.datasets.instances import EveryPair, PointSets
 from matchsieve.datasets.wording import Wording
 from matchsieve.importing.building.points import PointTable
 from matchsieve.importing.roles.features import check_features_fit, order_of_features
-from matchsieve.importing.source import Source
+from matchsieve.importing.source import OpenFile
 from matchsieve.importing.text.cells import as_list
 from matchsieve.importing.text.coding import Coded
 from matchsieve.importing.text.forms import REFUSAL, TICK, form_of
@@ -23,7 +23,7 @@ from matchsieve_workers.problems.rules import Rules
 _NO_VALUE = ("", "NA", "N/A", "#N/A", "<NA>", "NaN", "nan", "null", "NULL")
 
 
-def pair_up(sources: Sequence[Source], rows: PointTable, cols: PointTable) -> Iterator[PointSets]:
+def pair_up(sources: Sequence[OpenFile], rows: PointTable, cols: PointTable) -> Iterator[PointSets]:
     first, second = sources
     settings, metric = first.settings, first.settings.metric or ""
     first.honour("metric", "max_distance", "layout")
@@ -38,7 +38,7 @@ def pair_up(sources: Sequence[Source], rows: PointTable, cols: PointTable) -> It
         except InputError as error:
             raise InputError(f"{source.path}: {error}") from None
     if settings.split:
-        sides = f"from a {rows.read_as}; the rows are those with {settings.split}"
+        sides = f"from one {rows.read_as}; the rows are those with {settings.split}"
     else:
         sides = f"rows: {rows.read_as}; columns, from {second.path}: {cols.read_as}"
     for member, ours, theirs in _groups(sources, rows, cols):
@@ -59,7 +59,7 @@ def pair_up(sources: Sequence[Source], rows: PointTable, cols: PointTable) -> It
         yield found
 
 
-def split_in_two(source: Source, table: PointTable) -> list[PointTable]:
+def split_in_two(source: OpenFile, table: PointTable) -> list[PointTable]:
     """The points with the value of --split, and the others."""
     assert table.split is not None
     source.honour("split")
@@ -86,7 +86,7 @@ def split_in_two(source: Source, table: PointTable) -> list[PointTable]:
     return sides
 
 
-def every_pair(source: Source, table: PointTable) -> EveryPair:
+def every_pair(source: OpenFile, table: PointTable) -> EveryPair:
     settings = source.settings
     source.honour("metric", "max_distance", "every_pair", "mass", "unmatched")
     check_features_fit([source])
@@ -101,7 +101,7 @@ def every_pair(source: Source, table: PointTable) -> EveryPair:
         settings.metric or "",
         settings.max_distance,
         _usable(table.col_labels),
-        read_as=f"every two of {len(lines):,} sets of {settings.metric} points, from a {table.read_as}",
+        read_as=f"every two of {len(lines):,} sets of {settings.metric} points, from one {table.read_as}",
         row_labels=ordered.row_labels,
         capacities=ordered.capacities,
     )
@@ -121,7 +121,7 @@ def _comparable(value: str) -> str | float:
         return folded(value)
 
 
-def _rules(source: Source, rows: PointTable, cols: PointTable) -> Rules:
+def _rules(source: OpenFile, rows: PointTable, cols: PointTable) -> Rules:
     same = {name: _as_values(rows.same[name], cols.same[name]) for name in rows.same}
     limits = source.settings.limits()
     within = {name: (rows.within[name], cols.within[name], limits[name]) for name in rows.within}
@@ -141,7 +141,7 @@ def _as_values(rows: Coded, cols: Coded) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _groups(
-    sources: Sequence[Source], rows: PointTable, cols: PointTable
+    sources: Sequence[OpenFile], rows: PointTable, cols: PointTable
 ) -> Iterator[tuple[tuple[str, ...], PointTable, PointTable]]:
     if rows.groups is None and cols.groups is None:
         yield (), rows, cols

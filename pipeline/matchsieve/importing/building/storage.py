@@ -9,15 +9,15 @@ import numpy as np
 from matchsieve.datasets.instances import (
     AnyInstance,
     Blocks,
-    Graph,
+    GraphInstance,
     Instance,
     Matrix,
     is_allowed,
     unused_integer,
 )
 from matchsieve.datasets.writer import chunk_shape
-from matchsieve.importing.graph import Edges, graph_of
-from matchsieve.importing.source import Source
+from matchsieve.importing.graph import ListedEdges, graph_of
+from matchsieve.importing.source import OpenFile
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.limits import check_shape
 
@@ -31,8 +31,8 @@ _MOST_CELLS_FOR_FEW = 10**11
 _MOST_ARRAYS_BY_VALUE = 100
 
 
-def in_stored_form(source: Source, instance: AnyInstance) -> AnyInstance:
-    if not isinstance(instance, Matrix | Graph):
+def in_stored_form(source: OpenFile, instance: AnyInstance) -> AnyInstance:
+    if not isinstance(instance, Matrix | GraphInstance):
         return instance
     source.honour("sparse")
     wanted = source.settings.sparse
@@ -43,7 +43,7 @@ def in_stored_form(source: Source, instance: AnyInstance) -> AnyInstance:
     return instance if wanted else _as_matrix(source, instance)
 
 
-def _is_vast_and_empty(graph: Graph) -> bool:
+def _is_vast_and_empty(graph: GraphInstance) -> bool:
     cells, edges = graph.shape[0] * graph.shape[1], len(graph.indices)
     return (
         cells > (_MOST_CELLS_FOR_FEW if edges < _FEW_EDGES else _VAST_CELLS) and cells > _MOSTLY_EMPTY * edges
@@ -54,7 +54,7 @@ def _shared(instance: Instance) -> dict[str, Any]:
     return {name: getattr(instance, name) for name in Instance.__dataclass_fields__}
 
 
-def _as_graph(source: Source, matrix: Matrix) -> Graph:
+def _as_graph(source: OpenFile, matrix: Matrix) -> GraphInstance:
     if len(matrix.shape) != 2:
         raise InputError(f"{source.path} holds a stack of matrices, which --sparse does not take.")
     parts = [(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0, matrix.dtype))]
@@ -65,19 +65,22 @@ def _as_graph(source: Source, matrix: Matrix) -> Graph:
         )
     row, col, weights = map(np.concatenate, zip(*parts, strict=True))
     found = graph_of(
-        source, Edges(row, col, weights, np.ones(len(row), bool)), (matrix.shape[0], matrix.shape[1]), ""
+        source,
+        ListedEdges(row, col, weights, np.ones(len(row), bool)),
+        (matrix.shape[0], matrix.shape[1]),
+        "",
     )
-    return Graph(found.shape, found.indptr, found.indices, found.weights, **_shared(matrix))
+    return GraphInstance(found.shape, found.indptr, found.indices, found.weights, **_shared(matrix))
 
 
-def _as_matrix(source: Source, graph: Graph) -> Matrix:
+def _as_matrix(source: OpenFile, graph: GraphInstance) -> Matrix:
     check_shape(str(source.path), graph.shape)
     has_gaps = graph.dtype.kind != "f" and len(graph.indices) < graph.shape[0] * graph.shape[1]
     forbidden = unused_integer(graph.weights) if has_gaps else None
     return Matrix(graph.shape, graph.dtype, partial(_blocks, graph, forbidden), forbidden, **_shared(graph))
 
 
-def _blocks(graph: Graph, forbidden: int | None, chunks: Sequence[int]) -> Blocks:
+def _blocks(graph: GraphInstance, forbidden: int | None, chunks: Sequence[int]) -> Blocks:
     (n, m), (height, width) = graph.shape, chunks
     fill = np.nan if graph.dtype.kind == "f" else forbidden or 0
     for top in range(0, n, height):

@@ -1,6 +1,6 @@
 """The instances that a table of weights holds."""
 
-from matchsieve.datasets.instances import Graph, Matrix
+from matchsieve.datasets.instances import GraphInstance, Matrix
 from matchsieve.importing.building.choices import choices_of
 from matchsieve.importing.building.matrix import matrices_of
 from matchsieve.importing.roles.decision import decide, showing
@@ -8,8 +8,8 @@ from matchsieve.importing.settings import Layout
 from matchsieve.importing.tables.table import Table
 
 
-def instances_of(table: Table) -> list[Matrix | Graph]:
-    found: list[Matrix | Graph]
+def instances_of(table: Table) -> list[Matrix | GraphInstance]:
+    found: list[Matrix | GraphInstance]
     with showing(table):
         roles = decide(table)
         if roles.layout == Layout.MATRIX:

@@ -9,7 +9,7 @@ from matchsieve.importing.doubt import Doubt
 from matchsieve.importing.roles import names
 from matchsieve.importing.roles.coordinates import canonical, paired
 from matchsieve.importing.settings import Choice
-from matchsieve.importing.source import Source
+from matchsieve.importing.source import OpenFile
 from matchsieve_workers.errors import InputError
 
 
@@ -22,7 +22,7 @@ class Features(Protocol):
     def excerpt(self) -> Callable[[list[int]], str]: ...
 
 
-def check_features_fit(sources: Sequence[Source]) -> None:
+def check_features_fit(sources: Sequence[OpenFile]) -> None:
     settings = sources[0].settings
     for name in settings.features.split(",") if settings.features else ():
         if f"features={name}" not in sources[0].honoured:
@@ -30,7 +30,7 @@ def check_features_fit(sources: Sequence[Source]) -> None:
             raise InputError(f"--features names {name!r}, which is no column of {paths}.")
 
 
-def order_of_features(sources: Sequence[Source], tables: Sequence[Features]) -> list[int] | None:
+def order_of_features(sources: Sequence[OpenFile], tables: Sequence[Features]) -> list[int] | None:
     """That of the second table's, where it is not as they stand."""
     settings = sources[0].settings
     ours, theirs = (table.col_labels for table in tables)
@@ -61,7 +61,7 @@ def _is_by_place(features: str, ours: Sequence[str], theirs: Sequence[str]) -> b
     return is_aligned or features.replace(",", "").isdecimal()
 
 
-def _unpaired(sources: Sequence[Source], tables: Sequence[Features]) -> Doubt:
+def _unpaired(sources: Sequence[OpenFile], tables: Sequence[Features]) -> Doubt:
     ours, theirs = labels = [list(table.col_labels or ()) for table in tables]
     shared = set(map(canonical, ours)) & set(map(canonical, theirs))
     odd = [[name for name in side if canonical(name) not in shared] for side in labels]
@@ -86,7 +86,7 @@ def _unpaired(sources: Sequence[Source], tables: Sequence[Features]) -> Doubt:
     return doubt
 
 
-def _check_not_constant(sources: Sequence[Source], tables: Sequence[Features], order: list[int]) -> None:
+def _check_not_constant(sources: Sequence[OpenFile], tables: Sequence[Features], order: list[int]) -> None:
     """A column such as `treated` says which table a point is in."""
     ours, theirs = (table.coordinates for table in tables)
     labels = list(tables[0].col_labels or ())

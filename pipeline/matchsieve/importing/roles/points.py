@@ -94,6 +94,9 @@ def _label(claims: Claims, columns: list[Column], has_header: bool) -> list[Colu
     texts = [column for column in columns if column.is_text]
     if all(column.is_text for column in columns):
         texts = [column for column in texts if not column.unit]
+    if claims.settings.split and not claims.by:
+        # A study's table often names the source of each side, which tells nobody apart.
+        named, texts = ([column for column in some if not _is_shared(column)] for some in (named, texts))
     first = columns[:1] if claims.settings.labels in (Labels.ROWS, Labels.BOTH) else []
     return [*first, *sorted([*named, *texts], key=lambda column: column.repeats), *indexes][:1]
 
@@ -171,9 +174,13 @@ def _check_coordinates(roles: Roles, numeric: list[Column], side: str) -> None:
             raise Doubt(finding, [*_other_roles(roles, column, side, is_amount), as_it_is], [column.index])
 
 
+def _is_shared(column: Column) -> bool:
+    return 2 * len(set(column.below)) <= len(column.below)
+
+
 def _has_ids(roles: Roles) -> bool:
     """A kind, which many points share, is no id."""
-    is_shared = any(2 * len(set(c.below)) <= len(c.below) for c in roles.labels) and not roles.claims.by
+    is_shared = any(map(_is_shared, roles.labels)) and not roles.claims.by
     return bool(roles.labels) and not roles.labels[0].is_spare_index and not is_shared
 
 

@@ -10,11 +10,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from matchsieve.importing.source import Source
+from matchsieve.importing.source import OpenFile
 from matchsieve.importing.tables.arrow_vectors import Vectors, is_numeric, vectors_in
-from matchsieve.importing.tables.table import Batch, Table, sample_size
+from matchsieve.importing.tables.table import LineBatch, Table, sample_size
 from matchsieve.importing.text.marks import without_marked
-from matchsieve.importing.text.numbers import NumberParser, Numbers, Points
+from matchsieve.importing.text.numbers import DecimalPoint, NumberParser, Numbers
 from matchsieve_workers.errors import InputError
 
 _BATCH_CELLS = 2**21
@@ -37,7 +37,7 @@ class ArrowTable(Table):
     unit = "record"
     top_is_header = True
 
-    def __init__(self, source: Source, fields: Sequence[Field], length: int) -> None:
+    def __init__(self, source: OpenFile, fields: Sequence[Field], length: int) -> None:
         self.source = source
         self._fields = fields
         self._length = length
@@ -56,8 +56,10 @@ class ArrowTable(Table):
     def sample(self, column: int) -> list[str]:
         return self._sample[column]
 
-    def batches(self, columns: Sequence[int], has_header: bool, has_labels: bool = True) -> Iterator[Batch]:
-        parser = self.parser = NumberParser(self.source, Points.NEVER_GROUP)
+    def batches(
+        self, columns: Sequence[int], has_header: bool, has_labels: bool = True
+    ) -> Iterator[LineBatch]:
+        parser = self.parser = NumberParser(self.source, DecimalPoint.NEVER_GROUP)
         for positions, arrays in self._read(columns, max(1, _BATCH_CELLS // max(4, len(columns)))):
             yield _Records(self, dict(zip(columns, arrays, strict=True)), parser, positions)
             self.source.reach(0.5 * positions[-1] / max(self._length, 1))

@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 
 from matchsieve.importing.settings import Settings
-from matchsieve.importing.source import Source
+from matchsieve.importing.source import OpenFile
 from matchsieve.importing.tables.arrow import ArrowTable, Field
 
 
@@ -21,7 +21,7 @@ class FrameTable(ArrowTable):
             Field(_as_name(column.name), [array.type], _geometry(column))
             for column, array in zip(columns, self._arrays, strict=True)
         ]
-        super().__init__(Source(Path(name), settings, 0, lambda _: None), fields, len(frame))
+        super().__init__(OpenFile(Path(name), settings, 0, lambda _: None), fields, len(frame))
 
     def describe(self, reading: str) -> str:
         return reading

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from matchsieve.importing.source import Source
+from matchsieve.importing.source import OpenFile
 from matchsieve_workers.errors import InputError
 from matchsieve_workers.problems.points import MAX_DIMENSIONS
 
@@ -39,7 +39,7 @@ def is_numeric(kind: pa.DataType) -> bool:
 
 
 def vectors_in(
-    source: Source, name: str, first: pa.Array, geometry: Mapping[str, Any] | None
+    source: OpenFile, name: str, first: pa.Array, geometry: Mapping[str, Any] | None
 ) -> Vectors | None:
     """Judged by the `first` cells. None if the column holds something else."""
     place = f"{source.path}, column {name!r}"

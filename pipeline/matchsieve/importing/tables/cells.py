@@ -10,10 +10,10 @@ import numpy as np
 
 from matchsieve.importing.doubt import Doubt
 from matchsieve.importing.settings import DecimalMark
-from matchsieve.importing.source import Source
+from matchsieve.importing.source import OpenFile
 from matchsieve.importing.tables.frame import check_rows_fit, find_frame
 from matchsieve.importing.tables.header import ragged_width, read_header
-from matchsieve.importing.tables.table import Batch, Table
+from matchsieve.importing.tables.table import LineBatch, Table
 from matchsieve.importing.text.cells import Cells, as_list
 from matchsieve.importing.text.numbers import NumberParser, Numbers
 from matchsieve.importing.text.rows import Rows
@@ -25,7 +25,7 @@ NameCell = Callable[[int, int], str]
 
 
 class NoWeights(InputError):
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: OpenFile) -> None:
         super().__init__(f"{source.path} holds no weights.")
 
 
@@ -55,7 +55,7 @@ class CellTable(Table):
     unit = "line"
 
     def __init__(
-        self, source: Source, batches: Iterator[Rows], parser: NumberParser, kind: str, name_cell: NameCell
+        self, source: OpenFile, batches: Iterator[Rows], parser: NumberParser, kind: str, name_cell: NameCell
     ) -> None:
         batches = _without_ignored_lines(source, batches)
         head = next(batches, None)
@@ -91,7 +91,9 @@ class CellTable(Table):
     def sample(self, column: int) -> list[str]:
         return as_list(self._sample.pick([self.left + column]))
 
-    def batches(self, columns: Sequence[int], has_header: bool, has_labels: bool = True) -> Iterator[Batch]:
+    def batches(
+        self, columns: Sequence[int], has_header: bool, has_labels: bool = True
+    ) -> Iterator[LineBatch]:
         for rows in self._filled_rows(has_header, has_labels):
             check_rows_fit(self.source, self._frame, rows)
             yield _Cells(rows, self._frame.left, self.parser, self._name_cell, rows.lines)
@@ -162,7 +164,7 @@ def _empty_is_ambiguous(what: str) -> Doubt:
     return Doubt(f"{what} could be spacing or forbidden pairs", [{"keep_empty": False}, {"keep_empty": True}])
 
 
-def _without_ignored_lines(source: Source, batches: Iterator[Rows]) -> Iterator[Rows]:
+def _without_ignored_lines(source: OpenFile, batches: Iterator[Rows]) -> Iterator[Rows]:
     """`--ignore "line 7"` takes a row that has no label of its own."""
     lines = [int(name[5:]) for name in source.settings.ignore if re.fullmatch("line [0-9]{1,15}", name)]
     for rows in batches:

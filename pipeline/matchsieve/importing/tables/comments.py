@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from matchsieve.importing.doubt import Doubt
-from matchsieve.importing.source import Source
+from matchsieve.importing.source import OpenFile
 from matchsieve.importing.text.cells import starting_with
 from matchsieve.importing.text.rows import Rows
 from matchsieve.importing.text.spelling import is_number
@@ -14,7 +14,7 @@ from matchsieve.importing.text.spelling import is_number
 _SPREADSHEET_ERROR = re.compile(r"#(n/?a|[a-z/0]+[!?])", re.IGNORECASE)
 
 
-def without_comments(source: Source, batches: Iterator[Rows]) -> Iterator[Rows]:
+def without_comments(source: OpenFile, batches: Iterator[Rows]) -> Iterator[Rows]:
     if source.settings.comments is False:
         yield from batches
         return
@@ -33,7 +33,7 @@ def without_comments(source: Source, batches: Iterator[Rows]) -> Iterator[Rows]:
 
 
 class _Judge:
-    def __init__(self, source: Source, head: Rows, marked: np.ndarray) -> None:
+    def __init__(self, source: OpenFile, head: Rows, marked: np.ndarray) -> None:
         self._source = source
         plain = np.setdiff1d(np.arange(head.size), marked)
         with_numbers = [index for index in plain[:20] if any(map(is_number, head.row(index)))]

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from matchsieve.importing.source import Source
+from matchsieve.importing.source import OpenFile
 from matchsieve.importing.text.forms import is_amount
 from matchsieve.importing.text.rows import DELIMITER_NAMES, SPACES
 from matchsieve.importing.text.spelling import is_text
@@ -17,7 +17,7 @@ _MARKS = "\t;|,"
 _QUOTED_OR_IN_A_NUMBER = re.compile(r'"[^"]*"|(?<=\d),(?=\d)')
 
 
-def choose_delimiter(source: Source, lines: Sequence[str]) -> str:
+def choose_delimiter(source: OpenFile, lines: Sequence[str]) -> str:
     given = source.settings.delimiter
     if given is not None:
         delimiter = {name: mark for mark, name in DELIMITER_NAMES.items()}.get(

@@ -16,11 +16,11 @@ from openpyxl.reader.excel import ExcelReader
 from openpyxl.xml.constants import SHARED_STRINGS, SHEET_MAIN_NS
 from openpyxl.xml.functions import iterparse
 
-from matchsieve.importing.source import Source
+from matchsieve.importing.source import OpenFile
 from matchsieve.importing.tables.cells import CellTable, NoWeights
 from matchsieve.importing.tables.excel_sheet import Calculation, Cells, check_size, name_cell, read_sheet
 from matchsieve.importing.tables.table import Hidden
-from matchsieve.importing.text.numbers import NumberParser, Points
+from matchsieve.importing.text.numbers import DecimalPoint, NumberParser
 from matchsieve.importing.text.rows import Rows
 from matchsieve.importing.text.spelling import is_number
 from matchsieve_workers.errors import InputError
@@ -42,7 +42,7 @@ class _Reader(ExcelReader):
                         node.clear()
 
 
-def sheet_tables(source: Source) -> Iterator[tuple[str, CellTable]]:
+def sheet_tables(source: OpenFile) -> Iterator[tuple[str, CellTable]]:
     source.honour("sheet")
     is_text_wanted = source.settings.layout in ("choices", "pairs")
     has_numbers = False
@@ -64,16 +64,16 @@ def sheet_tables(source: Source) -> Iterator[tuple[str, CellTable]]:
 
 
 def _as_table(
-    source: Source, title: str, place: Source, cells: Cells, hidden: Hidden
+    source: OpenFile, title: str, place: OpenFile, cells: Cells, hidden: Hidden
 ) -> Iterator[tuple[str, CellTable]]:
-    parser = NumberParser(place, Points.NEVER_GROUP)
+    parser = NumberParser(place, DecimalPoint.NEVER_GROUP)
     table = CellTable(place, _batches(place, cells), parser, "Excel", name_cell)
     table.hidden = hidden
     yield title, table
     source.notes += [f"in sheet {title}, {note}" for note in place.notes]
 
 
-def _sheets(source: Source) -> Iterator[tuple[str, Source, Cells, Hidden]]:
+def _sheets(source: OpenFile) -> Iterator[tuple[str, OpenFile, Cells, Hidden]]:
     calculation = _inspect_archive(source)
     # openpyxl warns of styles and extensions that would be lost in saving.
     with warnings.catch_warnings(action="ignore"):
@@ -94,7 +94,7 @@ def _sheets(source: Source) -> Iterator[tuple[str, Source, Cells, Hidden]]:
             yield sheet.title, place, {line: cells[line] for line in sorted(cells) if line > skipped}, hidden
 
 
-def _inspect_archive(source: Source) -> Calculation:
+def _inspect_archive(source: OpenFile) -> Calculation:
     with zipfile.ZipFile(source.path) as archive:
         size = sum(member.file_size for member in archive.infolist())
         if size > MAX_WORKBOOK_BYTES:
@@ -109,7 +109,7 @@ def _inspect_archive(source: Source) -> Calculation:
     return Calculation.MANUAL if is_manual else Calculation.DONE
 
 
-def _chosen_sheets(source: Source, book: Any) -> list[Any]:
+def _chosen_sheets(source: OpenFile, book: Any) -> list[Any]:
     sheets = book.worksheets
     if (wanted := source.settings.sheet) is None:
         sheets = [sheet for sheet in sheets if sheet.title.casefold() not in source.taken_sheets]
@@ -121,7 +121,7 @@ def _chosen_sheets(source: Source, book: Any) -> list[Any]:
     raise InputError(f"{source.path} has no sheet {wanted!r}; it has {', '.join(s.title for s in sheets)}.")
 
 
-def _batches(place: Source, cells: Cells) -> Iterator[Rows]:
+def _batches(place: OpenFile, cells: Cells) -> Iterator[Rows]:
     width = 1 + max(map(max, cells.values()))
     lines = range(min(cells), max(cells) + 1) if place.settings.keep_empty else list(cells)
     check_size(place, len(lines) * width)

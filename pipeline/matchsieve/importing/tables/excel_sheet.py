@@ -16,7 +16,7 @@ from openpyxl.utils.escape import unescape
 from openpyxl.worksheet._reader import FORMULA_TAG, VALUE_TAG, WorkSheetParser
 
 from matchsieve.importing.settings import DecimalMark
-from matchsieve.importing.source import Source
+from matchsieve.importing.source import OpenFile
 from matchsieve.importing.tables.table import Hidden
 from matchsieve.importing.text.spelling import is_number
 from matchsieve_workers.errors import InputError
@@ -46,7 +46,7 @@ class _Parser(WorkSheetParser):
         return super().parse_cell(element), is_formula, element.find(VALUE_TAG) is not None
 
 
-def read_sheet(place: Source, sheet: Any, calculation: Calculation) -> tuple[Cells, Hidden]:
+def read_sheet(place: OpenFile, sheet: Any, calculation: Calculation) -> tuple[Cells, Hidden]:
     book = sheet.parent
     with sheet._get_source() as xml:
         parser = _Parser(
@@ -61,7 +61,7 @@ def name_cell(line: int, column: int) -> str:
     return f"cell {get_column_letter(column + 1)}{line}"
 
 
-def check_size(place: Source, cells: int) -> None:
+def check_size(place: OpenFile, cells: int) -> None:
     if cells > MAX_SHEET_CELLS:
         raise InputError(
             f"{place.path} spans over {MAX_SHEET_CELLS:,} cells, the limit for a sheet; "
@@ -69,7 +69,7 @@ def check_size(place: Source, cells: int) -> None:
         )
 
 
-def _with_results(place: Source, parser: _Parser, calculation: Calculation) -> Iterator[dict[str, Any]]:
+def _with_results(place: OpenFile, parser: _Parser, calculation: Calculation) -> Iterator[dict[str, Any]]:
     """The cells that hold something. A formula without a result is refused."""
     spanned = 0
     first_zero = None
@@ -96,14 +96,14 @@ def _with_results(place: Source, parser: _Parser, calculation: Calculation) -> I
         raise _no_result(place, first_zero)
 
 
-def _no_result(place: Source, cell: Mapping[str, Any]) -> InputError:
+def _no_result(place: OpenFile, cell: Mapping[str, Any]) -> InputError:
     return InputError(
         f"{place.path}, {name_cell(cell['row'], cell['column'] - 1)}: the formula has no stored result; "
         "open the workbook in a spreadsheet program, let it calculate automatically, and save it."
     )
 
 
-def _shown(place: Source, sheet: Any, filled: Iterator[dict[str, Any]]) -> Cells:
+def _shown(place: OpenFile, sheet: Any, filled: Iterator[dict[str, Any]]) -> Cells:
     mark = "," if place.settings.decimal == DecimalMark.COMMA else "."
     cells: Cells = {}
     times: dict[tuple[int, int], str] = {}
@@ -143,7 +143,7 @@ def _as_clock(cell: ReadOnlyCell, epoch: datetime.datetime) -> str | None:
     return f"{clock}:{rest / 1000:06.3f}".removesuffix(".000") if rest or "s" in letters else clock
 
 
-def _fill_merged(place: Source, cells: Cells, ranges: Any) -> None:
+def _fill_merged(place: OpenFile, cells: Cells, ranges: Any) -> None:
     filled = 0
     for area in ranges:
         text = cells.get(area.min_row, {}).get(area.min_col - 1)

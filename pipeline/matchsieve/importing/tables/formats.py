@@ -5,7 +5,7 @@ from typing import TypeVar
 
 from matchsieve.datasets.file_formats import Format
 from matchsieve.datasets.instances import Instance
-from matchsieve.importing.source import Source
+from matchsieve.importing.source import OpenFile
 from matchsieve.importing.tables.table import Table
 from matchsieve.importing.tables.text import text_table
 from matchsieve.importing.text.decoding import read_text
@@ -15,7 +15,7 @@ TABLE_FORMATS = (Format.TABLE, Format.EXCEL, Format.PARQUET)
 _Read = TypeVar("_Read", bound=Instance)
 
 
-def read_tables(source: Source, kind: Format, read: Callable[[Table], list[_Read]]) -> Iterator[_Read]:
+def read_tables(source: OpenFile, kind: Format, read: Callable[[Table], list[_Read]]) -> Iterator[_Read]:
     # Each library is slow to import, and only one is needed.
     if kind == Format.PARQUET:
         from matchsieve.importing.tables.parquet import ParquetTable

@@ -7,7 +7,7 @@ import numpy as np
 
 from matchsieve.importing.doubt import Doubt
 from matchsieve.importing.settings import Choice, Labels
-from matchsieve.importing.source import Source
+from matchsieve.importing.source import OpenFile
 from matchsieve.importing.tables.table import sample_size
 from matchsieve.importing.text.cells import as_list
 from matchsieve.importing.text.forms import form_of
@@ -32,7 +32,7 @@ class Frame(NamedTuple):
         return self.right - self.left
 
 
-def find_frame(source: Source, head: Rows) -> Frame:
+def find_frame(source: OpenFile, head: Rows) -> Frame:
     """Judged from `head`, the first batch of rows. `sample` lies below the top row."""
     rows = head.select(head.filled() > 0)
     length = Counter(rows.lengths[::-1].tolist()).most_common(1)[0][0]
@@ -54,14 +54,14 @@ def find_frame(source: Source, head: Rows) -> Frame:
     return Frame(left, right, line, top[left:right], sample, any(top[right:]), length - right, titles)
 
 
-def _count_titles(source: Source, rows: Rows, length: int) -> int:
+def _count_titles(source: OpenFile, rows: Rows, length: int) -> int:
     count = 0
     while count < rows.size - 1 and _is_title(source, rows.row(count), rows.row(count + 1), length):
         count += 1
     return count
 
 
-def _is_title(source: Source, row: list[str], following: list[str], length: int) -> bool:
+def _is_title(source: OpenFile, row: list[str], following: list[str], length: int) -> bool:
     missing = source.settings.missing
     written = [cell for cell in row if cell]
     if not is_text(written[0], missing):
@@ -102,7 +102,7 @@ def _used_columns(top: list[str], below: Rows, length: int) -> tuple[int, int]:
     return left, right
 
 
-def check_rows_fit(source: Source, frame: Frame, rows: Rows) -> None:
+def check_rows_fit(source: OpenFile, frame: Frame, rows: Rows) -> None:
     misfits = rows.lengths < frame.right
     if frame.left or (rows.lengths > frame.right).any():
         misfits |= rows.filled() > rows.filled(frame.left, frame.right)

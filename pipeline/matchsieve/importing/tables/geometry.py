@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from matchsieve.importing.tables.table import Batch, Table
+from matchsieve.importing.tables.table import LineBatch, Table
 from matchsieve.importing.text.cells import Cells, as_list
 from matchsieve.importing.text.numbers import Numbers
 from matchsieve_workers.errors import InputError
@@ -66,7 +66,9 @@ class _SplitTable(Table):
             return self._table.sample(column)
         return [self.coordinate(cell, self.axes[column]) for cell in self._table.sample(self.column)]
 
-    def batches(self, columns: Sequence[int], has_header: bool, has_labels: bool = True) -> Iterator[Batch]:
+    def batches(
+        self, columns: Sequence[int], has_header: bool, has_labels: bool = True
+    ) -> Iterator[LineBatch]:
         stored = {self.column if column in self.axes else column for column in columns}
         for batch in self._table.batches(sorted(stored), has_header, has_labels):
             yield _SplitBatch(self, batch, batch.positions)
@@ -78,7 +80,7 @@ class _SplitTable(Table):
 @dataclass
 class _SplitBatch:
     table: _SplitTable
-    batch: Batch
+    batch: LineBatch
     positions: np.ndarray
 
     def text(self, column: int) -> Cells:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from matchsieve.importing.settings import Labels, Layout
-from matchsieve.importing.source import Source
+from matchsieve.importing.source import OpenFile
 from matchsieve.importing.tables.frame import Frame
 from matchsieve.importing.text.forms import form_of, is_amount, is_unit
 from matchsieve.importing.text.labels import spanning
@@ -17,7 +17,7 @@ _MOST_LINES = 4
 _LINES_SEEN = 12
 
 
-def read_header(source: Source, frame: Frame) -> tuple[list[str], list[str], int]:
+def read_header(source: OpenFile, frame: Frame) -> tuple[list[str], list[str], int]:
     """The columns' names and units, and how many lines below the top belong to the header."""
     # NumPy writes its header as a comment.
     top = [frame.top[0].removeprefix("# "), *frame.top[1:]]
@@ -51,7 +51,7 @@ def _places_of(lines: list[list[str]], is_weight: Callable[[str], bool]) -> list
     return [place for place, cells in enumerate(written) if cells and all(map(is_weight, cells))]
 
 
-def _count_lines(source: Source, top: list[str], below: list[list[str]], numeric: list[int]) -> int:
+def _count_lines(source: OpenFile, top: list[str], below: list[list[str]], numeric: list[int]) -> int:
     names = [top[place] for place in numeric]
     spans = "" in names or len(set(names)) < len(names)
     if all(map(is_number, names)) and not (spans and not top[0]):
@@ -97,7 +97,7 @@ def _joined(levels: list[list[str]]) -> list[str]:
     return names
 
 
-def ragged_width(source: Source, head: Rows) -> int:
+def ragged_width(source: OpenFile, head: Rows) -> int:
     """That of the header, in a table of names whose lines may end early. Otherwise 0."""
     if source.settings.layout == Layout.CHOICES:
         return int(head.lengths.max())

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from matchsieve.importing.source import Source
+from matchsieve.importing.source import OpenFile
 from matchsieve.importing.tables.arrow import ArrowTable, Field
 from matchsieve.importing.tables.parquet_logs import live_parts
 from matchsieve_workers.errors import InputError
@@ -30,7 +30,7 @@ class _Part(NamedTuple):
 
 
 class ParquetTable(ArrowTable):
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: OpenFile) -> None:
         self._parts = _filled_parts(source)
         first = self._parts[0]
         length = sum(part.length for part in self._parts)
@@ -78,7 +78,7 @@ class ParquetTable(ArrowTable):
         return pa.repeat(part.keys.get(name, ""), len(lines))
 
 
-def _filled_parts(source: Source) -> list[_Part]:
+def _filled_parts(source: OpenFile) -> list[_Part]:
     """An empty part may have no types, or no columns."""
     parts = []
     for path in live_parts(source.path):
@@ -97,13 +97,13 @@ def _filled_parts(source: Source) -> list[_Part]:
     return parts
 
 
-def _check_length(source: Source, length: int) -> None:
+def _check_length(source: OpenFile, length: int) -> None:
     is_one_side = source.settings.metric and not (source.settings.by or source.settings.split)
     if length > (limit := MAX_SIDE if is_one_side else MAX_EDGES):
         raise InputError(f"{source.path} has {length:,} records, past the limit of {limit:,}.")
 
 
-def _range_indexes(source: Source, index: list[Any], part: _Part) -> dict[str, range]:
+def _range_indexes(source: OpenFile, index: list[Any], part: _Part) -> dict[str, range]:
     """pandas keeps an index of evenly spaced numbers in its metadata alone, which slicing leaves stale."""
     found = {}
     for level in index:

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from matchsieve.importing.source import Source
+from matchsieve.importing.source import OpenFile
 from matchsieve.importing.text.cells import Cells
 from matchsieve.importing.text.numbers import NumberParser, Numbers
 
@@ -25,20 +25,20 @@ class Hidden(NamedTuple):
     columns: Set[int] = frozenset()
 
 
-class Batch(Protocol):
+class LineBatch(Protocol):
     positions: np.ndarray
     """Of each line in the file, for messages."""
 
     def text(self, column: int) -> Cells: ...
 
-    def select(self, kept: np.ndarray) -> "Batch": ...
+    def select(self, kept: np.ndarray) -> "LineBatch": ...
 
     def numbers(self, columns: Sequence[int]) -> Numbers:
         """Line by line."""
 
 
 class Table(ABC):
-    source: Source
+    source: OpenFile
     top: list[str]
     """The first line, which may be a header."""
     line: int = 0
@@ -64,7 +64,9 @@ class Table(ABC):
         """The first cells below the top."""
 
     @abstractmethod
-    def batches(self, columns: Sequence[int], has_header: bool, has_labels: bool = True) -> Iterator[Batch]:
+    def batches(
+        self, columns: Sequence[int], has_header: bool, has_labels: bool = True
+    ) -> Iterator[LineBatch]:
         """Once only. With no labels, a line of empty cells may be a row of forbidden pairs."""
 
     @abstractmethod

@@ -3,12 +3,12 @@
 import itertools
 import re
 
-from matchsieve.importing.source import Source
+from matchsieve.importing.source import OpenFile
 from matchsieve.importing.tables.cells import CellTable
 from matchsieve.importing.tables.comments import without_comments
 from matchsieve.importing.tables.delimiter import choose_delimiter
 from matchsieve.importing.text.decoding import Lines
-from matchsieve.importing.text.numbers import NumberParser, Points
+from matchsieve.importing.text.numbers import DecimalPoint, NumberParser
 from matchsieve.importing.text.rows import DELIMITER_NAMES, split_rows
 
 _EXCEL_HINT = re.compile(r'"?sep=([^"])"?\s*$', re.IGNORECASE)
@@ -16,7 +16,7 @@ _EXCEL_HINT = re.compile(r'"?sep=([^"])"?\s*$', re.IGNORECASE)
 _SMALL_BYTES = 2**18
 
 
-def text_table(source: Source, lines: Lines) -> CellTable:
+def text_table(source: OpenFile, lines: Lines) -> CellTable:
     source.honour("delimiter", "comments")
     head = next(lines, [""])
     skip = source.settings.skip_lines or 0
@@ -27,7 +27,7 @@ def text_table(source: Source, lines: Lines) -> CellTable:
         source, itertools.chain([head], lines), delimiter, max(skip, bool(hint)), as_lists=is_small
     )
     # Semicolons come from countries where 1.234 is a thousand and more.
-    parser = NumberParser(source, Points.OFTEN_GROUP if delimiter == ";" else Points.SELDOM_GROUP)
+    parser = NumberParser(source, DecimalPoint.OFTEN_GROUP if delimiter == ";" else DecimalPoint.SELDOM_GROUP)
     kind = f"{DELIMITER_NAMES.get(delimiter, repr(delimiter))}-separated"
     return CellTable(source, without_comments(source, batches), parser, kind, _name_cell)
 

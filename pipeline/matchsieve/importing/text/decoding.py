@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from typing import IO, Any, TypeVar
 
 from matchsieve.datasets.instances import Instance
-from matchsieve.importing.source import Source
+from matchsieve.importing.source import OpenFile
 from matchsieve_workers.errors import InputError
 
 _BATCH_CHARACTERS = 2**22
@@ -34,7 +34,7 @@ Lines = Iterator[list[str]]
 _Read = TypeVar("_Read", bound=Instance)
 
 
-def read_text(source: Source, parse: Callable[[Source, Lines], list[_Read]]) -> list[_Read]:
+def read_text(source: OpenFile, parse: Callable[[OpenFile, Lines], list[_Read]]) -> list[_Read]:
     """Give `parse` the file's lines, in batches that never end inside a quoted cell."""
     source.honour("encoding")
     encoding = _marked_encoding(source) or source.settings.encoding
@@ -47,7 +47,7 @@ def read_text(source: Source, parse: Callable[[Source, Lines], list[_Read]]) -> 
     return _read_as_western(source, parse)
 
 
-def _read_as_western(source: Source, parse: Callable[[Source, Lines], list[_Read]]) -> list[_Read]:
+def _read_as_western(source: OpenFile, parse: Callable[[OpenFile, Lines], list[_Read]]) -> list[_Read]:
     unknown = InputError(f"{source.path} is not UTF-8; name its code page, such as --encoding cp1251.")
     try:
         found = parse(source, _lines(source, "cp1252"))
@@ -66,7 +66,7 @@ def _read_as_western(source: Source, parse: Callable[[Source, Lines], list[_Read
     return found
 
 
-def _marked_encoding(source: Source) -> str | None:
+def _marked_encoding(source: OpenFile) -> str | None:
     with _decompressed(source) as (_, stream):
         start = stream.read(4096)
     for mark, encoding in _BYTE_ORDER_MARKS.items():
@@ -81,7 +81,7 @@ def _marked_encoding(source: Source) -> str | None:
 
 
 @contextmanager
-def _decompressed(source: Source) -> Iterator[tuple[IO[bytes], IO[bytes]]]:
+def _decompressed(source: OpenFile) -> Iterator[tuple[IO[bytes], IO[bytes]]]:
     with source.path.open("rb") as raw:
         # By content, because browsers unpack a download and keep its name.
         start = re.sub(rb"^BZh\d", b"BZh9", raw.peek(8))
@@ -89,7 +89,7 @@ def _decompressed(source: Source) -> Iterator[tuple[IO[bytes], IO[bytes]]]:
         yield raw, opener(raw) if opener else raw
 
 
-def _lines(source: Source, encoding: str) -> Lines:
+def _lines(source: OpenFile, encoding: str) -> Lines:
     with _decompressed(source) as (raw, stream), io.TextIOWrapper(stream, encoding) as text:
         while lines := text.readlines(_BATCH_CHARACTERS):
             if sum(line.count('"') for line in lines if '"' in line) % 2:

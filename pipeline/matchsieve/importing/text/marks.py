@@ -8,10 +8,10 @@ from decimal import Decimal
 import numpy as np
 
 from matchsieve.datasets.instances import Blocks, Matrix
-from matchsieve.importing.source import Source
+from matchsieve.importing.source import OpenFile
 
 
-def marked_values(source: Source, dtype: np.dtype) -> np.ndarray:
+def marked_values(source: OpenFile, dtype: np.dtype) -> np.ndarray:
     """Those that this type can hold."""
     found = []
     for mark in source.settings.missing:
@@ -23,14 +23,16 @@ def marked_values(source: Source, dtype: np.dtype) -> np.ndarray:
     return np.array(found, dtype)
 
 
-def without_marked(source: Source, values: np.ndarray, missing: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def without_marked(
+    source: OpenFile, values: np.ndarray, missing: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     if not len(marks := marked_values(source, values.dtype)):
         return values, missing
     missing = missing | np.isin(values, marks)
     return np.where(missing, values.dtype.type(np.nan if values.dtype.kind == "f" else 0), values), missing
 
 
-def forbid_marked(source: Source, matrix: Matrix, stored: np.dtype | None = None) -> Matrix:
+def forbid_marked(source: OpenFile, matrix: Matrix, stored: np.dtype | None = None) -> Matrix:
     """`stored` is the file's own type, where that is narrower."""
     marks = marked_values(source, matrix.dtype if stored is None else stored)
     if not len(marks):

@@ -10,7 +10,7 @@ import numpy as np
 
 from matchsieve.importing.doubt import Doubt
 from matchsieve.importing.settings import Choice, DecimalMark
-from matchsieve.importing.source import Source
+from matchsieve.importing.source import OpenFile
 from matchsieve.importing.text import forms
 from matchsieve.importing.text.cells import Cells, as_arrow, as_list, as_sequence, taken
 from matchsieve.importing.text.coding import Coder
@@ -24,7 +24,7 @@ _UNGROUPED = re.compile(r"-?0\.[0-9]{3}")
 Locate = Callable[[int], str]
 
 
-class Points(Enum):
+class DecimalPoint(Enum):
     """How likely the point in 1.200 is to set off thousands."""
 
     NEVER_GROUP = auto()
@@ -45,7 +45,7 @@ class Numbers(NamedTuple):
 class NumberParser:
     """Parses a file's weights batch by batch, holding them all to one decimal mark and one unit."""
 
-    def __init__(self, source: Source, points: Points = Points.NEVER_GROUP) -> None:
+    def __init__(self, source: OpenFile, points: DecimalPoint = DecimalPoint.NEVER_GROUP) -> None:
         self._source = source
         self._points = points
         self._are_weights = True
@@ -143,8 +143,8 @@ class NumberParser:
     def _point_may_group(self, cells: Cells) -> bool:
         from matchsieve.importing.text.kernels import matches
 
-        if self._points != Points.SELDOM_GROUP:
-            return self._points == Points.OFTEN_GROUP
+        if self._points != DecimalPoint.SELDOM_GROUP:
+            return self._points == DecimalPoint.OFTEN_GROUP
         # A program that pads 1.200 with zeros would give 950 its decimals too.
         first = cells[:10_000]
         is_padded = matches(first, r"\.[0-9]{2}0$").any() and matches(first, "^-?[1-9][0-9]{0,2}$").any()

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from matchsieve.importing.source import Source
+from matchsieve.importing.source import OpenFile
 from matchsieve.importing.text.cells import Cells, as_arrow, as_list, taken
 from matchsieve.importing.text.decoding import Lines
 from matchsieve_workers.errors import InputError
@@ -55,7 +55,7 @@ class Rows(NamedTuple):
 
 
 def split_rows(
-    source: Source, batches: Lines, delimiter: str, skip: int = 0, *, as_lists: bool = False
+    source: OpenFile, batches: Lines, delimiter: str, skip: int = 0, *, as_lists: bool = False
 ) -> Iterator[Rows]:
     """The rows after the first `skip` lines, without blank lines."""
     first_line = 1
@@ -70,7 +70,7 @@ def split_rows(
         first_line += len(batch)
 
 
-def _split(source: Source, lines: list[str], delimiter: str, first_line: int, as_lists: bool) -> Rows:
+def _split(source: OpenFile, lines: list[str], delimiter: str, first_line: int, as_lists: bool) -> Rows:
     numbers = np.arange(first_line, first_line + len(lines))
     rows = None
     if any('"' in line for line in lines):
@@ -112,7 +112,7 @@ def _is_written(cells: Cells) -> Any:
 
 
 def _split_quoted(
-    source: Source, lines: list[str], delimiter: str, first_line: int
+    source: OpenFile, lines: list[str], delimiter: str, first_line: int
 ) -> tuple[list[list[str]], np.ndarray]:
     if delimiter == SPACES:
         lines = [line.strip().replace("\t", " ") for line in lines]
