@@ -32,6 +32,11 @@ def _pixels(rng: Generator) -> Points:
     )
 
 
+def _tallies(rng: Generator) -> Arguments:
+    rows, cols, counts = kinds.tallies(rng, 5000)
+    return {"weights": Points(rows, cols, "cityblock"), "col_capacity": counts}
+
+
 def _uniform(metric: str, dimensions: int, rng: Generator) -> Points:
     return Points(*(40 * rng.random((2, 25_000, dimensions))), metric)
 
@@ -79,6 +84,7 @@ _WITH_OPTIONS: dict[str, Callable[[Generator], Arguments]] = {
         "col_capacity": 10,
         "col_minimum": 2,
     },
+    "tallies": _tallies,
     "points on sites": lambda rng: {
         "weights": Points(rng.random((100_000, 2)), rng.random((100, 2)), "sqeuclidean"),
         "col_capacity": 1000,

@@ -104,6 +104,15 @@ OTHERS: dict[str, Callable[[Generator, int], np.ndarray]] = {
 }
 
 
+def tallies(rng: Generator, n: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Records of a count and a year, and the distinct ones of a more spread sample with how many each has."""
+    rows, cols = (
+        np.column_stack((rng.geometric(chance, count), rng.integers(20, size=count)))
+        for count, chance in ((n, 0.3), (n + n // 30, 0.12))
+    )
+    return rows, *np.unique(cols, axis=0, return_counts=True)
+
+
 def structured(rng: Generator, n: int) -> np.ndarray:
     """A grid, clusters, a line or tracks, with drift, and often with spare columns or a cut-off."""
     m = n + int(rng.choice([0, 0, 1, n // 20, n // 2]))

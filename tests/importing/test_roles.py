@@ -8,7 +8,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from import_support import offered, run_import, total, write_tables
+from import_support import offered, printed, run_import, total, write_tables
 from matchsieve.importing.reading import Reading
 from matchsieve.importing.settings import Settings
 from matchsieve.importing.tables import text
@@ -219,6 +219,12 @@ def test_degrees_are_found_by_name(rows, cols, options):
 def test_one_table_is_split_and_ruled(options, best):
     write_tables(m=PEOPLE)
     assert total(f"solve m.csv --metric cityblock --split treated=1 {options}") == best
+
+
+def test_the_source_of_each_side_is_not_its_ids():
+    write_tables(m="source,t,x / NSW,1,0 / NSW,1,5 / CPS,0,1 / CPS,0,6 / CPS,0,9")
+    assert total("solve m.csv --metric euclidean --split t=1 --features x") == 2
+    assert "NSW" not in printed("solve", "m.csv", "--metric=euclidean", "--split=t=1", "--features=x")
 
 
 @pytest.mark.parametrize(

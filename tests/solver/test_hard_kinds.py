@@ -86,9 +86,10 @@ def test_an_auction_takes_over_from_slow_searches(mode, monkeypatch):
     assert find_fault(matching, weights.shape, [(0, 0, weights)], Options(**mode)) is None
 
 
-def test_repeated_points_start_as_sites():
+@pytest.mark.parametrize("spare", [0, 90])
+def test_repeated_points_start_merged(spare):
     rng = np.random.default_rng(0)
-    rows, cols = rng.integers(3, size=(1500, 2)), rng.integers(4, size=(1500, 2))
+    rows, cols = rng.integers(3, size=(1500, 2)), rng.integers(4, size=(1500 + spare, 2))
     matching = matchsieve.solve(matchsieve.Points(rows, cols))
     assert_optimal(matching, cdist(rows, cols))
     assert matching.passes <= 3

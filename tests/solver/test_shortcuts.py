@@ -34,6 +34,8 @@ def problems():
     centres = rng.normal(size=(40, 48))
     yield Points(*rng.normal(rng.choice(centres, (2, 2000)), 0.2)), {}
     yield cdist(rng.random((400, 2)), rng.random((10, 2))), {"col_capacity": 40}
+    rows, cols, counts = KINDS["tallies"](rng, 2000)
+    yield Points(rows, cols, "cityblock"), {"col_capacity": counts}
     yield as_edges(GRAPHS["components"](rng, 500)), {}
     yield as_edges(GRAPHS["grades"](rng, 500)), {}
     tied = GRAPHS["random"](rng, 4000)

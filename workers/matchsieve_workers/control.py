@@ -42,6 +42,7 @@ class Shortcut(StrEnum):
     COLUMN_LISTS = auto()
     PARTIAL_PASSES = auto()
     WINDOWS = auto()
+    WIDENING = auto()
     SITES = auto()
     COMPONENTS = auto()
     GRID = auto()

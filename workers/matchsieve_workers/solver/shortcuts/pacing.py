@@ -25,6 +25,9 @@ _STALLS_WHEN_STUCK = 3
 _MOST_STALLS = 5
 # Most matrices are done by then, and would pay for windows in vain.
 _ROUNDS_BEFORE_WINDOWS = 3
+# A solve that lasts so long has more ties than its lists hold. Earlier, longer lists only slow the graph.
+_ROUNDS_BEFORE_WIDENING = 6
+_WIDEST = 512
 # With more than this share of the rows held back, prices have far to go.
 _MANY_HELD_BACK = 0.04
 
@@ -78,3 +81,8 @@ class Pace:
         # Merged neighbours have already given such a problem its far edges.
         is_slow = is_slow and not (self._program.has_masses and self._program.costs.source.skips_cells)
         self.windows = self.windows or (is_slow and control.takes(Shortcut.WINDOWS))
+        n, m = self._program.shape
+        has_room = self.width <= min(_WIDEST // 2, m, self._program.most_edges // (4 * n))
+        is_due = self.rounds >= _ROUNDS_BEFORE_WIDENING and self.rounds % 2 == 0 and not self._stalls
+        if is_due and has_room and control.takes(Shortcut.WIDENING):
+            self.width *= 2

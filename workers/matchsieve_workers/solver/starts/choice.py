@@ -50,6 +50,7 @@ def start(rounds: Stabilised, estimate: Estimator) -> None:
     if found:
         rounds.restart(found.price, found.plan)
         rounds.pace.allow_margin()
+        rounds.plateau.distrust()
     elif (is_wanted or _is_crowded(rounds)) and program.control.takes(Shortcut.SUBSAMPLE):
         _start_from_subsample(rounds, estimate, has_cold_pass)
     elif not has_cold_pass:

@@ -1,4 +1,4 @@
-"""Many equal columns, or rows: each set of them becomes one node with a capacity.
+"""Many equal columns, or rows: each set of them becomes one node, with a capacity or a mass.
 
 Nodes are taken for equal by a hash, and the rounds that follow prove the start or mend it.
 """
@@ -12,7 +12,7 @@ from matchsieve_workers.kernels.survey import ListShapes
 from matchsieve_workers.solver.engines.engine import Plan, Solution
 from matchsieve_workers.solver.master.master import Master
 from matchsieve_workers.solver.problem import Limits, Program
-from matchsieve_workers.solver.starts.subsample import Estimator
+from matchsieve_workers.solver.starts.subsample import Estimator, admissible
 from matchsieve_workers.sources.costs import Costs
 
 # Fewer copies than this fit in a shortlist with room to spare.
@@ -55,23 +55,44 @@ def merged_start(master: Master, lists: ListShapes, estimate: Estimator) -> Solu
     count, group, side = max(found, key=lambda option: option[0], default=(0, None, program))
     if group is None or count < _WORTH_MERGING * len(group) or not program.control.takes(Shortcut.REPEATS):
         return None
-    members, sizes = np.argsort(group, kind="stable"), np.bincount(group)
-    leaders = members[np.cumsum(sizes) - sizes]
-    rows = side.rows.filled() if program.is_balanced else side.rows
-    cols = Limits(np.bincount(group, side.cols.low), sizes.astype(np.float64), side.cols.rest[leaders])
-    (plan, price, _), row_dual = estimate(
-        Program(side.costs.select(None, leaders), rows, cols), is_rough=False
-    )
-    plan = plan.where(np.argsort(plan.col, kind="stable"))
-    spare = sizes - np.bincount(plan.col, minlength=len(sizes))
-    copies = members[np.arange(len(plan.col)) + (np.cumsum(spare) - spare)[plan.col]]
-    paid = side.costs.cells(plan.row, copies)
-    price = price[group] if side is program else -row_dual
+    row_group = np.arange(side.shape[0])
+    if (
+        _copies(lists.best)[0] > _MOSTLY * len(lists.best)
+        and (marks := side.costs.flipped().column_marks()) is not None
+    ):
+        count, merged = _copies(marks)
+        row_group = merged if count > _MOSTLY * len(marks) else row_group
+    row_leaders, rows = _merged(side.rows.filled() if program.is_balanced else side.rows, row_group)
+    col_leaders, cols = _merged(side.cols, group)
+    # Between two sets of copies any number of pairs may run, which is transport.
+    has_masses = len(row_leaders) < len(row_group)
+    costs = side.costs.select(row_leaders if has_masses else None, col_leaders)
+    (plan, price, _), row_dual = estimate(Program(costs, rows, cols, has_masses), is_rough=False)
+    plan = plan.where(np.arange(len(plan.row)).repeat(np.rint(plan.amount).astype(np.int64)))
+    ends = _members(row_group, plan.row), _members(group, plan.col)
+    paid = side.costs.cells(*ends)
+    price = price[group] if side is program else -row_dual[row_group]
     if paid is None or not np.isfinite(paid).all() or not np.isfinite(price).all():
         return None
-    plan = Plan.of(plan.row, copies, paid)
-    price = price - price.min() if program.is_balanced else np.maximum(price, program.rest_price)
-    return Solution(plan if side is program else plan.flipped(), price)
+    plan = Plan.of(*ends, paid)
+    return Solution(plan if side is program else plan.flipped(), admissible(program, price))
+
+
+def _merged(side: Limits, group: np.ndarray) -> tuple[np.ndarray, Limits]:
+    """The first node of each group, and the groups' limits."""
+    leaders = np.unique(group, return_index=True)[1]
+    return leaders, Limits(np.bincount(group, side.low), np.bincount(group, side.high), side.rest[leaders])
+
+
+def _members(group: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """Another node for each time that its group is wanted."""
+    sizes, order = np.bincount(group), np.argsort(wanted, kind="stable")
+    spare = sizes - np.bincount(wanted, minlength=len(sizes))
+    found = np.empty(len(wanted), np.int64)
+    found[order] = np.argsort(group, kind="stable")[
+        np.arange(len(wanted)) + (np.cumsum(spare) - spare)[wanted[order]]
+    ]
+    return found
 
 
 def _suspects(master: Master, lists: ListShapes) -> tuple[bool, bool]:
