@@ -7,7 +7,6 @@ from functools import partial
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import maximum_bipartite_matching
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
@@ -98,10 +97,11 @@ def _scores(rng: np.random.Generator) -> list[str]:
     }
     costs, limits = np.rint(unit * (0.5 - scores)).astype(np.int64), (np.zeros(n, np.int64), np.full(n, 2))
     total, theirs = timed(lambda: by_or_tools(rows, cols, costs, limits, limits))
-    assert math.isclose(matchsieve.solve(**problem).objective, -total / unit, rel_tol=1e-9)
+    found, ours = timed(lambda: matchsieve.solve(**problem))
+    assert found.status == "optimal" and math.isclose(found.objective, -total / unit, rel_tol=1e-9)
     return race_row(
         "400,000 pairs scored near 1, with a threshold and capacity 2",
-        _seconds(problem),
+        ours,
         "OR-Tools",
         theirs,
         2,
@@ -112,7 +112,7 @@ def _against_scipy(rng: np.random.Generator) -> list[list[str]]:
     races = []
     while len(races) < 60:
         costs = kinds.structured(rng, int(rng.integers(400, 1301)))
-        if (maximum_bipartite_matching(csr_array(costs < np.inf), "column") >= 0).all():
+        if matchsieve.solve(costs, maximize=False).status == "optimal":
             pairs, theirs = timed(partial(linear_sum_assignment, costs))
             assert math.isclose(
                 costs[matchsieve.linear_sum_assignment(costs)].sum(), costs[pairs].sum(), abs_tol=1e-9
@@ -173,6 +173,7 @@ def restated() -> Table:
     """The engine and the start follow from a problem's numbers, so how it is stated should hardly matter."""
     rng = np.random.default_rng(1)
     line, padded = kinds.HARD["line"](rng, 3000), kinds.HARD["padded"](rng, 3000).T.copy()
+    matchsieve.solve(line, maximize=False)
     table = [["Work", "matchsieve", "Against", "Ratio", "Target"]]
     for work, plain, changed, most in (
         ("`line` with a needless `row_minimum=1`", line, {"weights": line, "row_minimum": 1}, 1.5),
